@@ -1,0 +1,1 @@
+"""Fast model selection for state-space life-cycle models."""

@@ -1,0 +1,1 @@
+"""Salvage, flow and take limits, and proportional entrainment loss."""

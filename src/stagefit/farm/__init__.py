@@ -1,0 +1,1 @@
+"""The jobs that the Snakemake rules run, and the files they pass to each other."""

@@ -1,0 +1,1 @@
+"""Candidates fitted on the engine, one at a time or in stored batches."""

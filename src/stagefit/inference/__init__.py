@@ -1,0 +1,1 @@
+"""Intervals, impacts, projections, the posterior and diagnostics of a fitted model."""

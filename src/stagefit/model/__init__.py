@@ -1,0 +1,1 @@
+"""The equations, and a study written as one chain of links."""

@@ -1,0 +1,1 @@
+"""Criteria and search strategies: results so far in, next candidates out."""
