@@ -1,0 +1,69 @@
+"""PyTensor scalar graphs, printed as plain Python that Numba can inline."""
+
+from collections.abc import Sequence
+from typing import Any
+
+_OPERATORS = {"Add": " + ", "Sub": " - ", "Mul": " * "}
+_FUNCTIONS = {"Exp": "exp", "Log": "log", "Log1p": "log1p"}
+
+
+def function_source(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
+    """A function of the named `inputs` that returns the tuple of `outputs`.
+
+    Common terms are computed once, and each divisor is inverted once. The source calls `exp`,
+    `log` and `log1p`, which whoever runs it provides.
+    """
+    printer = _Printer(inputs)
+    results = ", ".join(printer.term(output) for output in outputs)
+    lines = [f"    {local} = {text}" for text, local in printer.assigned.items()]
+    header = f"def {name}({', '.join(variable.name for variable in inputs)}):"
+    return "\n".join([header, *lines, f"    return ({results},)", ""])
+
+
+class _Printer:
+    def __init__(self, inputs: Sequence[Any]) -> None:
+        self.terms = {variable: variable.name for variable in inputs}
+        self.assigned: dict[str, str] = {}
+
+    def term(self, variable: Any) -> str:
+        if variable not in self.terms:
+            self.terms[variable] = self._print(variable)
+        return self.terms[variable]
+
+    def _print(self, variable: Any) -> str:
+        if variable.owner is None:
+            return repr(float(variable.data))
+        op, arguments = _operation(variable), variable.owner.inputs
+        if op in ("Second", "Identity", "Cast"):
+            return self.term(arguments[-1])
+        if op == "TrueDiv":
+            return self._product([self.term(arguments[0]), self._inverse(arguments[1])])
+        if op == "Reciprocal":
+            return self._inverse(arguments[0])
+        terms = [self.term(argument) for argument in arguments]
+        if op in ("Mul", "Sqr"):
+            return self._product(terms * 2 if op == "Sqr" else terms)
+        if op == "Neg":
+            return self._assign(f"-{terms[0]}")
+        if op in _OPERATORS:
+            return self._assign(_OPERATORS[op].join(terms))
+        if op in _FUNCTIONS:
+            return self._assign(f"{_FUNCTIONS[op]}({terms[0]})")
+        raise NotImplementedError(f"no printed form for PyTensor's {op}")
+
+    def _inverse(self, variable: Any) -> str:
+        if variable.owner is not None and _operation(variable) in ("Mul", "Sqr"):
+            factors = [self._inverse(argument) for argument in variable.owner.inputs]
+            return self._product(factors * 2 if _operation(variable) == "Sqr" else factors)
+        return self._assign(f"1.0 / {self.term(variable)}")
+
+    def _product(self, factors: list[str]) -> str:
+        factors = sorted(factor for factor in factors if factor != "1.0") or ["1.0"]
+        return factors[0] if len(factors) == 1 else self._assign(" * ".join(factors))
+
+    def _assign(self, text: str) -> str:
+        return self.assigned.setdefault(text, f"_{len(self.assigned)}")
+
+
+def _operation(variable: Any) -> str:
+    return type(variable.owner.op).__name__

@@ -1,0 +1,24 @@
+"""Information criteria and what is read from them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stagefit.arrays import Floats
+
+_EVIDENCE = ((2, "no credible evidence"), (4, "weak"), (7, "definite"), (10, "strong"))
+
+
+def weights(criterion: ArrayLike) -> Floats:
+    """Akaike weights. A model whose criterion is not finite gets none."""
+    values = np.asarray(criterion, dtype=float)
+    finite = np.isfinite(values)
+    result = np.zeros(values.shape)
+    if finite.any():
+        result[finite] = np.exp(-0.5 * (values[finite] - values[finite].min()))
+        result /= result.sum()
+    return result
+
+
+def evidence(delta: float) -> str:
+    """The label for a difference in AICc, after Maunder, Deriso and Hanson."""
+    return next((label for limit, label in _EVIDENCE if delta <= limit), "very strong")
