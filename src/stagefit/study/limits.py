@@ -1,0 +1,18 @@
+"""The most that a study may hold. Each is far above real use, and listed in the docs."""
+
+STUDY_BYTES = 500_000
+YAML_DEPTH = 20
+YAML_VALUES = 100_000  # with every alias written out
+
+TABLE_BYTES = 50_000_000
+WORKBOOK_BYTES = 200_000_000  # unzipped
+TABLE_ROWS = 500_000
+TABLE_CELLS = 10_000_000
+HEADER_ROW = 100
+
+YEARS = 10_000
+STAGES = 50
+SURVEYS = 200
+FACTORS = 1_000
+FORMULATIONS = 100
+NAME_LENGTH = 100
