@@ -1,4 +1,8 @@
-"""PyTensor scalar graphs, printed as plain Python that Numba can inline."""
+"""PyTensor scalar graphs, printed as plain Python that Numba can inline.
+
+Build graphs from `pytensor.tensor.dscalar`. With `pytensor.scalar`, the gradient of `a * a` is
+wrong (PyTensor 2.38), and every derivative of a quotient holds such a product.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +38,7 @@ class _Printer:
         if variable.owner is None:
             return repr(float(variable.data))
         op, arguments = _operation(variable), variable.owner.inputs
-        if op in ("Second", "Identity", "Cast"):
+        if op in ("Second", "Identity", "Cast", "DimShuffle"):
             return self.term(arguments[-1])
         if op == "TrueDiv":
             return self._product([self.term(arguments[0]), self._inverse(arguments[1])])
@@ -66,4 +70,5 @@ class _Printer:
 
 
 def _operation(variable: Any) -> str:
-    return type(variable.owner.op).__name__
+    op = variable.owner.op
+    return type(getattr(op, "scalar_op", op)).__name__

@@ -1,7 +1,7 @@
 """The model's equations, written once.
 
-Each takes `math`: `pytensor.scalar` for the kernel, whose derivatives PyTensor derives,
-`pytensor.tensor` for PyMC, or `numpy` for simulation.
+Each takes `math`: `pytensor.tensor` for the kernel, whose derivatives PyTensor derives, and for
+PyMC, or `numpy` for simulation.
 
 Density dependence takes d = ln(1 + c b N) / c from the log abundance, where c = -gamma is 1 for
 Beverton-Holt and tends to 0 for Ricker. With z = ln(N / M) for a reference abundance M,
