@@ -1,6 +1,5 @@
 """The keys of `salvage` and `entrainment_loss` study files."""
 
-import datetime
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
@@ -30,7 +29,7 @@ class DatedTableSpec(TableSpec):
 
     date: str = "date"
     """The column of dates."""
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: Literal["mdy", "dmy"] | None = None
     """How to read 01/02/2005, where no date in the column shows it."""
 
 
@@ -66,7 +65,7 @@ class TriggerSpec(Section):
 class ResamplingSpec(Section):
     """The bootstrap of the trigger model."""
 
-    replicates: Annotated[int, Ge(40)] = 500
+    replicates: Annotated[int, Ge(40), Le(100_000)] = 500
     resample: Literal["seasons", "days"] = "seasons"
     """Whole seasons keep the correlation between neighbouring days."""
     seed: Seed = 1
@@ -78,7 +77,7 @@ class FlowLimitsSpec(Section):
 
     floor: Annotated[float, Lt(0)] = -9000.0
     """No limit is below this flow."""
-    bin_width: Annotated[int, Ge(1)] = 5
+    bin_width: Annotated[int, Ge(1), Le(100)] = 5
     """Units of turbidity in a bin."""
 
 
@@ -159,21 +158,21 @@ class LossSpec(CommonSpec):
     """A study of proportional entrainment loss."""
 
     kind: Literal["entrainment_loss"]
-    releases: dict[int, datetime.date]
+    releases: dict[str, str]
     """Year -> the date on which its particles are released, which is day 0."""
     regions: TableSpec
     """`region`, and `volume` or `region_volume_per_tow`."""
     facilities: dict[str, FacilitySpec]
     movement: tuple[MovementSpec, ...]
     fmwt: TableSpec
-    """`year, region, catch, volume`."""
+    """`year, region, catch`, and `volume` or `tows` to match the regions."""
     skt: DatedTableSpec
     """A row a tow: `date, survey, region, catch`, and as needed `volume` and `secchi`."""
     daily: DailySpec
     behaviours: tuple[str, ...] | None = None
     """By default all that the movement files hold."""
     structures: tuple[Annotated[int, Ge(1), Le(10)], ...] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
-    tau: tuple[Annotated[float, Ge(1)] | Literal["estimated"], ...] = (10.0, 1.0)
+    tau: tuple[Annotated[float, Ge(1), Le(1e6)] | Literal["estimated"], ...] = (10.0, 1.0)
     """Variance over mean of the SKT catch. The first gives the yearly losses and the figures."""
     background: Positive = 1e-6
     """Added to every expected count, so that a fish where a behaviour puts none is possible."""

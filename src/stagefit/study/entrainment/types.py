@@ -6,10 +6,21 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from stagefit.arrays import Floats, Ints
+from stagefit.arrays import Bools, Floats, Ints
 from stagefit.study.entrainment.spec import LossSpec, SalvageSpec
 
 Dates = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Salvage over the previous FMWT index, by year."""
+
+    years: Ints
+    rates: Floats
+    """(year, month). Without months there is one column."""
+    months: tuple[int, ...] = ()
+    """In the order of the season."""
 
 
 @dataclass(frozen=True)
@@ -33,16 +44,12 @@ class SalvageDays:
             "",
         )
 
-
-@dataclass(frozen=True)
-class Rates:
-    """Salvage over the previous FMWT index, by year."""
-
-    years: Ints
-    rates: Floats
-    """(year, month). Without months there is one column."""
-    months: tuple[int, ...] = ()
-    """In the order of the season."""
+    def season_totals(self, daily: Floats) -> Floats:
+        """Each season's mean of the known values, times its days."""
+        seasons = [daily[self.season == season] for season in np.unique(self.season)]
+        known = [values[~np.isnan(values)] for values in seasons]
+        means = [values.mean() if len(values) else np.nan for values in known]
+        return np.array(means) * [len(values) for values in seasons]
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class Take:
 
     rates: Rates | None
     """None stands for the seasons of the daily records."""
-    shares: dict[int, float]
+    shares: dict[int, float] | None
     """Year -> the share of the population entrained."""
 
 
@@ -61,6 +68,17 @@ class SalvageStudy:
     days: SalvageDays | None
     takes: dict[str, Take]
     warnings: tuple[str, ...]
+
+    @property
+    def fitted(self) -> bool:
+        return self.days is not None and self.spec.parameters is None
+
+    def rates(self, stage: str) -> Rates:
+        """The rates behind a life stage's take limit."""
+        if given := self.takes[stage].rates:
+            return given
+        assert self.days is not None
+        return Rates(np.unique(self.days.season), self.days.season_totals(self.days.rate)[:, None])
 
 
 @dataclass(frozen=True)
@@ -99,6 +117,17 @@ class Tows:
     """Tow volume over region volume."""
     secchi: Floats
 
+    @property
+    def cells(self) -> Ints:
+        """The same number for the tows of one region and survey."""
+        return np.unique(self.region * len(self.day) + self.survey, return_inverse=True)[1]
+
+    @property
+    def replicated(self) -> Bools:
+        """The tows that bear on tau: their region and survey has another tow, and a fish."""
+        cells = self.cells
+        return ((np.bincount(cells) > 1) & (np.bincount(cells, self.catch) > 0))[cells]
+
 
 @dataclass(frozen=True)
 class LossYear:
@@ -108,7 +137,7 @@ class LossYear:
     release: str
     """The ISO date of day 0."""
     fmwt: Floats
-    """(region): catch, rescaled for sampled volume to the same total."""
+    """(region): catch, rescaled for sampled volume to the same total. NaN if not sampled."""
     tows: Tows
     salvage: Floats
     """(facility, day): expanded salvage."""

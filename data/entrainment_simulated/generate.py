@@ -1,0 +1,9 @@
+"""Write the simulated tables into the folder given, or else beside this file."""
+
+import sys
+from pathlib import Path
+
+from stagefit.entrainment.loss.simulate import write_example
+
+if __name__ == "__main__":
+    write_example(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

@@ -1,0 +1,1 @@
+"""Proportional entrainment loss from particle tracking and surveys (Korman et al. 2018)."""

@@ -1,0 +1,143 @@
+"""Maximum-likelihood fits of the ten structures, each started from those nested in it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stagefit.arrays import Floats
+from stagefit.entrainment.loss.design import Term
+from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.entrainment.loss.model import Model
+from stagefit.entrainment.loss.newton import (
+    BetterOptimum,
+    Optimum,
+    covariance,
+    minimize,
+    profile_limit,
+)
+from stagefit.study.entrainment.types import STRUCTURES, LossYear, Structure
+
+VALID = ("converged", "boundary")
+_VAGUE = 30.0  # A log or logit with a larger standard error is not determined by the data.
+
+
+@dataclass(frozen=True)
+class Fit:
+    status: str
+    """One of VALID, or why the fit is not to be trusted."""
+    x: Floats | None = None
+    lower: float = math.nan
+    """The 95% profile-likelihood limits of the loss."""
+    upper: float = math.nan
+    undetermined: tuple[int, ...] = ()
+    """The positions of parameters that are on a ridge, or on their way to infinity."""
+
+
+class Family:
+    """The structures of one year, behaviour and tau.
+
+    A fit depends only on the fits nested in it, which are made here when first needed. So it
+    is the same whichever other fits share its job.
+    """
+
+    def __init__(
+        self, year: LossYear, movement: Floats, tau: float, background: float, kernel: Kernel
+    ) -> None:
+        self._build = partial(Model, year, movement, tau=tau, background=background, kernel=kernel)
+        self._models: dict[Structure, Model] = {}
+        self._optima: dict[Structure, Optimum] = {}
+
+    def model(self, structure: Structure) -> Model:
+        if structure not in self._models:
+            self._models[structure] = self._build(structure)
+        return self._models[structure]
+
+    def fit(self, structure: Structure) -> Fit:
+        model = self.model(structure)
+        try:
+            with np.errstate(all="ignore"):
+                return _with_interval(model, self._optimum(structure))
+        except np.linalg.LinAlgError as error:
+            return Fit(f"failed: {error}")
+
+    def _optimum(self, structure: Structure) -> Optimum:
+        if structure not in self._optima:
+            model = self.model(structure)
+            rough = [_descend(model, start, 1e-3) for start in self._starts(structure)]
+            best = min(rough, key=lambda optimum: np.nan_to_num(optimum.value, nan=np.inf))
+            self._optima[structure] = _descend(model, best.x)
+        return self._optima[structure]
+
+    def _starts(self, structure: Structure) -> Iterator[Floats]:
+        model = self.model(structure)
+        simpler = [
+            replace(structure, survival="constant"),
+            replace(structure, salvage="constant"),
+            replace(structure, skt="one"),
+        ]
+        for parent in simpler:
+            if parent != structure and parent in STRUCTURES.values():
+                yield _inherited(model, self.model(parent), self._optimum(parent).x)
+        yield cold_start(model, {})
+        # A logistic line has further optima where it is flat over most of its covariate's range.
+        for process in ("survival", "skt"):
+            if Term(process, slope=True) in model.design.terms:
+                line = Term(process), Term(process, slope=True)
+                for values in ((10.0, -4.0), (10.0, 4.0), (4.5, 2.0)):
+                    yield cold_start(model, dict(zip(line, values, strict=True)))
+
+
+def _descend(model: Model, start: Floats, tolerance: float = 1e-8) -> Optimum:
+    return minimize(model.objective, start, model.lower, model.upper, tolerance)
+
+
+def _inherited(model: Model, parent: Model, x: Floats) -> Floats:
+    """The parent's optimum in this model's terms."""
+    known = dict(zip(parent.design.terms, x[parent.level + 1 :], strict=True))
+    for term in model.design.terms:
+        if term not in known and not term.slope:
+            known[term] = known[Term("survival")] if term.process == "survival" else 30.0
+    coefficients = [known.get(term, 0.0) for term in model.design.terms]
+    return np.concatenate([x[: model.level + 1], coefficients])
+
+
+def cold_start(model: Model, given: dict[Term, float]) -> Floats:
+    """FMWT's distribution, and the abundance and efficiencies that match the total counts."""
+    year, terms, level = model.year, model.design.terms, model.level
+    w = np.fmax(year.fmwt, 0.2)[model.others] / np.nanmax(year.fmwt)
+    x = np.zeros(model.size)
+    x[:level] = np.where(model.logged, np.log(w), w)
+    logits = {"survival": 5.0, "skt": 0.0, "salvage": 0.0}
+    x[level + 1 :] = [
+        given.get(term, 0.0 if term.slope else logits[term.process]) for term in terms
+    ]
+    abundance = year.tows.catch.sum() / max(model.predict(x).catch.sum(), 1e-12)
+    x[level] = math.log(abundance)
+    entrained = (model.predict(x).entrainment * ~np.isnan(year.salvage)).sum(axis=1)
+    efficiency = np.clip(np.nansum(year.salvage, axis=1) / (entrained + 1e-9), 1e-6, 0.8)
+    for facility, share in enumerate(efficiency):
+        x[level + 1 + terms.index(Term("salvage", facility))] = math.log(share / (1 - share))
+    return x
+
+
+def _with_interval(model: Model, optimum: Optimum) -> Fit:
+    for _ in range(10):
+        if not optimum.converged:
+            return Fit("not converged", optimum.x)
+        try:
+            lower, upper = (
+                profile_limit(model.objective, model.loss, optimum, model.lower, model.upper, side)
+                for side in (-1, 1)
+            )
+        except BetterOptimum as better:
+            optimum = _descend(model, better.x)
+            continue
+        empty = (optimum.x == 0) & (model.lower == 0)
+        vague = covariance(optimum, ~empty).diagonal() > _VAGUE**2
+        vague |= ~empty & ((optimum.x <= model.lower) | (optimum.x >= model.upper))
+        status = "boundary" if (empty | vague).any() else "converged"
+        return Fit(status, optimum.x, lower, upper, tuple(np.flatnonzero(vague).tolist()))
+    return Fit("not converged", optimum.x)

@@ -1,0 +1,77 @@
+"""Every year, tau, behaviour and structure, as one piece of work for the farm."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain, groupby, islice, product
+from typing import NamedTuple
+
+from stagefit.arrays import Floats
+from stagefit.entrainment.loss.dispersion import estimate_tau
+from stagefit.entrainment.loss.fit import VALID, Family, Fit
+from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.rounds import Search, Site
+from stagefit.study.entrainment.types import STRUCTURES, LossStudy, LossYear
+
+
+class Case(NamedTuple):
+    year: int
+    tau: float | str
+    """As the study gives it: a number, or `estimated`."""
+    behaviour: str
+    structure: int
+
+
+@dataclass(frozen=True)
+class LossFits:
+    years: dict[int, LossYear]
+    movement: dict[tuple[int, str], Floats]
+    taus: tuple[float | str, ...]
+    behaviours: tuple[str, ...]
+    structures: tuple[int, ...]
+    background: float
+
+    title = "behaviours x structures x tau x years"
+    batch = 250
+
+    @classmethod
+    def of(cls, study: LossStudy) -> "LossFits":
+        spec = study.spec
+        return cls(
+            study.years,
+            study.movement,
+            spec.tau,
+            study.behaviours,
+            spec.structures,
+            spec.background,
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.years) * len(self.taus) * len(self.behaviours) * len(self.structures)
+
+    def family(self, case: Case, kernel: Kernel) -> Family:
+        year = self.years[case.year]
+        tau = estimate_tau(year.tows, kernel).tau if isinstance(case.tau, str) else case.tau
+        return Family(year, self.movement[case.year, case.behaviour], tau, self.background, kernel)
+
+    def run(self, start: int, stop: int, site: Site) -> list[tuple[Case, Fit]]:
+        kernel, fits = Kernel(site.kernels), []
+        units = product(self.years, self.taus, self.behaviours, self.structures)
+        for _, group in groupby(islice(units, start, stop), key=lambda unit: unit[:3]):
+            cases = [Case(*unit) for unit in group]
+            family = self.family(cases[0], kernel)
+            fits += [(case, family.fit(STRUCTURES[case.structure])) for case in cases]
+        site.fits += len(fits)
+        return fits
+
+    def merge(self, parts: Iterable[list[tuple[Case, Fit]]], site: Site) -> dict[Case, Fit]:
+        return dict(chain.from_iterable(parts))
+
+    def leader(self, result: dict[Case, Fit]) -> str:
+        return (
+            f"{sum(fit.status in VALID for fit in result.values())} of {len(result)} fits are valid"
+        )
+
+
+def search(work: LossFits) -> Search[dict[Case, Fit]]:
+    return (yield work)

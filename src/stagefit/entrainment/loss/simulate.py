@@ -1,0 +1,196 @@
+"""A simulated estuary: movement under ten invented behaviours, and surveys of a known population.
+
+Nothing here comes from a hydrodynamic model. Particles step between neighbouring regions as a
+Markov chain, so the results say nothing about real fish.
+"""
+
+import datetime
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stagefit.arrays import Floats
+from stagefit.entrainment.salvage.simulate import wander, write_rows
+from stagefit.study.entrainment.netcdf import write_movement
+from stagefit.study.entrainment.types import LossYear, Tows
+
+# Region -> its volume over a tow's (Korman et al. 2018), and an invented distance from the sea,
+# initial share and number of stations.
+_REGIONS = {
+    "napa": (4570, 0, 0.00, 1),
+    "carq": (13986, 0, 0.01, 1),
+    "wsuisb": (6591, 1, 0.06, 2),
+    "msuisb": (8429, 2, 0.10, 3),
+    "smarsh": (1617, 2, 0.08, 3),
+    "chipps": (5078, 3, 0.14, 4),
+    "sac_sherm": (4452, 4, 0.26, 3),
+    "sac_rio": (3965, 5, 0.12, 2),
+    "cache_dwsc": (4188, 6, 0.08, 4),
+    "sac_steam": (1822, 6, 0.01, 2),
+    "sjr_ant": (3874, 4, 0.08, 3),
+    "cdelta": (5526, 5, 0.05, 4),
+    "mok": (1518, 6, 0.00, 3),
+    "sjr_stk": (3697, 6, 0.00, 2),
+    "sdelta": (5283, 7, 0.01, 3),
+}
+_CHANNELS = (
+    (0, 1), (1, 2), (2, 3), (2, 4), (3, 5), (4, 5), (5, 6), (5, 10), (6, 7),
+    (6, 10), (7, 8), (7, 9), (10, 11), (11, 12), (11, 13), (11, 14), (13, 14),
+)  # fmt: skip
+# Behaviour -> daily mixing, landward bias, added bias in turbid water, and pull of the pumps.
+_BEHAVIOURS = {
+    "passive": (0.030, -0.5, 0.0, 1.0),
+    "holding": (0.008, 0.0, 0.0, 0.5),
+    "wandering": (0.060, 0.0, 0.0, 0.5),
+    "landward": (0.020, 0.6, 0.0, 0.6),
+    "landward_fast": (0.045, 0.6, 0.0, 0.6),
+    "turbidity_seeking": (0.020, 0.2, 0.6, 0.8),
+    "turbidity_avoiding": (0.020, 0.2, -0.5, 0.8),
+    "turbidity_seeking_fast": (0.045, 0.1, 0.6, 0.8),
+    "flow_following": (0.020, 0.0, 0.0, 1.8),
+    "flow_resisting": (0.020, 0.2, 0.2, 0.1),
+}
+REGIONS, BEHAVIOURS = tuple(_REGIONS), tuple(_BEHAVIOURS)
+FACILITIES = {"SWP": 0.18, "CVP": 0.08}
+TRUE_BEHAVIOUR, TRUE_STRUCTURE, TRUE_TAU = "turbidity_seeking", 7, 10.0
+YEARS = range(2001, 2006)
+DAYS = 130
+
+
+@dataclass(frozen=True)
+class World:
+    """One year's conditions and true population."""
+
+    year: int
+    turbidity: Floats
+    temperature: Floats
+    movement: dict[str, Floats]
+    abundance: Floats
+    """(region, day from 0)."""
+    entrainment: Floats
+    """(facility, day from 1)."""
+
+    @property
+    def loss(self) -> float:
+        daily = self.entrainment.sum(axis=0) / self.abundance.sum(axis=0)[:-1]
+        return float(1 - np.prod(1 - daily))
+
+
+def simulate_world(year: int, seed: int = 1) -> World:
+    rng = np.random.default_rng([seed, year])
+    season = np.linspace(-1, 1, DAYS)
+    turbid = wander(rng, DAYS, 0.9)
+    pumping = np.exp(rng.normal(0, 0.6) + 0.4 * wander(rng, DAYS, 0.9))
+    temperature = 10 + 3 * (season + 0.4) ** 2 + 0.8 * wander(rng, DAYS, 0.9)
+    movement = {name: _track(*rule, turbid, pumping) for name, rule in _BEHAVIOURS.items()}
+    initial = np.exp(rng.normal(14.5, 0.3)) * np.array([region[2] for region in _REGIONS.values()])
+    alive = np.concatenate([[1.0], np.cumprod(_logistic(5.0 - 1.5 * season))])
+    shares = np.tensordot(initial, movement[TRUE_BEHAVIOUR], 1)
+    return World(
+        year=year,
+        turbidity=np.exp(2.9 + 0.45 * turbid).round(1),
+        temperature=np.round(temperature, 1),
+        movement=movement,
+        abundance=shares[: len(REGIONS)] * alive,
+        entrainment=np.diff(shares[len(REGIONS) :]) * alive[1:],
+    )
+
+
+def observe(world: World, rng: np.random.Generator, tau: float = TRUE_TAU) -> LossYear:
+    """An FMWT, four SKT surveys and daily salvage."""
+    per_tow, _, initial, stations = np.array(list(_REGIONS.values())).T
+    station_region = np.repeat(np.arange(len(REGIONS)), stations.astype(int))
+    survey = np.repeat(np.arange(4), len(station_region))
+    region = np.tile(station_region, 4)
+    day = 33 + 29 * survey + region // 4
+    sampled = 1 / per_tow[region]
+    mean = world.abundance[region, day] * sampled
+    catch = rng.poisson(rng.gamma(mean / (tau - 1), tau - 1) if tau > 1 else mean)
+    secchi = rng.lognormal(3.8, 0.4, len(day)).round()
+    share = np.array(list(FACILITIES.values()))
+    efficiency = _logistic(np.array([[-4.2], [-3.6]]) + 0.03 * world.turbidity)
+    counted = rng.poisson(world.entrainment * efficiency * share[:, None])
+    return LossYear(
+        year=world.year,
+        release=f"{world.year - 1}-12-05",
+        fmwt=rng.multinomial(150, initial / initial.sum()).astype(float),
+        tows=Tows(day, region, survey, catch.astype(float), sampled, secchi),
+        salvage=counted / share[:, None],
+        sampled_share=share,
+        covariate=np.tile(world.turbidity, (len(share), 1)),
+        temperature=world.temperature,
+    )
+
+
+def write_example(folder: Path, seed: int = 1, years: range = YEARS) -> None:
+    """Write the movement and the tables of a study, and its true losses."""
+    tables: dict[str, list[dict[str, object]]] = {"fmwt": [], "skt": [], "daily": [], "truth": []}
+    tables["regions"] = [
+        {"region": name, "region_volume_per_tow": region[0]} for name, region in _REGIONS.items()
+    ]
+    movement = {}
+    for year in years:
+        world = simulate_world(year, seed)
+        seen = observe(world, np.random.default_rng([seed, year, 1]))
+        movement.update({(year, name): shares for name, shares in world.movement.items()})
+        release = datetime.date.fromisoformat(seen.release)
+        dates = [release + datetime.timedelta(day) for day in range(DAYS + 1)]
+        tables["truth"].append({"year": year, "simulated_loss": world.loss})
+        tables["fmwt"] += [
+            {"year": year, "region": name, "catch": catch, "tows": _REGIONS[name][0] / 500}
+            for name, catch in zip(REGIONS, seen.fmwt, strict=True)
+        ]
+        tows = seen.tows
+        tables["skt"] += [
+            {
+                "date": dates[tows.day[i]],
+                "survey": tows.survey[i] + 1,
+                "region": REGIONS[tows.region[i]],
+                "catch": tows.catch[i],
+                "secchi": tows.secchi[i],
+            }
+            for i in range(len(tows.day))
+        ]
+        tables["daily"] += [
+            {
+                "date": dates[day + 1],
+                **dict(zip(FACILITIES, seen.salvage[:, day], strict=True)),
+                "turbidity": world.turbidity[day],
+                "temperature": world.temperature[day],
+            }
+            for day in range(DAYS)
+        ]
+    write_rows(folder, tables)
+    title = "Simulated movement, not from a particle-tracking model"
+    write_movement(folder / "movement.nc", movement, REGIONS, tuple(FACILITIES), title)
+
+
+def _track(
+    mixing: float, bias: float, seeking: float, pull: float, turbid: Floats, pumping: Floats
+) -> Floats:
+    """(origin, regions then facilities, day from 0). What leaves by Carquinez Strait is gone."""
+    count = len(REGIONS)
+    distance = np.array([region[1] for region in _REGIONS.values()])
+    channels = np.zeros((count, count))
+    channels[tuple(np.array(_CHANNELS).T)] = 1
+    channels += channels.T
+    landward = np.sign(distance - distance[:, None])
+    southward = landward * (np.arange(count) >= REGIONS.index("sjr_ant"))
+    shares = np.zeros((count, count + len(FACILITIES), DAYS + 1))
+    shares[:, :count, 0] = np.eye(count)
+    for day in range(DAYS):
+        lean = landward * (bias + seeking * turbid[day]) + southward * pull * pumping[day] / 2
+        rates = np.zeros((count + len(FACILITIES),) * 2)
+        rates[:count, :count] = mixing * channels * 2 * _logistic(2 * lean)
+        rates[REGIONS.index("sdelta"), count:] = np.array([0.06, 0.035]) * pumping[day]
+        leaving = rates.sum(axis=1)
+        leaving[REGIONS.index("carq")] += mixing
+        moved = -np.expm1(-leaving) / np.where(leaving > 0, leaving, 1)
+        step = rates * moved[:, None] + np.diag(np.exp(-leaving))
+        shares[:, :, day + 1] = shares[:, :, day] @ step
+    return shares
+
+
+def _logistic(x: Floats) -> Floats:
+    return 1 / (1 + np.exp(-x))

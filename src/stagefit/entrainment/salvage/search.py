@@ -1,0 +1,79 @@
+"""The fit of the trigger and linear models to the records, and to each bootstrap resample."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from stagefit.arrays import Floats, Ints
+from stagefit.entrainment.salvage.trigger import QUICK, THOROUGH, fit_trigger
+from stagefit.rounds import Search, Site
+from stagefit.study.entrainment.spec import ResamplingSpec
+from stagefit.study.entrainment.types import SalvageDays
+
+TRIGGER_NAMES = ("a", "b", "a_prime", "b_prime", "t_star")
+LINEAR_NAMES = ("intercept", "turbidity", "omr")
+
+
+@dataclass(frozen=True)
+class SalvageFits:
+    """Unit 0 is the records, and each other unit a resample. A result has a row for each unit."""
+
+    turbidity: Floats
+    omr: Floats
+    rate: Floats
+    block: Ints
+    """Days with the same number are resampled together."""
+    replicates: int
+    seed: int
+
+    title = "the trigger model and its bootstrap"
+    batch = 130
+
+    @classmethod
+    def of(cls, days: SalvageDays, bootstrap: ResamplingSpec) -> "SalvageFits":
+        used = days.gaps == ""
+        labels = days.season if bootstrap.resample == "seasons" else days.date
+        block = np.unique(labels[used], return_inverse=True)[1]
+        records = days.turbidity[used], days.omr[used], days.rate[used]
+        return cls(*records, block, bootstrap.replicates, bootstrap.seed)
+
+    @property
+    def size(self) -> int:
+        return 1 + self.replicates
+
+    @property
+    def regressors(self) -> Floats:
+        return np.column_stack([np.ones_like(self.omr), self.turbidity, self.omr])
+
+    def run(self, start: int, stop: int, site: Site) -> Floats:
+        site.fits += stop - start
+        return np.array([self._fit(unit) for unit in range(start, stop)])
+
+    def merge(self, parts: Iterable[Floats], site: Site) -> Floats:
+        """(unit, the trigger model's parameters and then the linear model's)."""
+        return np.vstack(list(parts))
+
+    def leader(self, result: Floats) -> str:
+        pairs = zip(TRIGGER_NAMES, result[0], strict=False)
+        return ", ".join(f"{name} = {value:.5g}" for name, value in pairs)
+
+    def weights(self, unit: int) -> Floats:
+        """How often each day is drawn."""
+        if unit == 0:
+            return np.ones_like(self.rate)
+        blocks = self.block.max() + 1
+        drawn = np.random.default_rng([self.seed, unit]).integers(blocks, size=blocks)
+        return np.bincount(drawn, minlength=blocks)[self.block].astype(float)
+
+    def _fit(self, unit: int) -> list[float]:
+        weight = self.weights(unit)
+        effort = QUICK if unit else THOROUGH
+        trigger = fit_trigger(self.turbidity, self.omr, self.rate, weight, effort)
+        root = np.sqrt(weight)
+        linear = np.linalg.lstsq(self.regressors * root[:, None], self.rate * root)[0]
+        return [*astuple(trigger), *linear]
+
+
+def search(work: SalvageFits) -> Search[Floats]:
+    return (yield work)

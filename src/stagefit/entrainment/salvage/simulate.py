@@ -1,0 +1,54 @@
+"""Simulated daily records from a known trigger model. They resemble no real season."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from stagefit.arrays import Floats
+from stagefit.entrainment.salvage.trigger import Trigger
+from stagefit.outputs import Row, write_csv
+
+PUBLISHED = Trigger(a=0.061, b=-0.00021, a_prime=-3590.0, b_prime=402.21, t_star=28.747)
+"""As printed in Deriso (2011)."""
+
+
+def wander(rng: np.random.Generator, days: int, memory: float) -> Floats:
+    """A standard normal series with this correlation from one day to the next."""
+    series = rng.normal(size=days)
+    for day in range(1, days):
+        series[day] = memory * series[day - 1] + np.sqrt(1 - memory**2) * series[day]
+    return series
+
+
+def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010)) -> None:
+    """Write daily records, with gaps and days of positive OMR, and the yearly tables."""
+    rng = np.random.default_rng(seed)
+    indices = {season - 1: int(np.exp(rng.normal(5.6, 0.7))) for season in seasons}
+    rows, shares, juveniles = [], [], []
+    for season in seasons:
+        dates = np.arange(f"{season - 1}-11-28", f"{season}-04-01", dtype="datetime64[D]")
+        turbidity = np.round(np.exp(3.0 + 0.55 * wander(rng, len(dates), 0.93)), 1)
+        omr = np.round(-4800 + 3000 * wander(rng, len(dates), 0.95), -1)
+        prior = np.convolve(turbidity, [0, 1 / 3, 1 / 3, 1 / 3])[: len(dates)]
+        mean = PUBLISHED.rate(prior, omr) * indices[season - 1]
+        salvage = rng.poisson(rng.gamma(2.0, mean / 2.0))
+        turbidity[rng.random(len(dates)) < 0.06] = np.nan
+        rows += [
+            {"date": str(date), "salvage": fish, "turbidity": ntu, "omr": cfs}
+            for date, fish, ntu, cfs in zip(dates, salvage, turbidity, omr, strict=True)
+        ]
+        share = 0.002 * salvage[3:].sum() / indices[season - 1] * rng.lognormal(0, 0.3)
+        shares.append({"year": season, "entrained_share": round(share, 3)})
+        monthly = rng.lognormal(4.4, 0.9) * rng.dirichlet([2, 10, 8, 1])
+        juveniles += [
+            {"year": season, "month": month, "salvage_rate": round(rate, 2)}
+            for month, rate in enumerate(monthly, 4)
+        ]
+    fmwt = [{"year": year, "index": index} for year, index in indices.items()]
+    write_rows(folder, {"daily": rows, "fmwt": fmwt, "shares": shares, "juveniles": juveniles})
+
+
+def write_rows(folder: Path, tables: Mapping[str, Sequence[Row]]) -> None:
+    for name, rows in tables.items():
+        write_csv(folder / f"{name}.csv", rows, list(rows[0]))

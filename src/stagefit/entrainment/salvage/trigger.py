@@ -1,0 +1,148 @@
+"""The trigger model, and its least-squares fit.
+
+    trigger = a' + b' min(T - T*, 0)        S = a + b min(OMR - trigger, 0)
+
+Given T* and b', S is a broken line in z = OMR - b' min(T - T*, 0). Its best a, b and break a'
+follow exactly from running sums over the days in order of z (Hudson 1966). That leaves a kinked
+surface in two dimensions, which is searched on a grid that is refined around its lowest points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagefit.arrays import Floats
+
+_CELLS = 20_000  # Days x grid points at a time: small enough to stay in the processor's cache.
+_NEIGHBOURS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+
+
+@dataclass(frozen=True)
+class Trigger:
+    a: float
+    b: float
+    a_prime: float
+    b_prime: float
+    t_star: float
+
+    def flow(self, turbidity: Floats) -> Floats:
+        """The OMR below which salvage rises."""
+        return self.a_prime + self.b_prime * np.minimum(turbidity - self.t_star, 0)
+
+    def rate(self, turbidity: Floats, omr: Floats) -> Floats:
+        """A day's salvage over the previous FMWT index."""
+        return self.a + self.b * np.minimum(omr - self.flow(turbidity), 0)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How finely the surface is searched."""
+
+    grid: int
+    """Steps along each side of the first grid."""
+    beam: int
+    """Lowest points around which each finer grid is laid."""
+    halvings: int
+
+
+THOROUGH = Effort(grid=96, beam=64, halvings=24)
+QUICK = Effort(grid=20, beam=10, halvings=10)
+
+
+def fit_trigger(
+    turbidity: Floats,
+    omr: Floats,
+    rate: Floats,
+    weight: Floats | None = None,
+    effort: Effort = THOROUGH,
+) -> Trigger:
+    """The weighted least-squares fit, with T* anywhere in the data and b' of any size and sign."""
+    weight = np.ones_like(rate) if weight is None else weight
+    used = weight > 0
+    surface = _Surface(turbidity[used], omr[used], rate[used], weight[used])
+    step = 2**effort.halvings
+    side = effort.grid * step
+    ticks = np.arange(effort.grid + 1) * step
+    points = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    seen: dict[tuple[int, int], float] = {}
+    while step:
+        inside = (points[:, 0] > 0) & (points[:, 0] <= side) & (points[:, 1] > 0)
+        inside &= points[:, 1] < side
+        new = [
+            point
+            for point in dict.fromkeys(map(tuple, points[inside].tolist()))
+            if point not in seen
+        ]
+        if new:
+            seen.update(zip(new, surface.explained(np.array(new) / side).tolist(), strict=True))
+        leaders = np.array(sorted(seen, key=seen.__getitem__, reverse=True)[: effort.beam])
+        if len(new) < effort.beam:  # The leaders have stopped moving on this grid.
+            step //= 2
+        points = (leaders[:, None] + step * _NEIGHBOURS).reshape(-1, 2)
+    return surface.trigger(leaders[0] / side)
+
+
+class _Surface:
+    """The sum of squares that the best broken line explains, over the unit square.
+
+    One side is T*, spaced half by value and half by rank. The other is the angle of b'.
+    """
+
+    def __init__(self, turbidity: Floats, omr: Floats, rate: Floats, weight: Floats) -> None:
+        self.turbidity, self.omr = turbidity, omr
+        self.weight = weight / weight.sum()
+        self.mean = float(self.weight @ rate)
+        self.excess = self.weight * (rate - self.mean)
+        self.levels = np.unique(turbidity)
+        span = float(np.ptp(self.levels)) or 1.0
+        ranks = np.linspace(0, 1, len(self.levels))
+        self.places = (ranks + (self.levels - self.levels[0]) / span) / 2
+
+    def explained(self, points: Floats) -> Floats:
+        chunks = np.array_split(points, min(len(points), 1 + len(points) * len(self.omr) // _CELLS))
+        return np.concatenate([self._best_break(*self._shape(chunk))[0] for chunk in chunks])
+
+    def trigger(self, point: Floats) -> Trigger:
+        t_star, b_prime = self._shape(point[None])
+        a_prime = float(self._best_break(t_star, b_prime)[1][0])
+        shape = (a_prime, float(b_prime[0]), float(t_star[0]))
+        below = Trigger(0, 1, *shape).rate(self.turbidity, self.omr)
+        centre = float(self.weight @ below)
+        spread = float(self.weight @ (below - centre) ** 2)
+        b = float(self.excess @ below) / spread if spread > 0 else 0.0
+        return Trigger(self.mean - b * centre, b, *shape)
+
+    def _shape(self, points: Floats) -> tuple[Floats, Floats]:
+        t_star = np.interp(points[:, 0], self.places, self.levels)
+        # At 45 degrees, the trigger crosses the range of OMR between the lowest T and T*.
+        reach = np.where(t_star > self.levels[0], t_star - self.levels[0], np.inf)
+        return t_star, np.tan(np.pi * (points[:, 1] - 0.5)) * np.ptp(self.omr) / reach
+
+    def _best_break(self, t_star: Floats, b_prime: Floats) -> tuple[Floats, Floats]:
+        """For each (T*, b'), the most that any a' explains, and that a'."""
+        z = self.omr - b_prime[:, None] * np.minimum(self.turbidity - t_star[:, None], 0)
+        order = np.argsort(z, axis=1)
+        z = np.take_along_axis(z, order, axis=1)
+        origin = z[:, :1]
+        z = z - origin
+        weight, excess = self.weight[order], self.excess[order]
+        # Column i sums the days that are below a break between z[i] and z[i + 1].
+        weighted = weight * z
+        w, wz, wzz, e, ez = (
+            np.cumsum(terms[:, :-1], axis=1)
+            for terms in (weight, weighted, weighted * z, excess, excess * z)
+        )
+        # A break at c gives the covariance ez - c e, and the variance v0 - 2 c v1 + c^2 v2.
+        v0, v1, v2 = wzz - wz * wz, wz * (1 - w), w * (1 - w)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            stationary = (ez * v1 - e * v0) / (ez * v2 - e * v1)
+            # The best c of an interval is its stationary point or an end. Its lower end is the
+            # upper end of the interval before.
+            best = []
+            for c in (z[:, 1:], np.fmin(np.fmax(stationary, z[:, :-1]), z[:, 1:])):
+                explained = np.fmax((ez - c * e) ** 2 / (v0 - c * (2 * v1 - c * v2)), 0)
+                explained[c <= 1e-9 * z[:, -1:]] = 0
+                at = np.arange(len(z)), explained.argmax(axis=1)
+                best.append((explained[at], c[at]))
+        (at_end, end), (within, interior) = best
+        return np.maximum(at_end, within), np.where(at_end >= within, end, interior) + origin[:, 0]

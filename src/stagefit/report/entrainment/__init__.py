@@ -1,0 +1,1 @@
+"""Tables, figures and reports of `salvage` and `entrainment_loss` studies."""

@@ -1,0 +1,16 @@
+"""The opening of a study file of either kind."""
+
+from pathlib import Path
+from typing import TypeVar
+
+from stagefit.study.document import Document, read_document
+from stagefit.study.entrainment.spec import CommonSpec
+from stagefit.study.problems import Problems
+
+Spec = TypeVar("Spec", bound=CommonSpec)
+
+
+def open_study(path: str | Path, kind: type[Spec]) -> tuple[Document, Spec, Problems]:
+    document = read_document(path)
+    spec, problems = document.parse(kind), Problems()
+    return document, spec, problems
