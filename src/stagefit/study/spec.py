@@ -202,6 +202,8 @@ class ScenarioSpec(YearTableSpec):
 
     date: str = "Date"
     """The column of dates, in a monthly file."""
+    date_order: Literal["mdy", "dmy"] | None = None
+    """Whether 1/2/2003 has the month or the day first, where no date in the file shows it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,11 +57,30 @@ class Table:
     def has(self, column: str) -> bool:
         return bool(self._positions(column))
 
+    def require(self, column: str, advice: str = "") -> bool:
+        """Whether the table has the column, once. If not, that is an error."""
+        positions = self._positions(column)
+        if len(positions) == 1:
+            return True
+        if positions:
+            where = listing(at + 1 for at in positions)
+            message = f"the columns {where} are all called {quoted(column)}. Rename the others."
+        else:
+            message = f"there is no column {quoted(column)}. {suggestion(column, self.columns)}"
+            if self._grid.guessed_encoding and not column.isascii():
+                advice = "The file does not show its encoding: set `encoding`."
+            message = f"{message} {advice}".strip()
+        self._problems.error(f"{self.name}, row {self._grid.header.number}", message)
+        return False
+
+    def row_number(self, row: int) -> int:
+        return self._rows[row].number
+
     def place(self, row: int | None = None, column: str | None = None) -> str:
         """'file, row N, column C'. `row` counts the data from 0; N is as a spreadsheet shows it."""
         parts = [self.name]
         if row is not None:
-            parts.append(f"row {self._rows[row].number}")
+            parts.append(f"row {self.row_number(row)}")
         if column is not None:
             parts.append(f"column {quoted(column)}")
         return ", ".join(parts)
@@ -132,7 +151,7 @@ class Table:
         rows = sorted(faults)
         for row in rows[:_MOST_PER_COLUMN]:
             self._problems.error(self.place(row, column), faults[row])
-        if rest := [self._rows[row].number for row in rows[_MOST_PER_COLUMN:]]:
+        if rest := [self.row_number(row) for row in rows[_MOST_PER_COLUMN:]]:
             self._problems.error(self.place(column=column), f"likewise in rows {listing(rest)}.")
 
     def _positions(self, column: str) -> list[int]:
@@ -141,16 +160,10 @@ class Table:
         return exact or [at for at, name in enumerate(self._folded) if name == key]
 
     def _cells(self, column: str) -> list[Cell]:
-        positions = self._positions(column)
-        if len(positions) == 1:
-            return [row.cells[positions[0]] for row in self._rows]
-        if positions:
-            where = listing(at + 1 for at in positions)
-            message = f"the columns {where} are all called {quoted(column)}. Rename the others."
-        else:
-            message = f"there is no column {quoted(column)}. {suggestion(column, self.columns)}"
-        self._problems.error(f"{self.name}, row {self._grid.header.number}", message)
-        return [""] * len(self)
+        if not self.require(column):
+            return [""] * len(self)
+        [at] = self._positions(column)
+        return [row.cells[at] for row in self._rows]
 
     def _number(self, cell: Cell) -> float | str:
         """The number, or what is wrong with the cell."""

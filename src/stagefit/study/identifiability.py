@@ -1,0 +1,224 @@
+"""Refuses a model that the surveys can't determine, and warns of one that they barely do."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from stagefit.study.parameters import initial_names, parameter_names
+from stagefit.study.problems import listing, quoted
+from stagefit.study.reading import Reading
+from stagefit.study.types import Study, Survey
+from stagefit.study.validation import Keys
+
+_FEW = 3
+
+
+def check_identifiable(reading: Reading, study: Study) -> None:
+    _check_levels(reading, study)
+    _check_first_states(reading, study)
+    _check_exact(reading, study, study.fixed, ("surveys",))
+    _check_variances(reading, study)
+    _check_sample_size(reading, study)
+    _warn_of_twins(reading, study)
+    for name, model in study.models.items():
+        if any(value == 0 and key.startswith("sigma[") for key, value in model.fixed.items()):
+            _check_exact(reading, study, {**study.fixed, **model.fixed}, ("models", name))
+
+
+def _surveys_of(study: Study, stage: str) -> list[Survey]:
+    return [survey for survey in study.surveys.values() if survey.stage == stage]
+
+
+def _has_noise(study: Study, stage: str, fixed: Mapping[str, float]) -> bool:
+    return study.transitions[stage].process_error and fixed.get(f"sigma[{stage}]") != 0
+
+
+def _cohort(study: Study, stage: str, at: int) -> Iterator[tuple[str, int]]:
+    """The states that follow from a first one, itself included."""
+    while at < len(study.years):
+        yield stage, at
+        if stage not in study.transitions:
+            return
+        stage, at = study.transitions[stage].to, at + study.transitions[stage].years
+
+
+def _check_levels(reading: Reading, study: Study) -> None:
+    """Multiply a stage's abundance by a constant: can the free a's and q's make up for it?
+
+    A fixed a, or a shared q, ties two stages' levels together. A known q, or a fixed first
+    abundance, pins the level of its stage and of all that are tied to it.
+    """
+    groups = {stage: {stage} for stage in study.stages}
+    pinned = set()
+    ties = [(s, t.to) for s, t in study.transitions.items() if f"a[{s}]" in study.fixed]
+    for survey in study.surveys.values():
+        if isinstance(survey.catchability, str) and f"q[{survey.catchability}]" not in study.fixed:
+            ties.append((survey.stage, study.surveys[survey.catchability].stage))
+        else:
+            pinned.add(survey.stage)
+    for name, (stage, _) in zip(initial_names(study), study.first_states(), strict=False):
+        if name in study.fixed:
+            pinned.add(stage)
+    for first, second in ties:
+        merged = groups[first] | groups[second]
+        groups.update(dict.fromkeys(merged, merged))
+    for group in {frozenset(group): None for group in groups.values() if not group & pinned}:
+        stages = [stage for stage in study.stages if stage in group]
+        names = [name for name, survey in study.surveys.items() if survey.stage in group]
+        ends = [s for s, t in study.transitions.items() if (s in group) != (t.to in group)]
+        rates = [f"a[{stage}]" for stage in ends]
+        hold = f'hold an a, as in `fixed: {{"{rates[0]}": 1}}`' if rates else ""
+        if names:
+            qs = dict.fromkeys(f"q[{study.surveys[name].catchability}]" for name in names)
+            reading.error(
+                ("surveys", names[0], "catchability"),
+                f"{reading.where}{listing(qs)} can't be told apart from "
+                f"{' and '.join(rates) or 'the abundance'}, because no survey of "
+                f"{listing(map(quoted, stages))} has a known catchability. Give one a number"
+                + (f", or {hold}." if hold else "."),
+            )
+        else:
+            reading.error(
+                ("stages", study.stages.index(stages[0])),
+                f"{reading.where}{listing(map(quoted, stages))} has no survey, so only the product "
+                f"of {' and '.join(rates)} can be estimated. Drop the stage, or {hold}.",
+            )
+
+
+def _check_first_states(reading: Reading, study: Study) -> None:
+    unseen, inexact, exact = [], [], []
+    names = initial_names(study)
+    surveys = {stage: _surveys_of(study, stage) for stage in study.stages}
+    for number, (stage, at) in enumerate(study.first_states()):
+        label = f"{stage} in {study.years[at]}"
+        seen = (s.observed[t] for later, t in _cohort(study, stage, at) for s in surveys[later])
+        if not any(seen) and not (names and names[number] in study.fixed):
+            unseen.append(label)
+        order = study.transitions[stage].order
+        before = order[: order.index("survey")]
+        noisy = "process_error" in before and _has_noise(study, stage, study.fixed)
+        if any(s.error == "none" and s.observed[at] for s in surveys[stage]) and not noisy:
+            exact.append(label)
+            if not before:
+                continue
+        inexact.append(label)
+    start = f"{reading.where}with `initial: {study.initial}`, "
+    if study.initial == "observed" and inexact:
+        reading.error(
+            ("initial",),
+            f"{start}each first abundance needs an index with `error: none`, from a survey that "
+            f"comes first in its stage's order. There is none for {listing(inexact)}.",
+        )
+    elif unseen:
+        message = f"{reading.where}no survey counts {listing(unseen)}, or any later generation."
+        reading.error(("initial",), message)
+    elif study.initial == "parameter" and exact:
+        reading.error(
+            ("initial",),
+            f"{start}the likelihood has no bound, because a survey with `error: none` already "
+            f"gives {listing(exact)}. Use `initial: observed` or `initial: random`.",
+        )
+
+
+def _check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], keys: Keys) -> None:
+    """Between two exact observations of one cohort there has to be some process error."""
+    exact = {s: [v for v in _surveys_of(study, s) if v.error == "none"] for s in study.stages}
+    clashes: dict[tuple[str, str], list[int]] = {}
+    for first in study.first_states() if any(exact.values()) else ():
+        # An estimated first abundance has no variance either, but has its own message.
+        last = None
+        for stage, at in _cohort(study, *first):
+            transition = study.transitions.get(stage)
+            for event in transition.order if transition else ("survey",):
+                if event == "process_error" and _has_noise(study, stage, fixed):
+                    last = None
+                for survey in exact[stage] if event == "survey" else ():
+                    if survey.observed[at]:
+                        if last is not None:
+                            clashes.setdefault((last, survey.name), []).append(study.years[at])
+                        last = survey.name
+    for (earlier, later), years in clashes.items():
+        reading.error(
+            (*keys, later) if keys == ("surveys",) else keys,
+            f"{reading.where}{quoted(later)} has no error, and no process error lies between it "
+            f"and {quoted(earlier)}, which has none either ({listing(years, 5)}). No model can "
+            "match both. Give one an error, or allow process error.",
+        )
+
+
+def _check_variances(reading: Reading, study: Study) -> None:
+    def free(name: str) -> bool:
+        return name in estimated
+
+    estimated = set(parameter_names(study, {})) - set(study.fixed)
+    into = {transition.to: stage for stage, transition in study.transitions.items()}
+    for stage in study.stages:
+        sigmas = [f"sigma[{into.get(stage)}]", f"sigma[{stage}]"]
+        if not _surveys_of(study, stage) and all(map(free, sigmas)):
+            reading.warn(
+                ("stages", study.stages.index(stage)),
+                f"{reading.where}{quoted(stage)} has no survey, so {' and '.join(sigmas)} can "
+                "hardly be told apart. Consider `process_error: false` for one.",
+            )
+    for name, survey in study.surveys.items():
+        keys, count = ("surveys", name), int(survey.observed.sum())
+        sharing = [s for s in study.surveys.values() if s.catchability == name]
+        if free(f"q[{name}]") and sum(s.observed.sum() for s in sharing) < _FEW:
+            reading.warn(keys, f"{reading.where}q[{name}] rests on fewer than {_FEW} indices.")
+        if not free(f"sd[{name}]"):
+            continue
+        if count < _FEW:
+            reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {_FEW} indices.")
+        others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
+        sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
+        if not free(sigma) or any((other & survey.observed).any() for other in others):
+            continue
+        start = f"{reading.where}sd[{name}] can"
+        if study.structure == "pairs" and survey.error == "lognormal" and not others:
+            # Under density dependence the first stage's error is not quite a sum with the rest.
+            summed = survey.stage == study.stages[1] or (
+                study.transitions[survey.stage].density == "none" and study.initial == "random"
+            )
+            if summed:
+                reading.error(
+                    keys,
+                    f"{start}'t be told apart from {sigma}: in independent pairs only the sum of "
+                    "their squares shows. Give an se with no `extra_sd`, or `error: none`, or "
+                    "set `process_error: false`.",
+                )
+                continue
+        reading.warn(
+            keys,
+            f"{start} be told apart from {sigma} only weakly, because no other survey counts "
+            f"{quoted(survey.stage)} in the same years. Look at their profile intervals.",
+        )
+
+
+def _check_sample_size(reading: Reading, study: Study) -> None:
+    models: dict[Keys, tuple[str, set[str]]] = {
+        ("surveys",): ("the smallest model", set(parameter_names(study, {})))
+    }
+    for name, model in study.models.items():
+        names = set(parameter_names(study, model.density, model.factors)) - set(model.fixed)
+        models["models", name] = ("this model", names)
+    for keys, (which, names) in models.items():
+        k = len(names - set(study.fixed))
+        if study.n - k - 1 <= 0:
+            reading.error(
+                keys,
+                f"{reading.where}too many parameters: {which} has K = {k} for n = {study.n} "
+                "observations, and AICc needs n to be at least K + 2.",
+            )
+
+
+def _warn_of_twins(reading: Reading, study: Study) -> None:
+    seen: dict[tuple[object, ...], str] = {}
+    for name, factor in study.factors.items():
+        place = (factor.stage, factor.timing, factor.acts_on, factor.survey)
+        twin = seen.setdefault((*place, np.round(factor.values, 10).tobytes()), name)
+        if twin != name and not any({twin, name} <= set(g) for g in study.alternatives):
+            reading.warn(
+                ("factors", name),
+                f"it has the same values as {quoted(twin)} and acts in the same place, so no "
+                "model can tell them apart. Drop one, or list them under `alternatives`.",
+            )
