@@ -1,0 +1,115 @@
+"""A kind of study that squares numbers. Tests put it in a copy of the package, as `salvage`.
+
+Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
+`fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
+waits for).
+"""
+
+import os
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from stagefit.errors import StagefitError
+from stagefit.hashing import digest
+from stagefit.outputs import write_bytes, write_json
+from stagefit.tasks import Programme, SearchTask, Step
+
+
+def wait_at(gate):
+    write_bytes(Path(f"{gate}.reached"), str(os.getpid()).encode())
+    deadline = time.monotonic() + 120
+    while not Path(gate).exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+
+@dataclass(frozen=True)
+class Squares:
+    size: int
+    offset: int
+    fail: int | None = None
+    gate: str | None = None
+    title = "squares"
+    batch = 4
+
+    def run(self, start, stop, site):
+        assert (site.kernels / "kernel").read_text() == "square"
+        assert not {"pydantic", "ruamel", "snakemake"} & set(sys.modules)
+        if self.gate and start == 0:
+            wait_at(self.gate)
+        if self.fail in range(start, stop):
+            raise StagefitError(f"unit {self.fail} is bad")
+        site.fits += stop - start
+        return [(self.offset + unit) ** 2 for unit in range(start, stop)]
+
+    def merge(self, parts, site):
+        return [square for part in parts for square in part]
+
+    def leader(self, result):
+        return f"largest {max(result)}" if result else ""
+
+
+def programme(path):
+    from stagefit.study.document import read_document
+
+    study = read_document(path).data
+    sizes, wording = study["sizes"], study.get("wording", "")
+    gate, gated = study.get("gate"), study.get("gated")
+
+    def selection(context):
+        rounds, offset = [], 0
+        for number, size in enumerate(sizes, 1):
+            held = gate if number == 2 and not gated else None
+            rounds.append((yield Squares(size, offset, study.get("fail"), held)))
+            offset = sum(rounds[-1]) % 101
+        return rounds
+
+    def bootstrap(context):
+        return (yield Squares(2, len(context.outcomes["selection"])))
+
+    def nothing(context):
+        return "no rounds"
+        yield
+
+    def select(context):
+        write_json(context.directory / "selected.json", context.outcomes["selection"])
+        return len(sizes)
+
+    def report(context):
+        write_json(context.directory / "figures" / "first.json", wording)
+        if gated == "report":
+            wait_at(gate)
+        write_json(context.directory / "report.json", [wording, dict(context.outcomes)])
+
+    def extra(context):
+        write_json(context.directory / "extra.json", context.outcomes["select"])
+
+    steps = [
+        Step("select", "", select, ("selected.json",), ("selection",)),
+        Step(
+            "report",
+            digest(wording),
+            report,
+            ("report.json", "figures"),
+            ("select", "bootstrap", "nothing"),
+        ),
+    ]
+    if study.get("extra"):
+        steps.append(Step("extra", "", extra, ("extra.json",), ("select",)))
+    names = tuple(step.name for step in steps)
+    return Programme(
+        name="toy",
+        tasks=(
+            SearchTask("selection", digest(sizes, study.get("fail")), selection),
+            SearchTask("bootstrap", "", bootstrap, ("selection",)),
+            SearchTask("nothing", "", nothing),
+            *steps,
+        ),
+        targets={"all": names, "select": ("select",), "report": names[::-1]},
+        compile=lambda folder: write_bytes(folder / "kernel", b"square"),
+        kernel_key="1",
+        describe=lambda: f"{sum(sizes)} squares",
+        summary=lambda folder: f"Summary of {len((folder / 'selected.json').read_text())} bytes",
+        warnings=("a toy",),
+    )
