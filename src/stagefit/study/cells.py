@@ -26,6 +26,8 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
+_ORDINARY = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
+
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {"sept": 9} | {
     spelling: number
@@ -60,6 +62,8 @@ def as_number(cell: Cell, decimal: Mark) -> float | None:
     """The finite number that a cell holds, if it holds one with this decimal mark."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
+    if decimal == "." and _ORDINARY.fullmatch(cell):
+        return float(cell)
     match = _NUMBERS[decimal].fullmatch(cell if cell.isascii() else cell.translate(_PLAIN))
     if not match:
         return None
@@ -77,6 +81,8 @@ def shown_mark(cell: Cell) -> Mark | None:
     """The decimal mark, if the cell is a number with only one of the two. 1,234 shows none."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return None
+    if _ORDINARY.fullmatch(cell) and cell[-4:-3] != ".":
+        return "."
     point, comma = as_number(cell, ".") is not None, as_number(cell, ",") is not None
     return None if point == comma else "." if point else ","
 
@@ -85,7 +91,9 @@ def as_dates(cell: Cell) -> tuple[datetime.date | None, datetime.date | None]:
     """The date read with the month first, and with the day first. Most forms give one date."""
     if isinstance(cell, datetime.date):
         return cell, cell
-    text = _TIME.sub("", as_text(cell).translate(_PLAIN).lower()[:60])
+    text = as_text(cell).lower()[:60]
+    if ":" in text or not text.isascii():
+        text = _TIME.sub("", text.translate(_PLAIN))
     if match := _EITHER_ORDER.fullmatch(text):
         first, second, year = match.groups()
         return _date(year, first, second), _date(year, second, first)

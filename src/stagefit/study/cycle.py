@@ -61,9 +61,6 @@ def read_transitions(reading: Reading) -> dict[str, Transition]:
             message = f"it takes {years} years, so none ends within the study's years."
             reading.error(("transitions", stage, "years"), message)
             years = 1
-        if given.survival == "logistic" and given.max_a is not None:
-            message = "logistic survival is below 1 already, and takes no bound."
-            reading.error(("transitions", stage, "max_a"), message)
         transitions[stage] = Transition(
             stage=stage,
             to=spec.stages[(at + 1) % len(spec.stages)],

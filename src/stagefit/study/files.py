@@ -1,6 +1,7 @@
 """Users' files as bytes and as text, whatever wrote them."""
 
 import codecs
+import os
 import unicodedata
 from pathlib import Path
 
@@ -18,6 +19,13 @@ _MARKS = (
 
 class Unreadable(StagefitError):
     """A file that can't be used at all. The caller adds which file it is."""
+
+
+def locate(folder: Path, name: str) -> Path:
+    """The file that a study means, though Windows or macOS spelt its path."""
+    slashed = name.replace("\\", "/")
+    spellings = [folder / s for s in (name, slashed, unicodedata.normalize("NFD", slashed))]
+    return next(filter(os.path.exists, spellings), spellings[0])
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -79,18 +79,16 @@ def _no_header(columns: Sequence[str], first: Row | None) -> Unreadable:
     )
 
 
+def _check_size(rows: int, cells: int) -> None:
+    if rows > limits.TABLE_ROWS or cells > limits.TABLE_CELLS:
+        raise Unreadable(
+            f"the table is beyond the limit of {limits.TABLE_ROWS:,} rows "
+            f"or {limits.TABLE_CELLS:,} cells."
+        )
+
+
 def _below(header: Row, rows: Iterable[Row]) -> list[Row]:
-    kept, cells = [], 0
-    for row in rows:
-        cells += len(row.cells)
-        if row.number > header.number:
-            kept.append(row)
-        if len(kept) > limits.TABLE_ROWS or cells > limits.TABLE_CELLS:
-            raise Unreadable(
-                f"the table is beyond the limit of {limits.TABLE_ROWS:,} rows "
-                f"or {limits.TABLE_CELLS:,} cells."
-            )
-    return kept
+    return [row for row in rows if row.number > header.number]
 
 
 def _trimmed(text: str) -> str:
@@ -104,7 +102,8 @@ def _read_text(content: bytes, stated: str | None, columns: Sequence[str]) -> Gr
     best = (0, Row(0, []), "", ",", "")
     for page in [encoding] if encoding else _CODE_PAGES:
         text = decode(content, page, "strict" if encoding else "replace")
-        for delimiter in _DELIMITERS:
+        _check_size(text.count("\n"), max(map(text.count, ",;\t|")))
+        for delimiter in (d for d in _DELIMITERS if d == "," or d in text):
             count, header = _header(_split(text, delimiter, strict=False), columns)
             if count > best[0]:
                 best = (count, header, text, delimiter, page)
@@ -123,13 +122,13 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     if delimiter == " ":
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    start, trim = 1, str.strip if text.isascii() else _trimmed
     try:
         for cells in reader:
             # A quote that is never closed takes the rows below it into one cell.
             if strict and reader.line_num > start and _holds_rows(cells, delimiter):
                 raise Unreadable(f'a quote (") on line {start} is not closed.')
-            trimmed: list[Cell] = [_trimmed(cell) for cell in cells]
+            trimmed: list[Cell] = [trim(cell) for cell in cells]
             if any(trimmed):
                 yield Row(start, trimmed)
             start = reader.line_num + 1
@@ -195,7 +194,10 @@ def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
     if formulas is not None:
         formulas.reset_dimensions()
         formulas = formulas.iter_rows(values_only=True)
+    count = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
+        count += len(row)
+        _check_size(number, count)
         values = [cell.value for cell in row]
         if formulas is not None:
             for at, formula in enumerate(next(formulas)):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from stagefit.study.parameters import initial_names, parameter_names
+from stagefit.study.parameters import first_state_names, parameter_names
 from stagefit.study.problems import listing, quoted
 from stagefit.study.reading import Reading
 from stagefit.study.types import Study, Survey
@@ -56,7 +56,7 @@ def _check_levels(reading: Reading, study: Study) -> None:
             ties.append((survey.stage, study.surveys[survey.catchability].stage))
         else:
             pinned.add(survey.stage)
-    for name, (stage, _) in zip(initial_names(study), study.first_states(), strict=False):
+    for name, (stage, _) in zip(first_state_names(study), study.first_states(), strict=False):
         if name in study.fixed:
             pinned.add(stage)
     for first, second in ties:
@@ -87,7 +87,7 @@ def _check_levels(reading: Reading, study: Study) -> None:
 
 def _check_first_states(reading: Reading, study: Study) -> None:
     unseen, inexact, exact = [], [], []
-    names = initial_names(study)
+    names = first_state_names(study)
     surveys = {stage: _surveys_of(study, stage) for stage in study.stages}
     for number, (stage, at) in enumerate(study.first_states()):
         label = f"{stage} in {study.years[at]}"
@@ -125,7 +125,6 @@ def _check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], key
     exact = {s: [v for v in _surveys_of(study, s) if v.error == "none"] for s in study.stages}
     clashes: dict[tuple[str, str], list[int]] = {}
     for first in study.first_states() if any(exact.values()) else ():
-        # An estimated first abundance has no variance either, but has its own message.
         last = None
         for stage, at in _cohort(study, *first):
             transition = study.transitions.get(stage)
@@ -147,14 +146,11 @@ def _check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], key
 
 
 def _check_variances(reading: Reading, study: Study) -> None:
-    def free(name: str) -> bool:
-        return name in estimated
-
-    estimated = set(parameter_names(study, {})) - set(study.fixed)
+    free = set(parameter_names(study, {})) - set(study.fixed)
     into = {transition.to: stage for stage, transition in study.transitions.items()}
     for stage in study.stages:
         sigmas = [f"sigma[{into.get(stage)}]", f"sigma[{stage}]"]
-        if not _surveys_of(study, stage) and all(map(free, sigmas)):
+        if not _surveys_of(study, stage) and free.issuperset(sigmas):
             reading.warn(
                 ("stages", study.stages.index(stage)),
                 f"{reading.where}{quoted(stage)} has no survey, so {' and '.join(sigmas)} can "
@@ -163,15 +159,15 @@ def _check_variances(reading: Reading, study: Study) -> None:
     for name, survey in study.surveys.items():
         keys, count = ("surveys", name), int(survey.observed.sum())
         sharing = [s for s in study.surveys.values() if s.catchability == name]
-        if free(f"q[{name}]") and sum(s.observed.sum() for s in sharing) < _FEW:
+        if f"q[{name}]" in free and sum(s.observed.sum() for s in sharing) < _FEW:
             reading.warn(keys, f"{reading.where}q[{name}] rests on fewer than {_FEW} indices.")
-        if not free(f"sd[{name}]"):
+        if f"sd[{name}]" not in free:
             continue
         if count < _FEW:
             reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {_FEW} indices.")
         others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
         sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
-        if not free(sigma) or any((other & survey.observed).any() for other in others):
+        if sigma not in free or any((other & survey.observed).any() for other in others):
             continue
         start = f"{reading.where}sd[{name}] can"
         if study.structure == "pairs" and survey.error == "lognormal" and not others:

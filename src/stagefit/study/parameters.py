@@ -6,11 +6,13 @@ from stagefit.study.spec import Form, StudySpec
 from stagefit.study.types import Study
 
 
-def initial_names(study: Study) -> list[str]:
-    """One for each of `first_states`, where they are parameters."""
+def first_state_names(study: Study) -> list[str]:
+    """The parameter of each of `first_states`, or none where they are not parameters."""
     states = study.first_states() if study.initial == "parameter" else []
     if len(states) == 1:
         return ["initial"]
+    if len({stage for stage, _ in states}) == len(states):
+        return [f"initial[{stage}]" for stage, _ in states]
     return [f"initial[{stage},{study.years[at]}]" for stage, at in states]
 
 
@@ -18,7 +20,7 @@ def parameter_names(
     study: Study, density: Mapping[str, Form], factors: Iterable[str] = ()
 ) -> list[str]:
     """The parameters of one model, fixed ones and forced factors included."""
-    names = initial_names(study)
+    names = first_state_names(study)
     for stage, transition in study.transitions.items():
         form = density.get(stage, transition.density)
         names.append(f"a[{stage}]")
@@ -45,7 +47,7 @@ def range_fault(study: Study, name: str, value: float) -> str | None:
     if kind == "a" and owner in study.transitions:
         transition = study.transitions[owner]
         if transition.survival == "logistic" and not 0 < value < 1:
-            return "between 0 and 1, under logistic survival"
+            return "above 0 and below 1, under logistic survival"
         if transition.max_a is not None and value > transition.max_a:
             return f"at most max_a, {transition.max_a:g}"
     if kind == "gamma" and owner:

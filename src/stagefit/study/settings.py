@@ -77,8 +77,7 @@ def check_parameters(reading: Reading, study: Study) -> None:
         fix = {factor: value for factor, value in impact.fix.items() if factor in study.factors}
         _check_fixed(reading, study, ("impacts", name, "fix"), fix, possible)
     for name, prior in study.posterior.priors.items():
-        keys = ("posterior", "priors", name)
-        if reading.known(keys, "parameter", name, possible):
+        if reading.known(("posterior", "priors", name), "parameter", name, possible):
             _check_support(reading, study, name, prior)
 
 

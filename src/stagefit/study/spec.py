@@ -24,7 +24,6 @@ class Section:
 
     __pydantic_config__: ClassVar[Any] = {
         "extra": "forbid",
-        "use_attribute_docstrings": True,
         "allow_inf_nan": False,
     }
 

@@ -32,7 +32,7 @@ def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[s
         if not used[name].any() and annual.table.has(survey.index) and first <= last:
             message = f"{quoted(survey.index)} has no value in the years of this survey and study."
             reading.error(("surveys", name), message)
-    sound += [mask.any() for mask in used.values()]
+    sound += [bool(mask.any()) for mask in used.values()]
     _check_counted_once(reading, used)
     if spec.structure == "pairs" and all(sound):
         sound.append(_keep_pairs(reading, used, transitions[spec.stages[0]].years))

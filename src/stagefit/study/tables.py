@@ -4,8 +4,10 @@ import copy
 import hashlib
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from stagefit.arrays import Floats
 from stagefit.errors import suggestion
 from stagefit.study import cells, limits
 from stagefit.study.cells import Cell, DateOrder, Mark
-from stagefit.study.files import Unreadable, composed, read_bytes
+from stagefit.study.files import Unreadable, composed, locate, read_bytes
 from stagefit.study.grids import Grid, Row, folded, read_grid
 from stagefit.study.problems import Problems, listing, quoted
 from stagefit.study.spec import TableSpec
@@ -45,7 +47,7 @@ class Table:
         self._folded = [folded(name) for name in self._header]
         self._wanted = [at for column in wanted for at in self._positions(column)]
         self._rows = self._aligned(self._without_notes(self._without_row_names(grid.rows)))
-        self._all_rows = self._rows
+        self._whole = self
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -107,9 +109,14 @@ class Table:
         """NaN where a value is missing, or is not a number."""
         numbers = np.full(len(self), np.nan)
         faults = {}
-        for row, cell in enumerate(self._cells(column)):
-            if not cells.is_missing(cell):
-                number = self._number(cell)
+        found = self._cells(column)
+        marks = [cells.shown_mark(cell) for cell in found]
+        usual = self._decimal or ("," if marks.count(",") > marks.count(".") else ".")
+        for row, cell in enumerate(found):
+            if marks[row] not in (None, usual):
+                faults[row] = f"{quoted(cell)} is not a number if the decimal mark is '{usual}'."
+            elif not cells.is_missing(cell):
+                number = self._number(cell, self._decimal or marks[row])
                 if isinstance(number, str):
                     faults[row] = f"{quoted(cell)} {number}"
                 else:
@@ -165,32 +172,28 @@ class Table:
         [at] = self._positions(column)
         return [row.cells[at] for row in self._rows]
 
-    def _number(self, cell: Cell) -> float | str:
+    def _number(self, cell: Cell, mark: Mark | None) -> float | str:
         """The number, or what is wrong with the cell."""
-        if self._decimal is None and isinstance(cell, str) and not cell.isdigit():
-            point, comma = cells.as_number(cell, "."), cells.as_number(cell, ",")
-            if point is not None and comma is not None and point != comma and not self._mark:
-                return (
-                    f"could be {point:g} or {comma:g}, and the table does not show which. "
-                    'Give its decimal mark: `decimal: "."` or `decimal: ","`.'
-                )
-        mark = self._mark or cells.shown_mark(cell) or "."
-        number = cells.as_number(cell, mark)
+        number = cells.as_number(cell, mark or ".")
         if number is not None:
-            return number
-        if cells.is_number(cell):
-            return f"is not a number with this table's decimal mark, '{mark}'."
+            comma = number if mark else cells.as_number(cell, ",")
+            if comma == number or self._whole._mark == ".":
+                return number
+            if comma is not None and self._whole._mark == ",":
+                return comma
+            return (
+                f"could be {number:g} or {comma:g}, and the table does not show which. "
+                'Give its decimal mark: `decimal: "."` or `decimal: ","`.'
+            )
         if self._grid.sheet is not None and str(cell).startswith("="):
             return "is a formula without a saved value. Open the workbook and save it again."
         return "is not a number. For a missing value, leave the cell empty or write NA."
 
     @cached_property
     def _mark(self) -> Mark | None:
-        """The decimal mark. None where the table shows both, or nothing to go by."""
-        if self._decimal:
-            return self._decimal
+        """The decimal mark for a number like 1,234. None if the table shows both, or neither."""
         for positions in (self._wanted, range(len(self._header))):
-            marks = {cells.shown_mark(row.cells[at]) for row in self._all_rows for at in positions}
+            marks = {cells.shown_mark(row.cells[at]) for row in self._rows for at in positions}
             if marks := marks - {None}:
                 return marks.pop() if len(marks) == 1 else None
         # Programs that write decimal commas do not also put commas between cells.
@@ -198,7 +201,7 @@ class Table:
 
     def _warn_of_codes(self, column: str, numbers: Floats) -> None:
         sizes = np.abs(numbers)
-        coded = np.isin(sizes, _CODES)
+        coded = (sizes[:, None] == _CODES).any(axis=1)
         others = numbers[~coded & ~np.isnan(numbers)]
         for code in sorted(set(numbers[coded])):
             rows = np.flatnonzero(numbers == code)
@@ -244,7 +247,7 @@ class Table:
             elif any(cells.is_number(_cell(row, column)) for column in self._wanted):
                 label = next(str(cell) for cell in row.cells if cell != "")
                 outside = not keyed[0] < at < keyed[-1]
-                if _SUMMARY.match(label) or (outside and _PROSE.search(label)):
+                if _SUMMARY.match(label) or (outside and _PROSE.search(label[:200])):
                     place = f"{self.name}, row {row.number}"
                     self._problems.warn(place, f"{quoted(label)} is left out, as a note or total.")
                 else:
@@ -262,7 +265,14 @@ class Table:
         width = len(self._header)
         named = max(at for at, name in enumerate(self._header) if name) + 1
         if self._grid.delimiter is not None:
-            long = [row.number for row in rows if any(row.cells[width:])]
+            lengths = Counter(len(row.cells) for row in rows)
+            usual = max(width, max(lengths, key=lengths.__getitem__, default=0))
+            long = [
+                row.number
+                for row in rows
+                # 1,234 without quotes pushes the rest along, and the last cell may be empty.
+                if any(row.cells[width:]) or (len(row.cells) > usual and self._splits(row))
+            ]
             short = [row.number for row in rows if len(row.cells) < named]
             if long:
                 self._problems.error(
@@ -280,6 +290,13 @@ class Table:
                 )
         return [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
+    def _splits(self, row: Row) -> bool:
+        """Whether two of the row's cells could be the halves of one number."""
+        pairs = pairwise(map(str, row.cells[1:]))
+        return self._grid.delimiter == "," and any(
+            cells.is_number(f"{a},{b}") for a, b in pairs if b
+        )
+
 
 def read_table(
     folder: Path, spec: TableSpec, columns: Iterable[str], problems: Problems
@@ -289,9 +306,7 @@ def read_table(
     Name the column of years or dates first: a row that has neither that nor a number is a note.
     A column that the table lacks is an error once it is read.
     """
-    path = folder / spec.file
-    if "\\" in spec.file and not os.path.lexists(path):
-        path = folder / spec.file.replace("\\", "/")
+    path = locate(folder, spec.file)
     name, wanted = os.path.normpath(path), list(dict.fromkeys(columns))
     try:
         content = read_bytes(path, limits.TABLE_BYTES)
@@ -311,5 +326,5 @@ def _cell(row: Row, at: int) -> Cell:
 
 
 def _is_lone_prose(row: Row) -> bool:
-    first, *others = (cell for cell in row.cells if cell != "")
-    return not others and bool(_PROSE.search(str(first)[:200]))
+    filled = [cell for cell in row.cells if cell != ""]
+    return len(filled) == 1 and bool(_PROSE.search(str(filled[0])[:200]))

@@ -1,11 +1,25 @@
 """Plain data checked against the dataclasses of a spec, with the faults in users' words."""
 
+import ast
 import dataclasses
+import inspect
 import json
+import textwrap
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from itertools import pairwise
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -23,8 +37,13 @@ _BOUNDS = {"gt": "above", "ge": "of at least", "lt": "below", "le": "of at most"
 
 def json_schema(spec: type) -> dict[str, Any]:
     """The JSON schema of a spec, with its docstrings as descriptions."""
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | _adapter(spec).json_schema()
+    schema = _adapter(spec).json_schema()
+    # Pydantic can read the fields' docstrings itself, but then does so for every job's study.
+    for section in set(_sections(spec)):
+        own = schema if section is spec else schema["$defs"][section.__name__]
+        for name, text in _docstrings(section).items():
+            own["properties"][name]["description"] = text
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
 
 
 def validate(
@@ -32,9 +51,10 @@ def validate(
 ) -> tuple[Spec | None, list[tuple[Keys, str]]]:
     """A `spec`, or else its faults. `spelling` tells how a number was written in the file."""
     data = _as_meant(data, spec, (), spelling)
+    adapter = _adapter(cast(Any, spec))
     try:
         # In strict mode only JSON may give a list for a tuple and a dict for a dataclass.
-        return _adapter(spec).validate_json(json.dumps(data), strict=True), []
+        return adapter.validate_json(json.dumps(data), strict=True), []
     except ValidationError as error:
         faults = [_fault(spec, data, detail) for detail in error.errors()]
         found = list(dict.fromkeys(fault for fault in faults if fault))
@@ -42,14 +62,37 @@ def validate(
 
 
 @cache
-def _adapter(spec: type) -> TypeAdapter[Any]:
+def _adapter(spec: Any) -> TypeAdapter[Any]:
     return TypeAdapter(spec)
 
 
 @cache
-def _fields(spec: type) -> dict[str, Any]:
+def _fields(spec: Any) -> dict[str, Any]:
     hints = get_type_hints(spec, include_extras=True)
     return {field.name: hints[field.name] for field in dataclasses.fields(spec)}
+
+
+def _is_section(hint: Any) -> bool:
+    return isinstance(hint, type) and dataclasses.is_dataclass(hint)
+
+
+def _sections(hint: Any) -> Iterator[type]:
+    if _is_section(hint):
+        yield hint
+    for inner in _fields(hint).values() if _is_section(hint) else get_args(hint):
+        yield from _sections(inner)
+
+
+def _docstrings(section: type) -> dict[str, str]:
+    """Field -> the string below it in the source, with those of the base classes."""
+    found = {}
+    for owner in filter(_is_section, reversed(section.__mro__)):
+        source = ast.parse(textwrap.dedent(inspect.getsource(owner)))
+        for pair in pairwise(ast.iter_child_nodes(source.body[0])):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return {name: text for name, text in found.items() if name in _fields(section)}
 
 
 def _bare(hint: Any) -> Any:
@@ -64,7 +107,7 @@ def _options(hint: Any) -> tuple[Any, ...]:
 def _shape(hint: Any) -> type | None:
     """What YAML gives for this type, if it is a collection."""
     origin = get_origin(_bare(hint))
-    if origin is dict or dataclasses.is_dataclass(_bare(hint)):
+    if origin is dict or _is_section(_bare(hint)):
         return dict
     return list if origin in (tuple, list) else None
 
@@ -75,7 +118,7 @@ def _collection(hint: Any, value: Any) -> Any:
 
 
 def _member(hint: Any, key: Any) -> Any:
-    if dataclasses.is_dataclass(hint):
+    if _is_section(hint):
         return _fields(hint).get(key)
     args = get_args(hint)
     if get_origin(hint) is dict:
@@ -157,7 +200,7 @@ def _described(hint: Any) -> str:
     if _shape(hint) is list:
         fixed = origin is tuple and args[-1] is not ...
         return f"a list of {len(args)} values in [ ]" if fixed else "a list in [ ]"
-    if dataclasses.is_dataclass(hint):
+    if _is_section(hint):
         return f"keys with values, like {{{next(iter(_fields(hint)))}: ...}}"
     return "names with values, like {name: ...}" if origin is dict else _KINDS.get(hint, "a value")
 
