@@ -2,9 +2,10 @@
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
-waits for).
+waits for), `lingers` (the job of `select` goes on after its files are written).
 """
 
+import atexit
 import os
 import sys
 import time
@@ -73,6 +74,8 @@ def programme(path):
         yield
 
     def select(context):
+        if study.get("lingers"):
+            atexit.register(time.sleep, 2)
         write_json(context.directory / "selected.json", context.outcomes["selection"])
         return len(sizes)
 

@@ -56,8 +56,9 @@ def main(arguments: Namespace) -> None:
         os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake", "cache").absolute())
 
     # In quotes, because Snakemake reads a value as YAML: a folder may be named 2024 or 'a: b'.
+    # The spaces keep it from stripping the quotes first.
     settings = [
-        f"{key}={json.dumps(str(path), ensure_ascii=False)}"
+        f"{key}= {json.dumps(str(path), ensure_ascii=False)} "
         for key, path in (("study", study), ("results", results))
     ]
     command = [sys.executable, "-P", "-m", "snakemake", *options]

@@ -30,7 +30,8 @@ class Console:
         self.terse = False
         """Whether Snakemake's account of every job is kept off the terminal."""
         self._jobs: dict[int, tuple[str, Mapping[str, str]]] = {}
-        self._done: Counter[tuple[str, str]] = Counter()
+        self._done: Counter[tuple[str, int]] = Counter()
+        self._sizes: dict[tuple[str, int], int] = {}
         self._counted_at = time.monotonic()
         self._causes: set[str] = set()
 
@@ -55,7 +56,9 @@ class Console:
             if handler.name == "DefaultStreamHandler":
                 handler.addFilter(self._shows)
 
-    def round_started(self) -> None:
+    def round_started(self, search: str, number: int, title: str, size: int, jobs: int) -> None:
+        self.say(f"{search}, round {number}: {title} ({size:,} in {counted(jobs, 'job')})")
+        self._sizes[search, number] = size
         self._counted_at = time.monotonic()
 
     def _shows(self, record: logging.LogRecord) -> bool:
@@ -77,11 +80,13 @@ class Console:
             self._failed(record)
 
     def _count(self, job: Mapping[str, str]) -> None:
-        key = task_name(job["search"]), job["round"]
+        key = task_name(job["search"]), int(job["round"])
         self._done[key] += int(job["stop"]) - int(job["start"])
-        if time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
+        done, size = self._done[key], self._sizes.get(key)
+        if done != size and time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
             self._counted_at = time.monotonic()
-            self.say(f"  {key[0]}, round {key[1]}: {self._done[key]:,} done")
+            whole = f"of {size:,}" if size else "more"
+            self.say(f"  {key[0]}, round {key[1]}: {done:,} {whole} done")
 
     def _failed(self, record: dict[str, Any]) -> None:
         # A cluster's own log comes second. It has the cause only if the job left none.

@@ -47,7 +47,8 @@ class Session:
         self.console = Console(quiet=bool(quiet & {Quietness.ALL, Quietness.PROGRESS}))
         self._programme: Programme | None = None
         self._prepared = False
-        self._sound: set[Path] | None = None
+        self._pretending = False
+        self._sound: set[Path] = set()
         self._one_at_a_time = threading.Lock()
         with _without_traceback():
             if workflow.is_main_process:
@@ -104,14 +105,16 @@ class Session:
     # Input functions
 
     def inputs(self, function: Callable[..., list[Path]], *first: Any) -> Callable[[Any], Any]:
-        """An input function whose files' dates are ignored."""
+        """An input function that ignores the dates of the files that the run started with.
+
+        Only those may be ancient. Snakemake drops the jobs that follow an ancient file if a
+        checkpoint ends between that file's being written and its job's being reported.
+        """
 
         def of_job(wildcards: Any) -> list[Any]:
             self._prepare()
             paths = function(*first, *_arguments(wildcards))
-            # In a dry run, a file that a real run would have deleted has to count as new.
-            real = self._sound is None
-            return [ancient(str(p)) if real or self._has(p) else str(p) for p in paths]
+            return [ancient(str(path)) if path in self._sound else str(path) for path in paths]
 
         return of_job
 
@@ -121,10 +124,12 @@ class Session:
     def of_compile(self) -> list[Path]:
         return []
 
-    def of_task(self, name: str) -> list[Path]:
-        return [self.run.kernel_receipt, *self.run.outcomes(self.run.tasks[name].needs)]
+    # A file that exists depends on nothing that has to be made, so no job makes it again, and
+    # the graph holds only the rounds still to do.
 
-    # A file that exists has no inputs, so the graph holds only the rounds still to do.
+    def of_task(self, name: str) -> list[Path]:
+        needs = self.run.outcomes(self.run.tasks[name].needs)
+        return needs if self.run.outcome(name) in self._sound else [self.run.kernel_receipt, *needs]
 
     def of_plan(self, search: str, number: int) -> list[Path]:
         if self._has(self.run.plan(search, number)):
@@ -132,7 +137,9 @@ class Session:
         earlier = [self.run.result(search, number - 1)] if number > 1 else []
         return self.of_task(search) + earlier
 
-    def of_fit(self, search: str, number: int) -> list[Path]:
+    def of_fit(self, search: str, number: int, start: int, stop: int) -> list[Path]:
+        if self._has(self.run.part(search, number, start, stop)):
+            return []
         return [self.run.kernel_receipt, self.run.plan(search, number)]
 
     def of_gather(self, search: str, number: int) -> list[Path]:
@@ -140,7 +147,8 @@ class Session:
             return []
         plan = records.read(self.run.plan(search, number))
         spans = slices(plan.notes["size"], plan.notes["batch"])
-        return [*self.of_fit(search, number), *(self.run.part(search, number, *s) for s in spans)]
+        parts = (self.run.part(search, number, *span) for span in spans)
+        return [self.run.kernel_receipt, plan.path, *parts]
 
     def of_conclude(self, checkpoints: Any, search: str) -> list[Path]:
         """Walk the rounds until a plan is the last, or has yet to be made."""
@@ -155,7 +163,7 @@ class Session:
         return [plan]
 
     def _has(self, path: Path) -> bool:
-        return path.exists() if self._sound is None else path in self._sound
+        return path in self._sound if self._pretending else path.exists()
 
     # The jobs that run in this process
 
@@ -166,9 +174,7 @@ class Session:
             plan = records.read(self.run.plan(search, number)).notes
         if not plan["last"]:
             spans = slices(plan["size"], plan["batch"])
-            size = f"{plan['size']:,} to do in {counted(len(spans), 'job')}"
-            self.console.say(f"{search}, round {number}: {plan['title']} ({size})")
-            self.console.round_started()
+            self.console.round_started(search, number, plan["title"], plan["size"], len(spans))
 
     def gather(self, wildcards: Any, log: Any) -> None:
         with self._job(log):
@@ -213,7 +219,9 @@ class Session:
             if warning := upkeep.lock(self.run):
                 tell(f"Warning: {warning}")
             upkeep.end_other_runs(self.run)
-            previous = upkeep.clear(self.run, upkeep.survey(self.run, forced))
+            found = upkeep.survey(self.run, forced)
+            previous = upkeep.clear(self.run, found)
+        self._sound = found.sound
         if previous:
             tell(f"Results that are out of date were moved to {previous}")
         self.run.save()
@@ -224,7 +232,7 @@ class Session:
 
     def _pretend(self, found: upkeep.Survey) -> None:
         """Show Snakemake the study's folder as a real run would leave it before its first job."""
-        self._sound = found.sound
+        self._pretending, self._sound = True, found.sound
         present = (path for name in upkeep.FOLDERS for path in (self.run.work / name).rglob("*"))
         self.workflow.dag.forcefiles.update(str(p) for p in present if p not in found.sound)
         if found.outdated and self.workflow.dryrun:
@@ -248,6 +256,10 @@ class Session:
 
     def succeeded(self) -> None:
         assert self._programme is not None
+        undone = [job.rule.name for job in self.workflow.dag.jobs if not _is_done(job)]
+        if undone:
+            with _without_traceback():
+                raise StagefitError(f"Snakemake stopped before {', '.join(undone)}. Run again.")
         fits = self.loop.fits.copy()
         for step in self.run.steps:
             notes = records.notes_if_sound(self.run.outcome(step.name))
@@ -268,9 +280,13 @@ class Session:
 
 
 def _arguments(wildcards: Any) -> list[Any]:
-    """The search's name and the round's number, as far as a job has them."""
-    label, number = wildcards.get("search"), wildcards.get("round")
-    return [*([task_name(label)] if label else []), *([int(number)] if number else [])]
+    """The search's name, the round and the slice, as far as a job has them."""
+    label, *numbers = (wildcards.get(name) for name in ("search", "round", "start", "stop"))
+    return [task_name(label), *(int(number) for number in numbers if number)] if label else []
+
+
+def _is_done(job: Any) -> bool:
+    return all(Path(file).exists() for file in job.output if file.endswith(".outcome"))
 
 
 def _refuse(path: str | Path, forbidden: str, verb: str) -> None:

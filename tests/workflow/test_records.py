@@ -1,0 +1,85 @@
+"""Intermediate files, and the gathering of a round's parts."""
+
+import os
+import random
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stagefit.errors import StagefitError
+from stagefit.farm import records, upkeep
+from stagefit.farm.layout import Run, chain_keys
+from stagefit.farm.loop import Loop
+from stagefit.rounds import Bundle, Site
+from stagefit.tasks import Programme, SearchTask, Step
+
+
+def programme(*tasks):
+    return Programme("study", tasks, {"all": (), "select": ()}, None, "", None, None)
+
+
+def test_data_come_back_as_they_went(tmp_path):
+    table = np.arange(6.0).reshape(2, 3)
+    value = [Site(Path("kernels"), fits=3), {frozenset("ab"): range(3)}, np.float32(2), 1j]
+    records.write(tmp_path / "file", (value, table, table[:, ::2]), size=6)
+    record = records.read(tmp_path / "file")
+    assert record.notes == {"size": 6}
+    assert record.value()[0] == value
+    np.testing.assert_array_equal(record.value()[1], table)
+    np.testing.assert_array_equal(record.value()[2], [[0, 2], [3, 5]])
+
+
+def test_any_cut_flipped_bit_or_new_name_is_noticed(tmp_path):
+    path = tmp_path / "file"
+    records.write(path, list(range(20)), size=20)
+    sound = path.read_bytes()
+    bits = random.Random(1)
+    for at in range(len(sound)):
+        flipped = sound[:at] + bytes([sound[at] ^ 1 << bits.randrange(8)]) + sound[at + 1 :]
+        for damaged in (sound[:at], flipped):
+            path.write_bytes(damaged)
+            assert records.notes_if_sound(path) is None
+    (tmp_path / "other").write_bytes(sound)
+    assert records.notes_if_sound(tmp_path / "other") is None
+
+
+@pytest.mark.parametrize("value", [os.getcwd, subprocess.Popen, getattr, np.load, upkeep.clear])
+def test_functions_and_foreign_classes_are_not_loaded(tmp_path, value):
+    records.write(tmp_path / "file", value)
+    with pytest.raises(StagefitError, match="not a kind of data"):
+        records.read(tmp_path / "file").value()
+
+
+def test_a_key_changes_with_the_keys_of_its_needs_alone():
+    first, other = SearchTask("first", "1", None), SearchTask("other", "1", None)
+    second = Step("second", "1", None, ("a.csv",), ("first",))
+    before = chain_keys(programme(first, other, second))
+    after = chain_keys(programme(replace(first, key="2"), other, second))
+    assert [name for name in before if before[name] != after[name]] == ["first", "second"]
+
+
+def test_steps_may_not_share_an_output():
+    with pytest.raises(ValueError, match="overlap"):
+        chain_keys(programme(Step("a", "", None, ("fig",)), Step("b", "", None, ("fig/b.png",))))
+
+
+def test_a_round_is_not_merged_without_all_its_parts(tmp_path):
+    run = Run.of(programme(SearchTask("search", "", None)), Path(), tmp_path, None)
+    records.write(run.plan("search", 1), Bundle(()), size=4, batch=2)
+    records.write(run.part("search", 1, 0, 2), [], run=run.id, fits=2)
+    with pytest.raises(StagefitError, match=r"2-4\.part is missing"):
+        Loop(run, None).gather("search", 1)
+    assert not run.result("search", 1).exists()
+
+
+def test_a_receipt_cannot_move_files_outside_its_folder(tmp_path):
+    run = Run.of(programme(), Path(), tmp_path, None)
+    outside = tmp_path / "thesis.txt"
+    outside.write_text("mine")
+    names = dict.fromkeys(["../thesis.txt", str(outside)])
+    records.write(run.work / "steps" / "old-1.outcome", files=names)
+    assert upkeep.clear(run, upkeep.survey(run)) is None
+    assert outside.read_text() == "mine"
