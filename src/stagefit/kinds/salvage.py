@@ -89,7 +89,7 @@ def _describe(study: SalvageStudy) -> str:
     if study.fitted:
         bootstrap = spec.bootstrap
         lines.append(
-            f"A run fits these days, and {bootstrap.replicates:,} resamples of {bootstrap.resample}."
+            f"A run fits them, and {bootstrap.replicates:,} resamples of {bootstrap.resample}."
         )
     else:
         lines.append(

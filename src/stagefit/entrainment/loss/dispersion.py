@@ -28,10 +28,9 @@ def estimate_tau(tows: Tows, kernel: Kernel) -> Dispersion:
         return Dispersion(math.nan, math.nan, 0)
     catch, mean = tows.catch[used], mean[used]
     freedom = len(catch) - len(np.unique(cell[used]))
-    zero, one = np.zeros_like(mean), np.ones_like(mean)
 
     def nll(log_tau: float) -> float:
-        return float(kernel.count(mean, zero, catch, math.exp(log_tau) * one, one, zero)[0].sum())
+        return float(kernel.count(mean, catch, math.exp(log_tau)).sum())
 
     low, high = 0.0, math.log(_HIGHEST)
     while high - low > 1e-7:

@@ -1,7 +1,6 @@
 """Maximum-likelihood fits of the ten structures, each started from those nested in it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,6 +20,8 @@ from stagefit.entrainment.loss.newton import (
 from stagefit.study.entrainment.types import STRUCTURES, LossYear, Structure
 
 VALID = ("converged", "boundary")
+_ROUGH = 1e-3  # The tolerance at which starts are compared.
+_LINES = ((10.0, -4.0), (10.0, 4.0), (4.5, 2.0))  # Intercepts and slopes to start from.
 _VAGUE = 30.0  # A log or logit with a larger standard error is not determined by the data.
 
 
@@ -65,33 +66,40 @@ class Family:
 
     def _optimum(self, structure: Structure) -> Optimum:
         if structure not in self._optima:
-            model = self.model(structure)
-            rough = [_descend(model, start, 1e-3) for start in self._starts(structure)]
-            best = min(rough, key=lambda optimum: np.nan_to_num(optimum.value, nan=np.inf))
-            self._optima[structure] = _descend(model, best.x)
+            self._optima[structure] = self._search(structure)
         return self._optima[structure]
 
-    def _starts(self, structure: Structure) -> Iterator[Floats]:
+    def _search(self, structure: Structure) -> Optimum:
         model = self.model(structure)
+        terms = model.design.terms
         simpler = [
             replace(structure, survival="constant"),
             replace(structure, salvage="constant"),
             replace(structure, skt="one"),
         ]
-        for parent in simpler:
-            if parent != structure and parent in STRUCTURES.values():
-                yield _inherited(model, self.model(parent), self._optimum(parent).x)
-        yield cold_start(model, {})
-        # A logistic line has further optima where it is flat over most of its covariate's range.
-        for process in ("survival", "skt"):
-            if Term(process, slope=True) in model.design.terms:
-                line = Term(process), Term(process, slope=True)
-                for values in ((10.0, -4.0), (10.0, 4.0), (4.5, 2.0)):
-                    yield cold_start(model, dict(zip(line, values, strict=True)))
+        starts = [
+            _inherited(model, self.model(parent), self._optimum(parent).x)
+            for parent in simpler
+            if parent != structure and parent in STRUCTURES.values()
+        ]
+        best = _lowest([_descend(model, x, _ROUGH) for x in [*starts, cold_start(model, {})]])
+        # A logistic line has further optima, some where it is flat over most of its covariate.
+        for process in ("skt", "survival"):
+            if (slope := Term(process, slope=True)) in terms:
+                so_far = dict(zip(terms, best.x[model.level + 1 :], strict=True))
+                starts = [
+                    cold_start(model, so_far | {Term(process): a, slope: b}) for a, b in _LINES
+                ]
+                best = _lowest([best, *(_descend(model, x, _ROUGH) for x in starts)])
+        return _descend(model, best.x)
+
+
+def _lowest(optima: list[Optimum]) -> Optimum:
+    return min(optima, key=lambda optimum: np.nan_to_num(optimum.value, nan=np.inf))
 
 
 def _descend(model: Model, start: Floats, tolerance: float = 1e-8) -> Optimum:
-    return minimize(model.objective, start, model.lower, model.upper, tolerance)
+    return minimize(model.objective, start, model.box, tolerance)
 
 
 def _inherited(model: Model, parent: Model, x: Floats) -> Floats:
@@ -129,15 +137,15 @@ def _with_interval(model: Model, optimum: Optimum) -> Fit:
             return Fit("not converged", optimum.x)
         try:
             lower, upper = (
-                profile_limit(model.objective, model.loss, optimum, model.lower, model.upper, side)
+                profile_limit(model.objective, model.loss, optimum, model.box, side)
                 for side in (-1, 1)
             )
         except BetterOptimum as better:
             optimum = _descend(model, better.x)
             continue
-        empty = (optimum.x == 0) & (model.lower == 0)
+        empty = (optimum.x == 0) & (model.box.lower == 0)
         vague = covariance(optimum, ~empty).diagonal() > _VAGUE**2
-        vague |= ~empty & ((optimum.x <= model.lower) | (optimum.x >= model.upper))
+        vague |= ~empty & ((optimum.x <= model.box.lower) | (optimum.x >= model.box.upper))
         status = "boundary" if (empty | vague).any() else "converged"
         return Fit(status, optimum.x, lower, upper, tuple(np.flatnonzero(vague).tolist()))
     return Fit("not converged", optimum.x)

@@ -1,59 +1,168 @@
-"""The compiled terms of the likelihood, as a job loads them: without PyTensor or Numba."""
+"""The compiled likelihood and Newton step, as a job loads them: without PyTensor or Numba."""
 
 import ctypes
+import inspect
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stagefit.arrays import Floats
+from stagefit.arrays import Floats, Ints
 from stagefit.engine import native
 
 
 def _build() -> dict[str, Any]:
-    from stagefit.entrainment.loss.equations import build
+    from numba import cfunc, types
 
-    return build()
+    from stagefit.entrainment.loss.compiled import likelihood, step
+
+    functions = (
+        likelihood.count,
+        likelihood.log_logistic,
+        likelihood.log_escape,
+        likelihood.objective,
+        step.newton_step,
+    )
+    compiled = {}
+    for function in functions:
+        arrays = [types.CPointer(types.float64)] * (len(inspect.signature(function).parameters) - 1)
+        signature = types.void(types.CPointer(types.int64), *arrays)
+        compiled[function.__name__] = cfunc(signature, **native.OPTIONS)(function)
+    return compiled
 
 
 RECIPE = native.Recipe(
     "entrainment",
-    ("entrainment/loss/equations.py", "model/equations.py", "engine/printing.py"),
+    (
+        "entrainment/loss/compiled",
+        "entrainment/loss/kernel.py",
+        "model/equations.py",
+        "engine/printing.py",
+    ),
     _build,
 )
 
 
+class Problem(NamedTuple):
+    """The likelihood's rows: the counts (tows, then facility-days), then the multinomial's."""
+
+    reach: Floats
+    """(region, row), with the reference region last."""
+    logged: Floats
+    """(other region): 1 where the parameter is ln w."""
+    design: Floats
+    """(coefficient, days then counts): the logits of survival and of efficiency."""
+    day: Floats
+    """(count): the position of its day."""
+    offset: Floats
+    """(count): ln of the share sampled."""
+    observed: Floats
+    """(row)."""
+    tau: Floats
+    """(row)."""
+    background: Floats
+    """(1)."""
+
+
 class Kernel:
-    """Each method takes arrays of one length, and returns rows: the value and its derivatives."""
-
     def __init__(self, folder: Path | None = None) -> None:
-        library = native.load(RECIPE, folder)
-        names = ("count", "log_logistic", "log_escape")
-        self._loops = {name: library.function(name, 3) for name in names}
+        self._library = native.load(RECIPE, folder)
 
-    def count(
-        self,
-        reach: Floats,
-        scale: Floats,
-        count: Floats,
-        tau: Floats,
-        exposure: Floats,
-        background: Floats,
-    ) -> Floats:
-        """-ln(probability x count!), by reach, by scale, and by both in the order rr, rs, ss."""
-        return self._call("count", 6, reach, scale, count, tau, exposure, background)
+    def bind(self, name: str, sizes: list[int], *arrays: Floats) -> "Call":
+        return Call(self._library, name, np.array(sizes, dtype=np.int64), arrays)
+
+    def count(self, mean: Floats, catch: Floats, tau: float) -> Floats:
+        """-ln(probability x catch!)."""
+        return self._each("count", 1, mean, catch, np.full_like(mean, tau))[0]
 
     def log_logistic(self, logit: Floats) -> Floats:
-        """Its value, and its first and second derivatives."""
-        return self._call("log_logistic", 3, logit)
+        """Rows for its value and its derivative."""
+        return self._each("log_logistic", 2, logit)
 
     def log_escape(self, entrained: Floats, present: Floats, log_phi: Floats) -> Floats:
-        """ln(1 - phi entrained / present), and its derivative by each argument."""
-        return self._call("log_escape", 4, entrained, present, log_phi)
+        """Rows for ln(1 - phi entrained / present), and for its derivative by each argument."""
+        return self._each("log_escape", 4, entrained, present, log_phi)
 
-    def _call(self, name: str, rows: int, *arguments: Floats) -> Floats:
-        inputs = np.array(arguments, dtype=np.float64, order="C")
-        outputs = np.empty((rows, inputs.shape[1]))
-        length = ctypes.c_int64(inputs.shape[1])
-        self._loops[name](ctypes.byref(length), inputs.ctypes.data, outputs.ctypes.data)
-        return outputs
+    def _each(self, name: str, rows: int, *arguments: Floats) -> Floats:
+        given = np.array(arguments, dtype=np.float64)
+        out = np.empty((rows, given.shape[1]))
+        self.bind(name, [given.shape[1]], given, out)()
+        return out
+
+
+class Call:
+    """A compiled function with its arrays, which it keeps alive."""
+
+    def __init__(
+        self, library: native.Library, name: str, sizes: Ints, arrays: tuple[Floats, ...]
+    ) -> None:
+        assert all(a.flags.c_contiguous and a.dtype == np.float64 for a in arrays)
+        self._arrays: tuple[NDArray[Any], ...] = (sizes, *arrays)
+        self._addresses = [ctypes.c_void_p(array.ctypes.data) for array in self._arrays]
+        self._function = _function(library, name, len(self._arrays))
+
+    def __call__(self) -> None:
+        self._function(*self._addresses)
+
+
+_function = cache(native.Library.function)
+
+
+class Likelihood:
+    """The negative log likelihood without its factorials, with its gradient and its Hessian."""
+
+    def __init__(self, kernel: Kernel, problem: Problem, fully_efficient: int) -> None:
+        """The first `fully_efficient` counts have an efficiency of 1."""
+        (regions, rows), (coefficients, logits) = problem.reach.shape, problem.design.shape
+        counts, size = len(problem.day), regions + coefficients
+        self._x, self._out = np.zeros(size), np.zeros(1 + size + size * size)
+        self._terms = np.zeros((6, rows))
+        self._call = kernel.bind(
+            "objective",
+            [rows, counts, logits - counts, regions - 1, size, fully_efficient],
+            *(np.ascontiguousarray(array, dtype=np.float64) for array in problem),
+            self._x,
+            np.zeros((3, logits)),
+            self._terms,
+            np.zeros((size, rows)),
+            np.zeros(max(rows, 2 * logits)),
+            self._out,
+        )
+
+    def __call__(self, x: Floats) -> tuple[float, Floats, Floats]:
+        self._x[:] = x
+        self._call()
+        out, size = self._out.copy(), len(x)
+        return float(out[0]), out[1 : 1 + size], out[1 + size :].reshape(size, size)
+
+    def by_row(self, x: Floats) -> Floats:
+        self(x)
+        return self._terms[0].copy()
+
+
+class Box:
+    """Bounds on the parameters, and Newton steps that keep within them."""
+
+    def __init__(self, kernel: Kernel, lower: Floats, upper: Floats) -> None:
+        self.lower, self.upper, size = lower, upper, len(lower)
+        self._x, self._gradient, free, move, self._step = np.zeros((5, size))
+        self._hessian, matrix, factor = np.zeros((3, size, size))
+        self._notes = np.zeros(2)
+        given = (lower, upper, self._x, self._gradient, self._hessian)
+        work = (matrix, factor, free, move, self._step, self._notes)
+        self._call = kernel.bind("newton_step", [size], *given, *work)
+
+    def step(
+        self, x: Floats, gradient: Floats, hessian: Floats, damping: float
+    ) -> tuple[Floats, float, float]:
+        """Where a step ends, the fall that it promises, and its squared length."""
+        self._x[:], self._gradient[:], self._hessian[:] = x, gradient, hessian
+        self._notes[0] = damping
+        self._call()
+        promise, squares = self._notes.tolist()
+        return self.clip(x + self._step), promise, squares
+
+    def clip(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self.lower), self.upper)

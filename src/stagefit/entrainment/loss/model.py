@@ -7,8 +7,8 @@
 
 Each observation's mean is reach x exp(scale). The reach is linear in w, the initial abundances
 relative to the region of the largest FMWT catch. The scale sums that region's log abundance and
-the logs of survival and efficiency. The kernel gives derivatives in reach and scale, and this
-module carries them through those sums.
+the logs of survival and efficiency. PyTensor gives the derivatives by reach and scale, and the
+kernel carries them through those sums.
 
 The parameter vector holds the other regions' w, then the log abundance, then the logits'
 coefficients. A region with FMWT catch has ln w. One without has w itself, since 0 may be best.
@@ -21,7 +21,7 @@ import numpy as np
 
 from stagefit.arrays import Floats
 from stagefit.entrainment.loss.design import logit_design
-from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.entrainment.loss.kernel import Box, Kernel, Likelihood, Problem
 from stagefit.study.entrainment.types import LossYear, Structure
 
 SOURCES = ("fmwt", "skt", "salvage")
@@ -83,28 +83,29 @@ class Model:
                 ~np.isnan(year.fmwt),
             ]
         )
-        self.day = np.concatenate([tows.day - 1, day])
-        self.offset = np.log(np.concatenate([tows.sampled, year.sampled_share[facility]]))
         salvage = year.salvage[facility, day] * year.sampled_share[facility]
         self.count = np.concatenate(
             [tows.catch, salvage, year.fmwt[caught], [-np.nansum(year.fmwt)]]
         )
-        self.tau = np.ones_like(self.count)
-        self.tau[self.rows["skt"]] = tau
-        self.counted = (np.arange(len(self.count)) < counted).astype(float)
-        self.background = background * self.counted
-
-        self.design = logit_design(year, structure)
-        # One row a day, then one a tow or facility-day. Tows with an efficiency of 1 are masked.
-        self.logits = np.vstack(
-            [self.design.survival, self.design.skt, self.design.salvage[facility, day]]
+        self.design = design = logit_design(year, structure)
+        self.by_secchi = structure.skt == "secchi"
+        problem = Problem(
+            reach=self.reach.T[[*self.others, self.reference]],
+            logged=self.logged.astype(float),
+            design=np.vstack([design.survival, design.skt, design.salvage[facility, day]]).T,
+            day=np.concatenate([tows.day - 1.0, day]),
+            offset=np.log(np.concatenate([tows.sampled, year.sampled_share[facility]])),
+            observed=self.count,
+            tau=np.where(np.arange(len(self.count)) < len(tows.day), tau, 1.0),
+            background=np.array([background]),
         )
-        self.mask = np.ones(len(self.logits))
-        self.mask[self.days : self.days + len(tows.day)] = structure.skt != "one"
-        self.size = regions + len(self.design.terms)
-        self.lower, self.upper = np.full(self.size, -_LOG_RANGE), np.full(self.size, _LOG_RANGE)
-        self.lower[: self.level][~self.logged] = 0
-        self.upper[: self.level][~self.logged] = np.inf
+        self.objective = Likelihood(kernel, problem, 0 if self.by_secchi else len(tows.day))
+
+        self.size = regions + len(design.terms)
+        lower, upper = np.full(self.size, -_LOG_RANGE), np.full(self.size, _LOG_RANGE)
+        lower[: self.level][~self.logged] = 0
+        upper[: self.level][~self.logged] = np.inf
+        self.box = Box(kernel, lower, upper)
 
     def weights(self, x: Floats) -> tuple[Floats, Floats]:
         """w for all regions, and the derivative of each other region's w in its parameter."""
@@ -118,42 +119,17 @@ class Model:
         """N0, by region."""
         return np.exp(x[self.level]) * self.weights(x)[0]
 
-    def objective(self, x: Floats) -> tuple[float, Floats, Floats]:
-        """The negative log likelihood without its constants, its gradient and its Hessian."""
-        w, slope = self.weights(x)
-        logs, first, second = self._logs(x)
-        terms = self._terms(x, w, logs)
-        by_r, by_s, by_rr, by_rs, by_ss = terms[1:]
-        counted, days, level = len(self.day), self.days, self.level
-        r = self.reach[:, self.others] * slope
-        s = np.ones((counted, self.size - level))
-        steps = first[:, None] * self.logits
-        s[:, 1:] = np.cumsum(steps[:days], axis=0)[self.day] + steps[days:]
-        by_s = by_s[:counted]
-
-        gradient = np.concatenate([by_r @ r, by_s @ s])
-        hessian = np.empty((self.size, self.size))
-        hessian[:level, :level] = (r.T * by_rr) @ r + np.diag(gradient[:level] * self.logged)
-        hessian[:level, level:] = (r[:counted].T * by_rs[:counted]) @ s
-        hessian[level:, :level] = hessian[:level, level:].T
-        hessian[level:, level:] = (s.T * by_ss[:counted]) @ s
-        later = np.cumsum(np.bincount(self.day, by_s, days)[::-1])[::-1]
-        curvature = second * np.concatenate([later, by_s])
-        hessian[level + 1 :, level + 1 :] += (self.logits.T * curvature) @ self.logits
-        return float(terms[0].sum()), gradient, hessian
-
     def log_likelihoods(self, x: Floats) -> dict[str, float]:
         """By source, with every constant."""
-        values = self._terms(x, self.weights(x)[0], self._logs(x)[0])[0]
         orderings = [math.copysign(1, n) * math.lgamma(abs(n) + 1) for n in self.count.tolist()]
-        values = values + orderings
+        values = self.objective.by_row(x) + orderings
         return {source: -float(values[self.rows[source]].sum()) for source in SOURCES}
 
     def loss(self, x: Floats, facility: int | None = None) -> tuple[float, Floats]:
         """The proportional loss, to one facility or to all, and its gradient."""
         w, slope = self.weights(x)
         entrained = self.all_entrained if facility is None else self.entrained[:, facility]
-        log_survival, first, _ = self._logs(x)[:, : self.days]
+        log_survival, first = self._log_logistic(self.design.survival, x)
         escape, by_entrained, by_present, by_survival = self.kernel.log_escape(
             w @ entrained, w @ self.all_present, log_survival
         )
@@ -163,18 +139,20 @@ class Model:
         return -math.expm1(escape.sum()) + 0.0, -math.exp(escape.sum()) * gradient
 
     def predict(self, x: Floats) -> Prediction:
-        initial, tows, logs = self.initial(x), self.year.tows, self._logs(x)[0]
-        alive = np.exp(np.concatenate([[0.0], np.cumsum(logs[: self.days])]))
+        initial, tows, design = self.initial(x), self.year.tows, self.design
+        survival, salvage_efficiency, skt_efficiency = (
+            np.exp(self._log_logistic(part, x)[0])
+            for part in (design.survival, design.salvage, design.skt)
+        )
+        if not self.by_secchi:
+            skt_efficiency[:] = 1
+        alive = np.concatenate([[1.0], np.cumprod(survival)])
         abundance = np.tensordot(initial, self.present, 1) * alive
-        logits = self.design.salvage @ x[self.level + 1 :]
-        skt_efficiency = np.exp(logs[self.days : self.days + len(tows.day)])
         return Prediction(
             abundance=abundance,
             entrainment=np.tensordot(initial, self.entrained, 1) * alive[1:],
-            survival=np.exp(logs[: self.days]),
-            salvage_efficiency=np.exp(self.kernel.log_logistic(logits.ravel())[0]).reshape(
-                logits.shape
-            ),
+            survival=survival,
+            salvage_efficiency=salvage_efficiency.reshape(self.year.salvage.shape),
             skt_efficiency=skt_efficiency,
             catch=abundance[tows.region, tows.day] * tows.sampled * skt_efficiency,
         )
@@ -185,14 +163,5 @@ class Model:
         counts = self.count[rows][~self.reach[rows].any(axis=1)]
         return counts[counts > 0]
 
-    def _logs(self, x: Floats) -> Floats:
-        """ln of each day's survival and each count's efficiency, with two derivatives."""
-        return self.kernel.log_logistic(self.logits @ x[self.level + 1 :]) * self.mask
-
-    def _terms(self, x: Floats, w: Floats, logs: Floats) -> Floats:
-        scale = np.zeros_like(self.count)
-        alive = np.cumsum(logs[: self.days])
-        scale[: len(self.day)] = x[self.level] + self.offset + alive[self.day] + logs[self.days :]
-        return self.kernel.count(
-            self.reach @ w, scale, self.count, self.tau, self.counted, self.background
-        )
+    def _log_logistic(self, design: Floats, x: Floats) -> Floats:
+        return self.kernel.log_logistic((design @ x[self.level + 1 :]).ravel())

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.arrays import Bools, Floats
+from stagefit.entrainment.loss.kernel import Box
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 Quantity = Callable[[Floats], tuple[float, Floats]]
 
 Z95 = 1.959963984540054
 _STEPS = 500
-_LONGEST_STEP = 3.0  # A longer one can land on the flat of a logistic, which has no way back.
 
 
 class Optimum(NamedTuple):
@@ -31,92 +31,39 @@ class BetterOptimum(Exception):
         self.x = x
 
 
-def minimize(
-    objective: Objective, start: Floats, lower: Floats, upper: Floats, tolerance: float = 1e-8
-) -> Optimum:
+def minimize(objective: Objective, start: Floats, box: Box, tolerance: float = 1e-8) -> Optimum:
     """Damped Newton steps, until a full step promises less than `tolerance`."""
-    x = np.clip(start, lower, upper)
+    x = box.clip(start)
     value, gradient, hessian = objective(x)
     damping = 0.0
     for _ in range(_STEPS):
-        if not np.isfinite(hessian).all():
+        trial, promise, squares = box.step(x, gradient, hessian, damping)
+        if not math.isfinite(value + promise) or damping > 1e15:
             break
-        room = lower - x, upper - x
-        step, promise = _step(gradient, hessian, *room, damping)
-        if promise < tolerance:
+        if abs(promise) < tolerance:
             # Rounding in a large value can hide so small a gain, and then the damping rises.
-            slack = max(tolerance, 1e-12 * abs(value))
-            if not damping or _step(gradient, hessian, *room, 0.0)[1] < 100 * slack:
+            slack = 100 * max(tolerance, 1e-12 * abs(value))
+            if not damping or abs(box.step(x, gradient, hessian, 0.0)[1]) < slack:
                 return Optimum(x, value, gradient, hessian, True)
-            if damping > 1e12:
-                break
-        trial = np.clip(x + step, lower, upper)
         outcome = objective(trial)
         gain = value - outcome[0]
-        if gain > 0 and np.isfinite(outcome[2]).all():
+        if gain > 0 and math.isfinite(outcome[2].sum()):
             x, (value, gradient, hessian) = trial, outcome
             if gain > 0.5 * promise:
                 damping = damping / 5 if damping > 1e-9 else 0.0
         else:
-            damping = max(4 * damping, abs(promise) / max(float(step @ step), 1e-12), 1e-9)
+            damping = max(4 * damping, abs(promise) / max(squares, 1e-12), 1e-9)
     return Optimum(x, value, gradient, hessian, False)
 
 
-def _step(
-    gradient: Floats, hessian: Floats, least: Floats, most: Floats, damping: float
-) -> tuple[Floats, float]:
-    """A step downhill within bounds, and the fall that it promises."""
-    free = ~(((least == 0) & (gradient >= 0)) | ((most == 0) & (gradient <= 0)))
-    positive = np.zeros_like(hessian)
-    block = np.ix_(free, free)
-    positive[block] = _positive(hessian[block])
-    while True:
-        step = _bounded_solve(positive, damping, gradient, least, most, free.copy())
-        longest = float(np.abs(step).max())
-        promise = -float(gradient @ step + step @ positive @ step / 2)
-        if longest <= _LONGEST_STEP and promise >= 0:
-            return step, promise
-        damping = max(4 * damping, abs(promise) / (4 * float(step @ step)), 1e-12)
-
-
-def _positive(hessian: Floats) -> Floats:
-    """The Hessian, with any negative curvature turned positive and none left at zero."""
-    hessian = hessian + np.diag(1e-10 + 1e-13 * np.abs(hessian.diagonal()))
-    try:
-        np.linalg.cholesky(hessian)
-    except np.linalg.LinAlgError:
-        scale = np.sqrt(np.abs(hessian.diagonal()) + 1e-10)
-        scale = np.outer(scale, scale)
-        values, vectors = np.linalg.eigh(hessian / scale)
-        return (vectors * np.maximum(np.abs(values), 1e-12)) @ vectors.T * scale
-    return hessian
-
-
-def _bounded_solve(
-    hessian: Floats, damping: float, gradient: Floats, least: Floats, most: Floats, free: Bools
-) -> Floats:
-    """Walk toward the quadratic's minimum, holding each parameter that meets its bound."""
-    hessian = hessian + damping * np.eye(len(gradient))
-    step = np.zeros_like(gradient)
-    while free.any():
-        move = np.zeros_like(step)
-        move[free] = -np.linalg.solve(hessian[free][:, free], (gradient + hessian @ step)[free])
-        edge = np.where(move < 0, least, most)
-        crossing = np.flatnonzero(np.abs(move) > np.abs(edge - step))
-        if not len(crossing):
-            return step + move
-        shares = (edge - step)[crossing] / move[crossing]
-        first = crossing[shares.argmin()]
-        step += shares.min() * move
-        step[first], free[first] = edge[first], False
-    return step
-
-
 def covariance(optimum: Optimum, free: Bools) -> Floats:
-    """The inverse Hessian, with the parameters that are not free held."""
+    """The inverse Hessian, with the parameters that are not free held. A flat direction is vast."""
     block = np.ix_(free, free)
+    scale = np.sqrt(np.abs(optimum.hessian.diagonal()[free]) + 1e-10)
+    scale = np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(optimum.hessian[block] / scale)
     result = np.zeros_like(optimum.hessian)
-    result[block] = np.linalg.inv(_positive(optimum.hessian[block]))
+    result[block] = (vectors / np.maximum(np.abs(values), 1e-12)) @ vectors.T / scale
     return result
 
 
@@ -124,8 +71,7 @@ def profile_limit(
     objective: Objective,
     share: Quantity,
     optimum: Optimum,
-    lower: Floats,
-    upper: Floats,
+    box: Box,
     side: int,
 ) -> float:
     """One end of the 95% profile-likelihood interval of a share, or NaN if it is not found.
@@ -134,7 +80,7 @@ def profile_limit(
     the target is moved until the root of the deviance is 1.96.
     """
     estimate, slope = share(optimum.x)
-    inner = (optimum.x > lower) & (optimum.x < upper)
+    inner = (optimum.x > box.lower) & (optimum.x < box.upper)
     spread = math.sqrt(max(float(slope @ covariance(optimum, inner) @ slope), 0))
     spread = min(max(spread, 0.01 * estimate * (1 - estimate), 1e-6), 0.1)
     stiffness = 10 / spread**2
@@ -145,7 +91,7 @@ def profile_limit(
         level, slope = share(x)
         force = stiffness * (level - target)
         return (
-            value + force * (level - target) / 2,
+            value + (level - estimate) * (force + stiffness * (estimate - target)) / 2,
             gradient + force * slope,
             hessian + stiffness * np.outer(slope, slope),
         )
@@ -154,9 +100,9 @@ def profile_limit(
     pull = 1.1 * Z95 * spread
     for attempt in range(60):
         target = estimate + side * pull
-        rest = minimize(pulled, near.x, lower, upper, tolerance=1e-4)
+        rest = minimize(pulled, near.x, box, tolerance=1e-4)
         level = share(rest.x)[0]
-        rise = rest.value - stiffness * (level - target) ** 2 / 2 - optimum.value
+        rise = objective(rest.x)[0] - optimum.value
         if rise < -1e-3:
             raise BetterOptimum(rest.x)
         point = _Point(pull, math.sqrt(2 * max(rise, 0)), level, rest.x)

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from stagefit.study.document import Document, read_document
 from stagefit.study.entrainment.spec import CommonSpec
+from stagefit.study.names import study_name_fault
 from stagefit.study.problems import Problems
 
 Spec = TypeVar("Spec", bound=CommonSpec)
@@ -13,4 +14,8 @@ Spec = TypeVar("Spec", bound=CommonSpec)
 def open_study(path: str | Path, kind: type[Spec]) -> tuple[Document, Spec, Problems]:
     document = read_document(path)
     spec, problems = document.parse(kind), Problems()
+    if fault := study_name_fault(spec.name):
+        problems.error(document.place("name"), fault)
+    for warning in document.warnings:
+        problems.warn(*warning.split(": ", 1))
     return document, spec, problems

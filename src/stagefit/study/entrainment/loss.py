@@ -18,7 +18,6 @@ from stagefit.study.grids import folded
 from stagefit.study.problems import Problems, listing, quoted
 from stagefit.study.tables import read_table
 
-MOST_CATCH = 100_000
 Calendars = dict[int, Dates]
 """Year -> its dates, from day 1 to the last day."""
 
@@ -191,7 +190,6 @@ def _read_tows(
     survey = np.array(columns.filled(table, "survey"))
     region = columns.positions(table, "region", regions.names)
     catch = columns.amounts(table, "catch", whole=True)
-    columns.refuse(table, "catch", catch > MOST_CATCH, f"is beyond the limit of {MOST_CATCH:,}.")
     volume = 1.0 if regions.in_tows else columns.amounts(table, "volume", zero=False)
     if regions.in_tows and table.has("volume"):
         problems.warn(table.name, "'volume' is not used, since the regions are sized in tows.")

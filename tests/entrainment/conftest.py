@@ -1,0 +1,96 @@
+"""Small studies of both kinds, written afresh for each test, and a run without Snakemake."""
+
+import json
+import shutil
+
+import pytest
+
+from stagefit import kinds
+from stagefit.entrainment.loss import simulate as estuary
+from stagefit.entrainment.salvage import simulate as records
+from stagefit.rounds import Site, run_here
+from stagefit.tasks import Context, SearchTask
+
+
+class StudyFolder:
+    def __init__(self, folder, keys):
+        self.folder, self.keys = folder, keys
+
+    def write(self, **changes):
+        path = self.folder / "study.yaml"
+        keys = {key: value for key, value in (self.keys | changes).items() if value is not None}
+        path.write_text(json.dumps(keys, indent=1), encoding="utf-8")
+        return path
+
+    def edit(self, name, change):
+        """Rewrite a table with `change`, which takes and gives its lines."""
+        path = self.folder / name
+        path.write_text("\n".join(change(path.read_text().splitlines())) + "\n")
+
+    def set_cell(self, name, line, column, value):
+        def change(lines):
+            cells = lines[line - 1].split(",")
+            cells[lines[0].split(",").index(column)] = str(value)
+            return [*lines[: line - 1], ",".join(cells), *lines[line:]]
+
+        self.edit(name, change)
+
+    def run(self, batch=None, report=False, **changes):
+        programme, outcomes = kinds.programme(self.write(**changes)), {}
+        results = self.folder / f"results_{batch}"
+        for task in programme.tasks[: None if report else -1]:
+            context = Context(results, Site(), outcomes)
+            if isinstance(task, SearchTask):
+                outcomes[task.name] = run_here(task.start(context), context.site, batch)
+            else:
+                outcomes[task.name] = task.run(context)
+                assert all((results / output).exists() for output in task.outputs)
+        assert programme.summary(results)
+        assert programme.name in programme.describe()
+        return results
+
+
+@pytest.fixture(scope="session")
+def estuary_tables(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("estuary")
+    estuary.write_example(folder, years=range(2001, 2003))
+    return folder
+
+
+@pytest.fixture
+def loss_study(estuary_tables, tmp_path):
+    shutil.copytree(estuary_tables, tmp_path, dirs_exist_ok=True)
+    keys = {
+        "name": "estuary",
+        "kind": "entrainment_loss",
+        "simulated": True,
+        "releases": {"2001": "2000-12-05", "2002": "2001-12-05"},
+        **{name: {"file": f"{name}.csv"} for name in ("regions", "fmwt", "skt", "daily")},
+        "movement": [{"file": "movement.nc"}],
+        "facilities": {
+            name: {"salvage": name, "sampled_share": share}
+            for name, share in estuary.FACILITIES.items()
+        },
+        "behaviours": ["passive", estuary.TRUE_BEHAVIOUR],
+        "structures": [1, 7, 8, 10],
+        "tau": [10],
+    }
+    return StudyFolder(tmp_path, keys)
+
+
+@pytest.fixture
+def salvage_study(tmp_path):
+    records.write_example(tmp_path, seasons=range(2000, 2006))
+    keys = {
+        "name": "records",
+        "kind": "salvage",
+        "simulated": True,
+        "daily": {"file": "daily.csv"},
+        "fmwt": {"file": "fmwt.csv"},
+        "bootstrap": {"replicates": 40},
+        "take_limits": {
+            "adults": {"index": 100, "shares": {"file": "shares.csv"}},
+            "juveniles": {"rates": {"file": "juveniles.csv"}},
+        },
+    }
+    return StudyFolder(tmp_path, keys)
