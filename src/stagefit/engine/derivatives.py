@@ -1,5 +1,6 @@
 """The equations and the derivatives that the recursion needs, from PyTensor into Numba."""
 
+import importlib
 from typing import Any
 
 from stagefit.engine import lanes
@@ -8,13 +9,13 @@ from stagefit.model import equations
 from stagefit.model.backend import import_pytensor
 
 pytensor = import_pytensor()
-scalar = pytensor.scalar
+tensor = importlib.import_module("pytensor.tensor")
 
 
 def _compiled(equation: Any, inputs: str, wanted: list[str]) -> Any:
     """A function that returns these derivatives: "zzs" is twice by z and once by s."""
-    variables = {name: scalar.float64(name) for name in inputs}
-    graphs = {"": equation(*variables.values(), scalar)}
+    variables = {name: tensor.dscalar(name) for name in inputs}
+    graphs = {"": equation(*variables.values(), tensor)}
     for path in wanted:
         for length in range(1, len(path) + 1):
             if path[:length] not in graphs:
@@ -37,7 +38,7 @@ loss_for_gradient = _compiled(
 log_survival = _compiled(equations.log_survival, "r", ["", "r"])
 
 # u: log of the expected index, w: error variance, y: the datum
-_FOR_STEP = ["u", "uu", "uy", "yy"]
+_FOR_STEP = ["u", "uu", "uy"]
 _FOR_GRADIENT = ["", "uuu", "w", "uw", "uuw"]
 normal_for_step = _compiled(equations.normal_nll, "uwy", _FOR_STEP)
 normal_for_gradient = _compiled(equations.normal_nll, "uwy", _FOR_GRADIENT)

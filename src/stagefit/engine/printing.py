@@ -18,7 +18,11 @@ def function_source(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) ->
     `log` and `log1p`, which whoever runs it provides.
     """
     printer = _Printer(inputs)
-    results = ", ".join(printer.term(output) for output in outputs)
+    terms = [printer.term(output) for output in outputs]
+    # A constant result takes the type of the inputs, which may be vectors.
+    results = ", ".join(
+        term if term.isidentifier() else f"0.0 * {inputs[0].name} + {term}" for term in terms
+    )
     lines = [f"    {local} = {text}" for text, local in printer.assigned.items()]
     header = f"def {name}({', '.join(variable.name for variable in inputs)}):"
     return "\n".join([header, *lines, f"    return ({results},)", ""])

@@ -18,11 +18,11 @@ from stagefit.arrays import Floats, Ints
 
 LANES = 8
 
-# Under logistic survival, the logarithm of the logistic of LOGIT joins the shift, and that of
-# LOGIT_BEFORE, less that of LOGIT_BASE, joins the crowding.
 SHIFT, CROWDING, VARIANCE, SLOPE, SATURATION, LOG_Q, ERROR_VARIANCE = range(7)
 LOGIT, LOGIT_BEFORE, LOGIT_BASE = range(7, 10)
 FIELDS = 10
+# Under logistic survival, ln(logistic(source)) x sign joins the destination.
+LOGISTIC_TERMS = ((LOGIT, SHIFT, 1.0), (LOGIT_BEFORE, CROWDING, 1.0), (LOGIT_BASE, CROWDING, -1.0))
 
 UNOBSERVED, NORMAL, LOGNORMAL = range(3)
 

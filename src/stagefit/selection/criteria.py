@@ -22,3 +22,8 @@ def weights(criterion: ArrayLike) -> Floats:
 def evidence(delta: float) -> str:
     """The label for a difference in AICc, after Maunder, Deriso and Hanson."""
     return next((label for limit, label in _EVIDENCE if delta <= limit), "very strong")
+
+
+def combined(criterion: ArrayLike) -> float:
+    """The value that one model would need, to have the weight of all these together."""
+    return float(-2 * np.logaddexp.reduce(-0.5 * np.asarray(criterion, dtype=float)))

@@ -13,6 +13,7 @@ DateOrder = Literal["mdy", "dmy"]
 _MISSING = frozenset(["", ".", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+    | {chr(0xFEE0 + code): chr(code) for code in range(33, 127)}  # full-width forms
 )
 
 

@@ -11,7 +11,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from stagefit.errors import StagefitError
 from stagefit.study import limits, validation
-from stagefit.study.files import Unreadable, composed, decode, read_bytes, shown_encoding
+from stagefit.study.files import Unreadable, composed, decode, decode_leniently, read_bytes, shown_encoding
 from stagefit.study.problems import Problems, quoted
 from stagefit.study.validation import Keys, json_schema
 
@@ -114,7 +114,7 @@ def read_document(path: str | Path) -> Document:
     try:
         content = read_bytes(path, limits.STUDY_BYTES)
         encoding = shown_encoding(content)
-        text = decode(content, encoding) if encoding else decode(content, "cp1252", "replace")
+        text = decode(content, encoding) if encoding else decode_leniently(content)
     except Unreadable as error:
         raise StagefitError(f"{path}: {error}") from None
     problems = Problems()

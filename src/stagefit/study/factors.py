@@ -13,6 +13,7 @@ from stagefit.study.reading import Reading
 from stagefit.study.types import Factor, Survey, Transition
 
 _ROUNDING = 1e-12
+_LARGEST = 1e75  # the square of a square is still finite
 
 
 @dataclass(frozen=True)
@@ -120,9 +121,15 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
         table.report(column, shifted[gaps & needed], advice)
     else:
         covariates.fills[factor.name] = raw[gaps] = float(known.mean())
+        if len(absent := shifted[needed & ~table.has_rows(shifted)]):
+            message = f"there is no row for {listing(absent)}, so `missing: {rule}` fills it."
+            reading.problems.warn(table.table.name, message)
         # Years after the table's end are not gaps in it, unless the factor acts in them.
         counted = (years <= max(table.rows)) | np.isin(years, shifted[needed])
         sample = np.where(np.isnan(in_study), known.mean(), in_study)[counted]
+    if np.abs(known).max() > _LARGEST:
+        reading.problems.error(table.table.place(column=column), "the values are too large to use.")
+        return None
     if np.ptp(known) <= _ROUNDING * np.abs(known).max():
         reading.problems.error(
             table.table.place(column=column),
@@ -142,8 +149,6 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
         factor = replace(factor, spread=float(sample.mean()))
     values = scaled(factor, raw)
     if np.isnan(values[needed]).any() or unscalable(factor, known).any():
-        if not np.isfinite(factor.spread):
-            reading.problems.error(table.table.place(column=column), "the values are too large.")
         return None
     sd = _measurement_sd(reading, table, factor, raw, needed & ~gaps)
     if rule == "random":
@@ -183,9 +188,6 @@ def _product(
 def _check_varies(reading: Reading, factor: Factor, acting: Bools) -> bool:
     values = factor.values[acting]
     if not len(values) or np.ptp(values) > _ROUNDING * np.abs(values).max():
-        return True
-    # On a known catchability a constant is a change of q, which other surveys can measure.
-    if factor.survey is not None and values.any():
         return True
     message = f"{reading.where}it has the same value in every year in which it acts."
     reading.error(("factors", factor.name), message)

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 class Unreadable(StagefitError):
@@ -71,6 +72,11 @@ def decode(content: bytes, encoding: str, errors: str = "strict") -> str:
     if "\0" in text:
         raise Unreadable("this is not a text file.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode_leniently(content: bytes) -> str:
+    """UTF-8 where it is valid and Windows-1252 elsewhere, as after edits in two programs."""
+    return decode(content, "utf-8", "surrogateescape").translate(_WINDOWS)
 
 
 def composed(text: str) -> str:

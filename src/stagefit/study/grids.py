@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from stagefit.errors import suggestion
 from stagefit.study import limits
 from stagefit.study.cells import Cell, as_text
-from stagefit.study.files import Unreadable, decode, shown_encoding
+from stagefit.study.files import Unreadable, decode, decode_leniently, shown_encoding
 from stagefit.study.problems import listing, quoted
 from stagefit.study.spec import TableSpec
 
@@ -101,7 +101,10 @@ def _read_text(content: bytes, stated: str | None, columns: Sequence[str]) -> Gr
     encoding = shown if shown and not content.isascii() else stated or shown
     best = (0, Row(0, []), "", ",", "")
     for page in [encoding] if encoding else _CODE_PAGES:
-        text = decode(content, page, "strict" if encoding else "replace")
+        if encoding or page != "cp1252":
+            text = decode(content, page, "strict" if encoding else "replace")
+        else:
+            text = decode_leniently(content)
         _check_size(text.count("\n"), max(map(text.count, ",;\t|")))
         for delimiter in (d for d in _DELIMITERS if d == "," or d in text):
             count, header = _header(_split(text, delimiter, strict=False), columns)

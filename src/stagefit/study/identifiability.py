@@ -165,6 +165,14 @@ def _check_variances(reading: Reading, study: Study) -> None:
             continue
         if count < _FEW:
             reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {_FEW} indices.")
+        first = [at for stage, at in study.first_states() if stage == survey.stage]
+        if study.initial == "parameter" and not survey.sd.any() and survey.observed[first].any():
+            reading.warn(
+                keys,
+                f"{reading.where}the first abundance is a parameter and can match this survey's "
+                f"index exactly, so the likelihood has no bound as sd[{name}] nears zero. "
+                "`initial: random` avoids that.",
+            )
         others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
         sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
         if sigma not in free or any((other & survey.observed).any() for other in others):

@@ -52,6 +52,8 @@ def study_from(document: Document) -> Study:
         studies.append(study)
     if overrides and complete:
         _warn_of_unused(document, problems, studies)
+    if problems.errors and document.warnings:
+        problems.error(str(document.path), "the file is not Unicode. Save it as UTF-8.")
     problems.raise_if_any()
     warnings = document.warnings + problems.warnings
     studies = [replace(study, sources=shelf.sources, warnings=warnings) for study in studies]

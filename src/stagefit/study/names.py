@@ -18,7 +18,7 @@ def name_fault(name: str) -> str | None:
     if len(name) > limits.NAME_LENGTH:
         return f"the name {quoted(name)} is beyond the limit of {limits.NAME_LENGTH} characters."
     if not name.isprintable():
-        return f"the name {quoted(name)} holds a control character."
+        return f"the name {quoted(name)} holds a control or invisible character."
     if name != name.strip():
         return f"the name {quoted(name)} starts or ends with a space."
     return None

@@ -5,6 +5,7 @@ Arrays have one entry for each study year, unless they say otherwise.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 from typing import Literal
 
@@ -146,3 +147,8 @@ class Study:
         """The sample size of AICc: the indices, less one for each first abundance not estimated."""
         count = sum(int(survey.observed.sum()) for survey in self.surveys.values())
         return count - (0 if self.initial == "parameter" else len(self.first_states()))
+
+    def shared_errors(self) -> list[tuple[str, str]]:
+        """Pairs of factors on one uncertain column. A chain can't hold their common error."""
+        uncertain = [factor for factor in self.factors.values() if factor.sd.any()]
+        return [(a.name, b.name) for a, b in combinations(uncertain, 2) if a.column == b.column]

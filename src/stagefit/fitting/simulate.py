@@ -1,0 +1,55 @@
+"""Data simulated from a fitted model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stagefit.arrays import Floats
+from stagefit.fitting.fit import Fit
+from stagefit.model import chain as fields
+from stagefit.model.dynamics import run_chain
+from stagefit.study.types import Study
+
+# A population that falls this far (in logs) below any fitted abundance is drawn again.
+_COLLAPSE = 30.0
+
+
+def simulate_states(fit: Fit, random: np.random.Generator) -> Floats:
+    """Log abundances for each node, with new process errors, from the fitted first states."""
+    design = fit.likelihood.design
+    values, first = fit.likelihood.fields(fit.point.theta), design.layout.first
+    values[fields.SHIFT, first], values[fields.VARIANCE, first] = fit.point.x[first], 0.0
+    floor = fit.point.x[design.chain.order].min() - _COLLAPSE
+    for _ in range(1000):
+        noise = np.sqrt(values[fields.VARIANCE]) * random.standard_normal(design.layout.size)
+        x = run_chain(design.chain, values, noise)
+        if np.all(x[design.chain.order] > floor):
+            break
+    return x
+
+
+def simulate_study(fit: Fit, random: np.random.Generator, x: Floats | None = None) -> Study:
+    """The study with new indices in the same years, of the states `x` or of simulated ones.
+
+    Each index keeps its coefficient of variation. A simulated population can be many times
+    larger or smaller than the real one, and the real standard error would then make no sense.
+    """
+    x = simulate_states(fit, random) if x is None else x
+    values = fit.likelihood.fields(fit.point.theta)
+    surveys = {}
+    for name, survey in fit.study.surveys.items():
+        nodes = fit.likelihood.design.layout.observation[name][survey.observed]
+        log_mean = x[nodes] + values[fields.LOG_Q, nodes]
+        variance = values[fields.ERROR_VARIANCE, nodes]
+        index, sd = survey.index.copy(), survey.sd.copy()
+        errors = random.standard_normal(nodes.size)
+        if survey.error == "normal":
+            known = sd[survey.observed]
+            scaled = known * np.exp(x[nodes] - fit.point.x[nodes])
+            extra = np.maximum(variance - known**2, 0.0)
+            sd[survey.observed] = scaled
+            index[survey.observed] = np.exp(log_mean) + np.sqrt(scaled**2 + extra) * errors
+        else:
+            index[survey.observed] = np.exp(log_mean + np.sqrt(variance) * errors)
+        surveys[name] = replace(survey, index=index, sd=sd)
+    return replace(fit.study, surveys=surveys, formulations={}, simulated=True)

@@ -1,0 +1,319 @@
+"""A study as the engine's chain and library of parameters.
+
+Each of the study's parameters is a slot, with a name such as `b[adults]`. A candidate fills some
+slots with library entries: b has one for each form, and a factor has one for a stage with
+density dependence and one for a stage without.
+
+Working scales: ln of initial and q; the squares of sigma and sd; slope and saturation for b and
+gamma (see `equations`); and for a, the log survival at the reference abundance and at the
+covariates' means. Where a or b is itself fixed or bounded, the stage is not centred.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stagefit.arrays import Floats, Ints
+from stagefit.errors import StagefitError, suggestion
+from stagefit.model import chain as fields
+from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE, NONE, RICKER, Candidates
+from stagefit.model.chain import Chain, Parameter, Term
+from stagefit.model.equations import HALF_LOG_2PI
+from stagefit.model.equations import RICKER as NO_SATURATION
+from stagefit.model.levels import Levels, log_indices
+from stagefit.model.nodes import Block, Layout
+from stagefit.model.starts import starts
+from stagefit.study.types import Factor, Study, Survey, Transition
+
+# How near the saturation comes to 0 (Ricker) and to 1 (b = infinity).
+LEAST_SATURATION = 1e-8
+MOST_SATURATION = 1 - 1e-9
+_ANY_STEP = 1e6
+
+
+class Design:
+    """The chain and the library for a study, with some parameters held at natural values.
+
+    Attributes:
+        names: the slots.
+        choices: (slots, forms): the entry in each slot under each form of its stage, or -1.
+        slot_stage: the position of the transition whose form chooses each slot's entry.
+        centred: stage -> whether its working scale is centred.
+        means: factor -> what was taken from its values to centre them.
+    """
+
+    def __init__(self, study: Study, fixed: Mapping[str, float] | None = None) -> None:
+        self.study = study
+        self.fixed = {**study.fixed, **(fixed or {})}
+        self.layout = Layout(study)
+        self.levels = Levels(study)
+        self.centred = {
+            stage: transition.survival == "exponential"
+            and transition.max_a is None
+            and not self.fixed.keys() & {f"a[{stage}]", f"b[{stage}]"}
+            for stage, transition in study.transitions.items()
+        }
+        self.chain = self._chain()
+        self.library: list[Parameter] = []
+        self.names: list[str] = []
+        self.means: dict[str, float] = {}
+        self._choices: list[list[int]] = []
+        self._stages: list[int] = []
+        if study.initial == "parameter":
+            self._add_first_states()
+        for transition in study.transitions.values():
+            self._add_transition(transition)
+        for survey in study.surveys.values():
+            self._add_survey(survey)
+        for factor in study.factors.values():
+            self._add_factor(factor)
+        self.choices, self.slot_stage = np.array(self._choices), np.array(self._stages)
+        self.slot = {name: i for i, name in enumerate(self.names)}
+        for name in self.fixed.keys() - self.slot.keys():
+            where = study.path or study.name
+            raise StagefitError(f"{where}: '{name}' is no parameter. {suggestion(name, self.names)}")
+
+    @property
+    def factor_slots(self) -> slice:
+        return slice(len(self.names) - len(self.study.factors), None)
+
+    def entries(self, candidates: Candidates) -> Ints:
+        """(candidates, slots): the library entry in each slot, or -1."""
+        forms = candidates.density[:, self.slot_stage]
+        entries = self.choices[np.arange(len(self.names)), forms]
+        entries[:, self.factor_slots][~candidates.factors] = -1
+        return entries
+
+    def _chain(self) -> Chain:
+        study, layout = self.study, self.layout
+        blocks = layout.blocks
+        base = np.zeros((fields.FIELDS, layout.size))
+        base[fields.SATURATION], base[fields.ERROR_VARIANCE] = NO_SATURATION, 1.0
+        centred, data, observed, guess = np.zeros((4, layout.size))
+        families, logistic = np.zeros((2, len(blocks)), dtype=np.int64)
+        for node, stage in layout.entering.items():
+            guess[node] = self.levels.entering[stage]
+        for stage, transition in study.transitions.items():
+            block = layout.event(stage, "density")
+            if block.years.size:
+                base[fields.CROWDING, block.nodes] = -self.levels.entering[stage] * block.linked
+                centred[block.nodes] = self.centred[stage]
+                logistic[blocks.index(block)] = transition.survival == "logistic"
+        for name, survey in study.surveys.items():
+            nodes = layout.observation[name][survey.observed]
+            if not nodes.size:
+                continue
+            normal = survey.error == "normal"
+            families[blocks.index(layout.block_at(nodes[0]))] = (
+                fields.NORMAL if normal else fields.LOGNORMAL
+            )
+            observed[nodes] = 1.0
+            data[nodes] = survey.index[survey.observed] if normal else log_indices(survey)
+            known = survey.sd[survey.observed] ** 2
+            floor = fields.EXACT * self._error_scale(survey)
+            base[fields.ERROR_VARIANCE, nodes] = np.where(known > 0, known, floor)
+            if not isinstance(survey.catchability, str):
+                base[fields.LOG_Q, nodes] = math.log(survey.catchability)
+            counted = layout.abundance[survey.stage][survey.observed]
+            guess[counted] = guess[nodes] = log_indices(survey) - self.levels.log_q[name]
+        constant = 0.0
+        if study.initial != "parameter":
+            base[fields.SHIFT, layout.first] = guess[layout.first]
+            base[fields.VARIANCE, layout.first] = fields.FLAT
+            constant = -layout.first.size * (HALF_LOG_2PI + 0.5 * math.log(fields.FLAT))
+        return Chain(
+            order=layout.order,
+            block_starts=np.array([*(block.start for block in blocks), layout.size]),
+            families=families,
+            logistic=logistic,
+            carry=np.concatenate([block.linked for block in blocks]),
+            centred=centred,
+            data=data,
+            observed=observed,
+            guess=guess,
+            base=base,
+            constant=constant,
+        )
+
+    @staticmethod
+    def _error_scale(survey: Survey) -> float:
+        """The error variance that goes with a cv of about 1."""
+        return float(np.exp(2 * log_indices(survey).mean())) if survey.error == "normal" else 1.0
+
+    def _add(self, name: str, stage: str | None, by_form: Mapping[int, Parameter | None]) -> None:
+        """Add a slot. A form that is not listed takes the entry of the highest one that is."""
+        positions = {}
+        for form, parameter in by_form.items():
+            positions[form] = -1 if parameter is None else len(self.library)
+            if parameter is not None:
+                self.library.append(replace(parameter, name=name))
+        self.names.append(name)
+        self._choices.append([positions.get(form, positions[max(positions)]) for form in range(4)])
+        transitions = list(self.study.transitions)
+        self._stages.append(transitions.index(stage) if stage in transitions else 0)
+
+    def _held(self, parameter: Parameter, working: float | None) -> Parameter:
+        if working is None:
+            return parameter
+        return replace(parameter, starts=starts("", working), lower=working, upper=working)
+
+    def _add_log(self, name: str, terms: list[Term], guess: float, reach: float) -> None:
+        free = Parameter(tuple(terms), starts(name, guess), -math.inf, math.inf, reach)
+        value = self.fixed.get(name)
+        self._add(name, None, {NONE: self._held(free, None if value is None else math.log(value))})
+
+    def _add_variance(self, name: str, terms: list[Term], scale: float) -> None:
+        values = starts(name, math.sqrt(0.4), 0.1, 1.0) ** 2 * scale
+        free = Parameter(tuple(terms), values, 0.0, math.inf, 4.0 * scale, 0.03 * scale)
+        value = self.fixed.get(name)
+        self._add(name, None, {NONE: self._held(free, None if value is None else value**2)})
+
+    def _on_nodes(self, field: int, nodes: Ints, values: Floats | float, power: int = 1) -> Term:
+        block = self.layout.block_at(nodes[0])
+        padded = np.zeros(block.years.size)
+        padded[nodes - block.start] = values
+        return Term(field, block.start, padded, power)
+
+    def _add_first_states(self) -> None:
+        for name, node in zip(first_state_names(self.study), self.layout.first, strict=True):
+            term = self._on_nodes(fields.SHIFT, np.array([node]), 1.0)
+            self._add_log(name, [term], self.chain.guess[node], 2.0)
+
+    def _add_transition(self, transition: Transition) -> None:
+        stage = transition.stage
+        block = self.layout.event(stage, "density")
+        self._add(f"a[{stage}]", stage, {NONE: self._survival(transition, block)})
+        gamma = self.fixed.get(f"gamma[{stage}]")
+        self._add(
+            f"b[{stage}]",
+            stage,
+            {
+                NONE: None,
+                BEVERTON_HOLT: self._slope(stage, block, 1.0),
+                RICKER: self._slope(stage, block, 0.0),
+                DERISO_SCHNUTE: self._slope(stage, block, None if gamma is None else -gamma),
+            },
+        )
+        # A fixed gamma is part of the slope's entry, and its own entry does nothing.
+        saturation = Parameter(
+            () if gamma is not None else (_term(fields.SATURATION, block),),
+            starts(f"gamma[{stage}]", 0.3, 0.01, 0.99),
+            LEAST_SATURATION,
+            MOST_SATURATION if self.centred[stage] else 1 / (1 - MOST_SATURATION),
+            0.5 if self.centred[stage] else _ANY_STEP,
+        )
+        shapes: dict[int, Parameter | None] = dict.fromkeys((NONE, BEVERTON_HOLT, RICKER))
+        self._add(f"gamma[{stage}]", stage, shapes | {DERISO_SCHNUTE: self._held(saturation, gamma)})
+        if transition.process_error:
+            noisy = self.layout.event(stage, "process_error")
+            terms = [_term(fields.VARIANCE, noisy)]
+            terms += [_term(fields.SHIFT, noisy, -0.5)] if transition.bias_correction else []
+            self._add_variance(f"sigma[{stage}]", terms, 1.0)
+
+    def _survival(self, transition: Transition, block: Block) -> Parameter:
+        name, entering = f"a[{transition.stage}]", self.levels.entering
+        guess = entering[transition.to] - entering[transition.stage]
+        guess += 0.2 if transition.process_error and transition.bias_correction else 0.0
+        if transition.survival == "logistic":
+            targets: tuple[int, ...] = (fields.LOGIT, fields.LOGIT_BEFORE, fields.LOGIT_BASE)
+            working, guess, reach = _logit, _logit(min(math.exp(guess), 0.8)), 3.0
+        else:
+            targets, working, reach = (fields.SHIFT,), math.log, _ANY_STEP
+        upper = math.inf if transition.max_a is None else working(transition.max_a)
+        upper = min(upper, _logit(1.0)) if transition.survival == "logistic" else upper
+        terms = tuple(_term(field, block) for field in targets)
+        guess = min(guess, upper)
+        free = Parameter(terms, starts(name, guess, guess, guess), -math.inf, upper, reach)
+        return self._held(free, working(self.fixed[name]) if name in self.fixed else None)
+
+    def _slope(self, stage: str, block: Block, c: float | None) -> Parameter:
+        """The entry for b, where c = -gamma is known or else has its own entry."""
+        name, centred = f"b[{stage}]", self.centred[stage]
+        terms = [_term(fields.SLOPE, block)] + ([_term(fields.SATURATION, block, c)] if c else [])
+        upper = MOST_SATURATION / c if c and centred else math.inf
+        top = min(1.5 if c is None else 1.0, 0.99 * upper)
+        values = starts(name, min(0.2, 0.5 * upper), 0.0, top)
+        free = Parameter(tuple(terms), values, 0.0, upper, 0.5 if centred else _ANY_STEP)
+        b = self.fixed.get(name)
+        return self._held(free, None if b is None else b * math.exp(self.levels.entering[stage]))
+
+    def _add_survey(self, survey: Survey) -> None:
+        sharing = [s for s in self.study.surveys.values() if s.catchability == survey.name]
+        if sharing:
+            terms = [term for s in sharing for term in self._on_survey(fields.LOG_Q, s, 1.0)]
+            self._add_log(f"q[{survey.name}]", terms, self.levels.log_q[survey.name], 2.0)
+        if survey.estimates_sd:
+            terms = self._on_survey(fields.ERROR_VARIANCE, survey, 1.0)
+            scale = self._error_scale(survey) if survey.observed.any() else 1.0
+            self._add_variance(f"sd[{survey.name}]", terms, 0.4 * scale)
+
+    def _on_survey(
+        self, field: int, survey: Survey, by_year: Floats | float, power: int = 1
+    ) -> list[Term]:
+        nodes = self.layout.observation[survey.name][survey.observed]
+        values = np.broadcast_to(by_year, survey.index.shape)[survey.observed]
+        return [self._on_nodes(field, nodes, values, power)] if nodes.size else []
+
+    def _add_factor(self, factor: Factor) -> None:
+        plain, crowding = self._factor_terms(factor)
+        spread = float(np.std(factor.values)) or 1.0
+        free = Parameter(
+            tuple(plain),
+            # Named by its values, so that a factor starts alike under any name or timing.
+            starts(factor.values.tobytes().hex(), 0.0, -0.3 / spread, 0.3 / spread),
+            0.0 if factor.bounded and factor.sign == "positive" else -math.inf,
+            0.0 if factor.bounded and factor.sign == "negative" else math.inf,
+            1.0 / spread,
+        )
+        free = replace(free, starts=np.clip(free.starts, free.lower, free.upper))
+        entry = self._held(free, self.fixed.get(factor.name))
+        by_form = {NONE: entry}
+        if crowding:
+            by_form[BEVERTON_HOLT] = replace(entry, terms=(*plain, *crowding))
+        self._add(factor.name, factor.stage, by_form)
+
+    def _factor_terms(self, factor: Factor) -> tuple[list[Term], list[Term]]:
+        """A factor's terms in any stage, and those it adds under density dependence."""
+        self.means[factor.name] = 0.0
+        if factor.survey is not None and factor.acts_on == "q":
+            survey = self.study.surveys[factor.survey]
+            terms = self._on_survey(fields.LOG_Q, survey, factor.values)
+            if factor.sd.any():
+                terms += self._on_survey(fields.ERROR_VARIANCE, survey, factor.sd**2, 2)
+            return terms, []
+        density = self.layout.event(factor.stage, "density")
+        logistic = self.study.transitions[factor.stage].survival == "logistic"
+        at_density = factor.acts_on == "b" or logistic
+        block = density if at_density else self.layout.event(factor.stage, factor.timing)
+        values = block.by_node(factor.values)
+        if block is density and self.centred[factor.stage]:
+            self.means[factor.name] = float(values.sum() / max(block.linked.sum(), 1.0))
+            values = values - self.means[factor.name] * block.linked
+        if factor.acts_on == "b":
+            return [], [_term(fields.CROWDING, block, values)]
+        terms = [_term(fields.LOGIT if logistic else fields.SHIFT, block, values)]
+        if factor.sd.any():
+            terms.append(Term(fields.VARIANCE, block.start, block.by_node(factor.sd**2), 2))
+        if factor.timing == "after" or block is not density:
+            return terms, []
+        return terms, [_term(fields.LOGIT_BEFORE if logistic else fields.CROWDING, block, values)]
+
+
+def first_state_names(study: Study) -> list[str]:
+    states = study.first_states()
+    if len(states) == 1:
+        return ["initial"]
+    if len({stage for stage, _ in states}) == len(states):
+        return [f"initial[{stage}]" for stage, _ in states]
+    return [f"initial[{stage},{study.years[year]}]" for stage, year in states]
+
+
+def _term(field: int, block: Block, values: Floats | float = 1.0) -> Term:
+    return Term(field, block.start, block.linked * values)
+
+
+def _logit(survival: float) -> float:
+    survival = min(survival, MOST_SATURATION)
+    return math.log(survival / (1 - survival))

@@ -1,0 +1,112 @@
+"""Between the optimiser's working scale and the natural one.
+
+Arrays are (models, slots), with NaN in the slots that a model leaves empty.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagefit.arrays import Floats
+from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE
+from stagefit.model.design import Design
+from stagefit.model.equations import RICKER, density_loss, log_survival
+
+
+def kind(design: Design, name: str) -> str:
+    """`initial`, `a`, `b`, `gamma`, `sigma`, `q`, `sd` or `factor`."""
+    return "factor" if name in design.study.factors else name.partition("[")[0]
+
+
+@np.errstate(all="ignore")
+def natural(design: Design, density: NDArray[np.int8], theta: Floats) -> Floats:
+    values = theta.copy()
+    for i, name in enumerate(design.names):
+        if kind(design, name) in ("initial", "q"):
+            values[:, i] = np.exp(theta[:, i])
+        elif kind(design, name) in ("sigma", "sd"):
+            values[:, i] = np.sqrt(theta[:, i])
+    for position, (stage, transition) in enumerate(design.study.transitions.items()):
+        a, b, gamma = _slots(design, stage)
+        slope, centred = np.nan_to_num(theta[:, b]), design.centred[stage]
+        saturation = _shape(design, stage, density[:, position], 0.0) * slope
+        if f"gamma[{stage}]" not in design.fixed:
+            saturation += np.nan_to_num(theta[:, gamma])
+            values[:, gamma] = np.where(slope > 0, -theta[:, gamma] / slope, np.nan)
+        on_a, on_b = _centring(design, stage, theta)
+        scaled_b = theta[:, b] / (1 - centred * saturation)
+        values[:, b] = scaled_b * np.exp(-design.levels.entering[stage] - on_b)
+        log_a = log_survival(theta[:, a], np) if transition.survival == "logistic" else theta[:, a]
+        # A centred loss is measured from the reference abundance, and a from no fish at all.
+        log_a = log_a - density_loss(-np.inf, slope, saturation + RICKER, float(centred), np)
+        values[:, a] = np.exp(log_a - on_a)
+    return values
+
+
+@np.errstate(all="ignore")
+def working(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
+    theta = values.copy()
+    for i, name in enumerate(design.names):
+        if kind(design, name) in ("initial", "q"):
+            theta[:, i] = np.log(values[:, i])
+        elif kind(design, name) in ("sigma", "sd"):
+            theta[:, i] = values[:, i] ** 2
+    for position, (stage, transition) in enumerate(design.study.transitions.items()):
+        a, b, gamma = _slots(design, stage)
+        centred = design.centred[stage]
+        on_a, on_b = _centring(design, stage, values)
+        c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
+        scaled_b = values[:, b] * np.exp(design.levels.entering[stage] + on_b)
+        theta[:, b] = scaled_b / (1 + centred * c * scaled_b)
+        slope = np.nan_to_num(theta[:, b])
+        if f"gamma[{stage}]" not in design.fixed:
+            theta[:, gamma] = np.where(density[:, position] == DERISO_SCHNUTE, c * slope, np.nan)
+        if transition.survival == "logistic":
+            theta[:, a] = np.log(values[:, a]) - np.log1p(-values[:, a])
+        else:
+            at_zero = density_loss(-np.inf, slope, c * slope + RICKER, float(centred), np)
+            theta[:, a] = np.log(values[:, a]) + on_a + at_zero
+    return theta
+
+
+@np.errstate(all="ignore")
+def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
+    """(models, transitions): h = f(0.05 M) / f(M) without factors, from natural values.
+
+    M is the stage's mean index. Without density dependence h is 0.05.
+    """
+    result = np.empty(density.shape)
+    for position, stage in enumerate(design.study.transitions):
+        _, b, gamma = _slots(design, stage)
+        c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
+        slope = np.nan_to_num(values[:, b]) * design.levels.mean[stage]
+        low, high = (density_loss(z, slope, c * slope + RICKER, 0.0, np) for z in np.log([0.05, 1]))
+        result[:, position] = 0.05 * np.exp(high - low)
+    return result
+
+
+def _slots(design: Design, stage: str) -> tuple[int, ...]:
+    return tuple(design.slot[f"{name}[{stage}]"] for name in ("a", "b", "gamma"))
+
+
+def _free_shape(gamma: Floats) -> Floats:
+    """c = -gamma. Where b is zero gamma has no value, and any will do."""
+    return -np.nan_to_num(gamma, nan=-1.0)
+
+
+def _shape(design: Design, stage: str, form: NDArray[np.int8], free: Any) -> Floats:
+    """c = -gamma under each form, given its value where it is estimated."""
+    gamma = design.fixed.get(f"gamma[{stage}]")
+    return np.where(form == DERISO_SCHNUTE, free if gamma is None else -gamma, form == BEVERTON_HOLT)
+
+
+def _centring(design: Design, stage: str, values: Floats) -> tuple[Floats, Floats]:
+    """What centring the covariates has added to ln a and to ln b."""
+    on_a, on_b = np.zeros((2, len(values)))
+    for name, factor in design.study.factors.items():
+        if factor.stage == stage and design.means[name]:
+            shift = np.nan_to_num(values[:, design.slot[name]]) * design.means[name]
+            on_a += shift * (factor.acts_on == "survival")
+            on_b += shift * (factor.acts_on == "b" or factor.timing == "before")
+    return on_a, on_b
