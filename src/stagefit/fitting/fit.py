@@ -19,6 +19,17 @@ from stagefit.model.starts import THOROUGH
 from stagefit.study.types import Study
 
 Z95 = 1.959963984540054
+# What each status that is not to be trusted means.
+ADVICE = {
+    "not_converged": "The optimiser stopped short of an optimum from every start.",
+    "laplace_spike": "Every start led to where the Laplace approximation breaks down, so its "
+    "likelihood is an artefact. Try another form of density dependence.",
+    "no_mode": "No abundances could be found that fit the indices. Check the fixed values.",
+    "not_identified": "The data can't tell some of its parameters apart, such as one factor before "
+    "and after a stage's density dependence where there is none.",
+    "too_many_parameters": "It has too many parameters for the number of indices.",
+    "saddle_point": "The optimiser stopped where the likelihood is level but not highest.",
+}
 
 
 @dataclass(frozen=True)

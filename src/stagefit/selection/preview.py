@@ -1,0 +1,84 @@
+"""What `stagefit check` says of a life-cycle study: what was read, and what a run would fit."""
+
+from importlib import import_module
+
+import numpy as np
+
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.selection import density
+from stagefit.selection.rules import Rules
+from stagefit.study.types import Study
+
+# A fit's time on one core, for each stage and year of the study. See docs/benchmarks.md.
+_SECONDS_PER_STATE = 1.5e-6
+
+
+def preview(study: Study) -> str:
+    title = f"{study.name}: a life-cycle study" + ", of simulated data" * study.simulated
+    lines = [f"{title}, {study.years[0]} to {study.years[-1]}"]
+    for part in study.formulations.values() or [study]:
+        lines += ["", f"Formulation {part.formulation}"] * bool(part.formulation)
+        lines += [*_read(part), *_to_fit(part)]
+    if study.impacts:
+        lines.append(f"Impacts: {', '.join(study.impacts)}")
+    if study.projections is not None:
+        first, last = study.projections.years[[0, -1]]
+        lines.append(f"Projections, {first} to {last}: {', '.join(study.projections.scenarios)}")
+    if study.bootstrap is not None:
+        lines.append(f"Bootstrap: the search again on 2 x {study.bootstrap.replicates:,} data sets")
+    return "\n".join(lines)
+
+
+def _read(study: Study) -> list[str]:
+    lines = [f"Stages: {', '.join(study.stages)}", f"Surveys (n = {study.n}):"]
+    for name, survey in study.surveys.items():
+        years, index = study.years[survey.observed], survey.index[survey.observed]
+        seen = f"{years.size} indices"
+        if years.size:
+            seen += f", {years[0]} to {years[-1]}, from {index.min():.4g} to {index.max():.4g}"
+        error = "no" if survey.error == "none" else survey.error
+        lines.append(f"  {name} ({survey.stage}): {seen}, {error} error")
+    lines.append(f"Factors: {len(study.factors)}")
+    for stage in study.stages:
+        if names := [name for name, factor in study.factors.items() if factor.stage == stage]:
+            lines.append(f"  {stage}: {', '.join(names)}")
+    return lines
+
+
+def _to_fit(study: Study) -> list[str]:
+    settings, forms = study.selection, len(density.combinations(study))
+    lines = [f"Models to fit (method: {settings.method}):", f"  {forms:,} without factors"]
+    lines += [f"  {len(study.models)} named: {', '.join(study.models)}"] * bool(study.models)
+    if settings.method == "stochastic":
+        seconds = _duration(study, settings.draws)
+        return [*lines, f"  {settings.draws:,} draws ({seconds}), and then a stepwise search"]
+    if settings.method == "none":
+        return lines
+    rules, listed = Rules(study), settings.scenarios
+    every = dict.fromkeys(study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none")
+    for name, chosen in (listed or {"each scenario with similar support": every}).items():
+        base = Candidates.of(study, [Candidate.of(study, chosen)])
+        lines.append(f"  {name}: {_per_scenario(study, rules, base.density[0])}")
+    return lines
+
+
+def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
+    settings = study.selection
+    if settings.method == "all_subsets":
+        count = import_module("stagefit.selection.subsets").Subsets(rules, forms).count
+        if settings.within is None:
+            return f"{count:,} subsets ({_duration(study, count)})"
+        return (
+            f"those of {count:,} subsets that could be within {settings.within:g} of the best "
+            f"(all would take {_duration(study, count)})"
+        )
+    sizes = (1, 2) if settings.method == "pairwise" else (1,)
+    first = Candidates.under(forms, rules.additions(rules.forced & rules.possible(forms), sizes))
+    return f"{int(rules.allows(first).sum()):,} in the first step, and fewer in each later one"
+
+
+def _duration(study: Study, fits: int) -> str:
+    seconds = fits * _SECONDS_PER_STATE * study.years.size * len(study.stages)
+    units = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
+    unit, length = next((item for item in units if seconds >= 2 * item[1]), ("seconds", 1.0))
+    return f"roughly {max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit} on one core"
