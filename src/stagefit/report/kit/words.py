@@ -1,0 +1,63 @@
+"""Numbers and lists as a reader expects them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+MINUS = "\N{MINUS SIGN}"
+MISSING = "\N{EN DASH}"
+
+
+def known(value: Any) -> bool:
+    """Whether a cell holds a finite number."""
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def number(value: Any, spec: str = "") -> str:
+    """By a format such as `.2f`, or else to three significant figures."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return MINUS * bool(value < 0) + "\N{INFINITY}"
+    size = abs(value)
+    if spec and size < 1e9:
+        text = format(value, spec)
+    elif isinstance(value, Integral) or not size:
+        # Years have no separator.
+        text = format(int(value), "," if size >= 10_000 else "")
+    elif 1e-4 <= size < 1e9:
+        rounded = float(f"{size:.3g}")
+        text = f"{value:,.{max(0, 2 - math.floor(math.log10(rounded)))}f}"
+    else:
+        text = f"{value:.2e}"
+    if not re.search("[1-9]", text):
+        text = text.lstrip("-+")
+    return text.replace("-", MINUS)
+
+
+def percent(share: Any) -> str:
+    """A share in whole percent, but never 0% or 100% by rounding alone."""
+    if known(share) and 0 < share < 0.005:
+        return "<1%"
+    if known(share) and 0.995 <= share < 1 - 1e-9:
+        return ">99%"
+    return number(share, ",.0%")
+
+
+def listed(names: Iterable[str], last: str = "and") -> str:
+    """`a`, `a and b`, or `a, b and c`."""
+    *others, final = list(names) or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def slug(text: str) -> str:
+    """A name that is safe for a file on any system, and in a link."""
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "_", letters.lower()).strip("_")[:80] or "part"
