@@ -10,7 +10,6 @@ import venv
 from pathlib import Path
 
 import pytest
-
 from support import ROOT
 from workflow.harness import call, contents
 

@@ -17,7 +17,7 @@ from stagefit.model.chain import ERROR_VARIANCE, LANES, LOG_Q, VARIANCE
 
 @compiled
 def _variance_scale(squares: float, gradient: float) -> float:
-    """Rescales the average information toward the expected, which is better far from the optimum."""
+    """Takes the average information toward the expected, which is better far from the optimum."""
     expected = squares + 2.0 * gradient
     return math.sqrt(0.5 * min(max(expected / (squares + 1e-300), 0.02), 50.0))
 
@@ -57,7 +57,9 @@ def _effects(model: Model, candidate: Candidate, work: Work, theta: Floats) -> N
         for term in range(model.term_starts[parameter], model.term_starts[parameter + 1]):
             field, start, length, power, values = unpack(model, term)
             on_survey = field in (LOG_Q, ERROR_VARIANCE)
-            effects = tail(work.survey_effects if on_survey else work.link_effects, start * width + j)
+            effects = tail(
+                work.survey_effects if on_survey else work.link_effects, start * width + j
+            )
             lever = tail(row(work.lever, model, field), start)
             multiple = 1.0 if power == 1 else 2.0 * theta[j]
             for k in range(length):
@@ -85,7 +87,10 @@ def _whiten(model: Model, candidate: Candidate, nodes: Nodes, work: Work) -> Non
         carried = spread(0.0)
         for position in range(model.length):
             k = model.order[position]
-            link, own = load(work.link_effects, k * width + j), load(work.survey_effects, k * width + j)
+            link, own = (
+                load(work.link_effects, k * width + j),
+                load(work.survey_effects, k * width + j),
+            )
             kalman, gain = nodes.forward[k], nodes.gain[k]
             store(work.survey_effects, k * width + j, gain * carried + (link + own))
             carried = (gain - gain * kalman) * carried + (link - kalman * (link + own))

@@ -69,7 +69,9 @@ def _fit_one(model: Model, nodes: Nodes, work: Work, batch: Batch, i: int) -> No
     set_states(model, nodes, model.guess if math.isnan(states[0]) else states)
 
     if batch.optimise:
-        nll, least, outcome, evaluations = minimise(model, candidate, nodes, work, batch.starts, theta)
+        nll, least, outcome, evaluations = minimise(
+            model, candidate, nodes, work, batch.starts, theta
+        )
         restore_states(model, nodes, work.best_states)
         for j in range(size):
             theta[j] = work.best[j]

@@ -30,7 +30,6 @@ from stagefit.model.chain import (
 )
 
 
-
 @compiled
 def unpack(model: Model, term: int) -> tuple[int, int, int, int, Floats]:
     """A term's field, first node, length, power and values."""

@@ -47,7 +47,6 @@ class Model(NamedTuple):
     start_count: int
     starts: Floats
     """(parameters, start_count)."""
-    tune: Floats
 
 
 class Candidate(NamedTuple):

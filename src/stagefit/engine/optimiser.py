@@ -21,7 +21,11 @@ SPIKE = 0.1
 """A point whose least D is below this is in a spike."""
 TIGHT = 1e-7
 """The tolerance on the states for a likelihood that is exact to rounding."""
+_LOOSE = 0.05
 _MOST_STEPS = 200
+# The rest are in units of nll. A descent ends when a step promises less than _LEVEL, or would end
+# within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
+_LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
 
 
 @compiled
@@ -39,8 +43,8 @@ def _near_best(candidate: Candidate, work: Work) -> float:
 @compiled
 def _line_search(
     model: Model, candidate: Candidate, nodes: Nodes, work: Work, value: float, slope: float
-) -> tuple[float, float, float, int]:
-    """Backtrack along `work.step` into `work.trial`: (nll, least D, share taken, evaluations)."""
+) -> tuple[float, float, int]:
+    """Backtrack along `work.step` into `work.trial`: (nll, least D, evaluations)."""
     share = 1.0
     for j in range(candidate.size):
         share = min(share, model.reach[candidate.chosen[j]] / abs(work.step[j]))
@@ -52,59 +56,56 @@ def _line_search(
             lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
             rounding = 1e-14 * abs(work.theta[j])
             work.trial[j] = (
-                lower if moved <= lower + rounding else upper if moved >= upper - rounding else moved
+                lower
+                if moved <= lower + rounding
+                else upper
+                if moved >= upper - rounding
+                else moved
             )
-        tolerance = min(max(model.tune[0] * math.sqrt(-share * slope), 1e-5), model.tune[1])
+        tolerance = _LOOSE * min(max(math.sqrt(-share * slope), 2e-4), 1.0)
         trial, least = evaluate(
             model, candidate, nodes, work, work.trial, work.trial_gradient, tolerance
         )
         if trial <= value + 1e-4 * share * slope + 1e-10:
-            return trial, least, share, attempt
+            return trial, least, attempt
         restore_states(model, nodes, work.kept_states)
         parabola = -0.5 * slope * share / (trial - value - slope * share)
         share *= min(max(parabola, 0.15), 0.5)
-    return math.inf, least, 0.0, 12
+    return math.inf, least, 12
 
 
 @compiled
 def _descend(
-    model: Model, candidate: Candidate, nodes: Nodes, work: Work, best: float, check: bool
+    model: Model,
+    candidate: Candidate,
+    nodes: Nodes,
+    work: Work,
+    value: float,
+    least: float,
+    best: float,
 ) -> tuple[float, float, int, int]:
-    """From `work.theta` to a local optimum: (nll, least D, outcome, evaluations)."""
+    """From an evaluation at `work.theta` to a local optimum: (nll, least D, outcome, count)."""
     theta, width = work.theta, candidate.width
-    value, least = evaluate(model, candidate, nodes, work, theta, work.gradient, model.tune[1])
-    evaluations = 1
-    if value == math.inf:
-        return value, least, LAPLACE_SPIKE if least == 0.0 else NO_MODE, evaluations
-    approximate_hessian(model, candidate, nodes, work, theta)
-    identified, fresh = True, True
-    if check:
-        for j in range(candidate.size):
-            work.held[j] = model.lower[candidate.chosen[j]] == model.upper[candidate.chosen[j]]
-            work.move[j] = 0.0
-        identified = eliminate(model, candidate, work, 0.0) > 1e-10
+    evaluations, fresh = 0, True
     for _ in range(_MOST_STEPS):
         slope = bounded_step(model, candidate, work)
-        if -slope < model.tune[2]:
-            return value, least, CONVERGED if identified else NOT_IDENTIFIED, evaluations
-        if best < value and _near_best(candidate, work) < model.tune[3]:
+        if -slope < _LEVEL:
+            return value, least, CONVERGED, evaluations
+        if best < value and _near_best(candidate, work) < _SAME_BASIN:
             return value, least, _SAME_OPTIMUM, evaluations
-        trial, trial_least, share, attempts = _line_search(
-            model, candidate, nodes, work, value, slope
-        )
+        trial, trial_least, attempts = _line_search(model, candidate, nodes, work, value, slope)
         evaluations += attempts
         if trial == math.inf:
             # The value in hand came from a loose mode, and the Hessian may have drifted.
             value, least = evaluate(model, candidate, nodes, work, theta, work.gradient, TIGHT)
             if value == math.inf or not fresh:
-                return value, least, LAPLACE_SPIKE if trial_least == 0.0 else NOT_CONVERGED, evaluations
+                outcome = LAPLACE_SPIKE if trial_least == 0.0 else NOT_CONVERGED
+                return value, least, outcome, evaluations
             approximate_hessian(model, candidate, nodes, work, theta)
             fresh = False
             continue
-        if value - trial > model.tune[4]:
+        if value - trial > _FAR:
             approximate_hessian(model, candidate, nodes, work, work.trial)
-            if model.tune[5] > 0 and value - trial < model.tune[5]:
-                update_hessian(candidate, work)
         else:
             update_hessian(candidate, work)
         copy(work.trial, theta, width)
@@ -116,6 +117,15 @@ def _descend(
 
 
 @compiled
+def _is_identified(model: Model, candidate: Candidate, work: Work) -> bool:
+    """Whether no parameter moves the chain just as some others together do."""
+    for j in range(candidate.size):
+        work.held[j] = model.lower[candidate.chosen[j]] == model.upper[candidate.chosen[j]]
+        work.move[j] = 0.0
+    return eliminate(model, candidate, work, 0.0) > 1e-10
+
+
+@compiled
 def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found: bool) -> bool:
     """Put a start from the library into `work.theta`. False if it changes nothing here."""
     differs = False
@@ -124,7 +134,7 @@ def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found
         own = not math.isnan(starts[start])
         work.theta[j] = starts[start] if own else work.best[j] if found else starts[0]
         differs = differs or own
-    return differs or start == 0
+    return differs
 
 
 @compiled
@@ -134,36 +144,43 @@ def minimise(
     """The best optimum over the starts, left in `work.best` and `work.best_states`.
 
     The current states go with the caller's own start, which is tried first unless it is NaN.
+    Identifiability is judged at the library's first start, where no b or sigma is zero.
     """
     best, best_least, best_outcome, evaluations = math.inf, -1.0, NO_MODE, 0
+    identified, judged = True, False
     for start in range(0 if math.isnan(own_start[0]) else -1, model.start_count):
         found = best_outcome == CONVERGED
-        if (found and start >= starts) or best_outcome == NOT_IDENTIFIED:
+        if (found or not identified) and start >= starts:
             break
         if start < 0:
             for j in range(candidate.size):
-                parameter = candidate.chosen[j]
-                work.theta[j] = min(max(own_start[j], model.lower[parameter]), model.upper[parameter])
-        elif not _set_start(model, candidate, work, start, found and model.tune[6] > 0):
+                lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
+                work.theta[j] = min(max(own_start[j], lower), upper)
+        elif not _set_start(model, candidate, work, start, found):
             continue
-        elif found and start > 0 and model.tune[6] > 0:
+        elif found and start > 0:
             restore_states(model, nodes, work.best_states)
         else:
             set_states(model, nodes, model.guess)
-        value, least, outcome, spent = _descend(
-            model, candidate, nodes, work, best if found else math.inf, start == 0
-        )
-        evaluations += spent
-        if outcome == _SAME_OPTIMUM:
-            continue
-        regular = outcome in (CONVERGED, NOT_IDENTIFIED)
-        if outcome == NOT_IDENTIFIED or (
-            value < best - 1e-6 if regular == found else regular
-        ) or (best == math.inf and not found):
+        value, least = evaluate(model, candidate, nodes, work, work.theta, work.gradient, _LOOSE)
+        outcome, spent = LAPLACE_SPIKE if least == 0.0 else NO_MODE, 0
+        if value < math.inf:
+            approximate_hessian(model, candidate, nodes, work, work.theta)
+            if start >= 0 and not judged:
+                identified, judged = _is_identified(model, candidate, work), True
+            value, least, outcome, spent = _descend(
+                model, candidate, nodes, work, value, least, best if found else math.inf
+            )
+        evaluations += spent + 1
+        regular = outcome == CONVERGED
+        better = value < best - 1e-6 if regular == found else regular
+        if outcome != _SAME_OPTIMUM and (better or best == math.inf):
             best, best_least, best_outcome = value, least, outcome
             copy(work.theta, work.best, candidate.width)
             copy(work.hessian, work.best_hessian, candidate.size * candidate.width)
             keep_states(model, nodes, work.best_states)
+    if best_outcome == CONVERGED and not identified:
+        best_outcome = NOT_IDENTIFIED
     for j in range(candidate.size):
         lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
         if best_outcome == CONVERGED and lower < upper and not lower < work.best[j] < upper:

@@ -12,8 +12,6 @@ from stagefit.engine import native
 from stagefit.engine.layout import Batch, Model, Nodes, Work
 from stagefit.model.chain import FIELDS, LANES, LOGIT, Chain, Parameter
 
-TUNE = np.array([0.05, 0.05, 1e-6, 0.3, 0.3, 0, 1, 0, 0, 0])
-
 
 def _build() -> Mapping[str, Any]:
     from stagefit.engine import kernel
@@ -114,7 +112,9 @@ def _pack(record: Any) -> Ints:
         if isinstance(member, float):
             packed.view(np.float64)[i] = member
         else:
-            packed[i] = member.__array_interface__["data"][0] if isinstance(member, np.ndarray) else member
+            packed[i] = (
+                member.__array_interface__["data"][0] if isinstance(member, np.ndarray) else member
+            )
     return packed
 
 
@@ -152,7 +152,6 @@ def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
         terms=np.array(table, dtype=np.int64),
         values=_aligned(np.concatenate([np.zeros(0), *(term.values for term in terms)])),
         start_count=library[0].starts.size,
-        tune=TUNE,
         **arrays,
     )
 

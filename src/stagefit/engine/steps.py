@@ -38,7 +38,9 @@ def eliminate(model: Model, candidate: Candidate, work: Work, ridge: float) -> f
         pivot_row, diagonal = tail(matrix, j * width), work.hessian[j * width + j]
         least = min(least, pivot_row[j] / diagonal if diagonal > 0.0 else 0.0)
         reach = model.reach[candidate.chosen[j]]
-        inverse = 1.0 / (max(pivot_row[j], 0.0) + 1e-13 * diagonal + ridge / (reach * reach) + 1e-300)
+        inverse = 1.0 / (
+            max(pivot_row[j], 0.0) + 1e-13 * diagonal + ridge / (reach * reach) + 1e-300
+        )
         for i in range(j + 1, size):
             share, target = pivot_row[i] * inverse, tail(matrix, i * width)
             move[i] -= share * move[j]

@@ -16,6 +16,7 @@ from stagefit.fitting.uncertainty import covariance
 from stagefit.model import scales
 from stagefit.model.candidate import Candidate, density_text
 from stagefit.model.starts import THOROUGH
+from stagefit.study.parameters import range_fault
 from stagefit.study.types import Study
 
 Z95 = 1.959963984540054
@@ -121,6 +122,9 @@ def fit(
         factors: names from the study file. Forced factors join them.
         fixed: parameter -> the natural value that it is held at.
     """
+    for name, value in (fixed or {}).items():
+        if fault := range_fault(study, name, value) if math.isfinite(value) else "a number":
+            raise StagefitError(f"{study.path or study.name}: {name} should be {fault}, not {value:g}.")
     return fit_candidate(study, Candidate.of(study, density, factors, fixed))
 
 

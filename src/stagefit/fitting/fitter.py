@@ -1,6 +1,6 @@
 """Many candidates of one study, through the engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ from stagefit.fitting.uncertainty import standard_errors
 from stagefit.hashing import code_digest, digest
 from stagefit.model.candidate import Candidates
 from stagefit.model.design import Design
+from stagefit.model.starts import QUICK, THOROUGH
 from stagefit.study.types import Study
 
 TOO_MANY_PARAMETERS = len(Outcome)
@@ -81,6 +82,14 @@ def aicc(nll: Any, k: Any, n: int) -> Any:
     return np.where(spare > 0, 2 * nll + 2 * k + 2 * k * (k + 1) / np.maximum(spare, 1), np.inf)
 
 
+def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:
+    """The wanted rows by their effort, and few enough at a time for their Hessians."""
+    for effort in np.unique(efforts[wanted]).tolist():
+        rows = np.flatnonzero(wanted & (efforts == effort))
+        for first in range(0, rows.size, 512):
+            yield effort, rows[first : first + 512]
+
+
 def engine_key() -> str:
     """A digest of all the code that a fit's numbers depend on."""
     return digest(KERNEL.key, code_digest("model", "fitting"))
@@ -106,6 +115,7 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.design.library] + [0.0])
         self.upper = np.array([p.upper for p in self.design.library] + [0.0])
+        self._tangled = np.append(self.design.tangled, False)
 
     @cached_property
     def key(self) -> str:
@@ -133,10 +143,10 @@ class Fitter:
         """Fit rows of library entries. `theta` and the result are in the same order."""
         k = self.count(chosen)
         result = Optima.unfitted(k, chosen.shape[1], se)
-        possible = np.flatnonzero(k < self.study.n - 1)
-        for rows in np.array_split(possible, -(-possible.size // 512) or 1):
+        efforts = np.where((starts == QUICK) & self._tangled[chosen].any(axis=1), THOROUGH, starts)
+        for effort, rows in _batches(efforts, k < self.study.n - 1):
             own = None if theta is None else theta[rows]
-            solved = self.solver.fit(chosen[rows], starts, own, hessian=se)
+            solved = self.solver.fit(chosen[rows], effort, own, hessian=se)
             result.nll[rows], result.status[rows] = solved.nll, solved.outcome
             result.theta[rows] = np.where(chosen[rows] >= 0, solved.theta, np.nan)
             if se:

@@ -61,7 +61,11 @@ class Likelihood:
         return self._point(self._fitter.solver.evaluate(self._chosen, theta, x, hessian))
 
     def optimise(
-        self, starts: int, theta: Floats | None = None, x: Floats | None = None, hessian: bool = True
+        self,
+        starts: int,
+        theta: Floats | None = None,
+        x: Floats | None = None,
+        hessian: bool = True,
     ) -> Point:
         """The best optimum from `theta` and `x`, and from the first `starts` standard starts."""
         own = None if theta is None else np.nan_to_num(theta)[self._to_engine]

@@ -33,7 +33,9 @@ def programme(path: Path) -> Programme:
     key = digest(searched_part(study), engine_key(), code_digest(*_SEARCH_CODE))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(study, context.site.kernels)),
-        Step("select", code_digest(*_WRITING_CODE), partial(_select, study), tables, ("selection",)),
+        Step(
+            "select", code_digest(*_WRITING_CODE), partial(_select, study), tables, ("selection",)
+        ),
     ]
     analyses = [step for name in ANALYSES if (step := _analysis_step(study, name))]
     if study.bootstrap is not None:

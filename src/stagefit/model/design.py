@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stagefit.arrays import Floats, Ints
+from stagefit.arrays import Bools, Floats, Ints
 from stagefit.errors import StagefitError, suggestion
 from stagefit.model import chain as fields
 from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE, NONE, RICKER, Candidates
@@ -24,7 +24,8 @@ from stagefit.model.equations import HALF_LOG_2PI
 from stagefit.model.equations import RICKER as NO_SATURATION
 from stagefit.model.levels import Levels, log_indices
 from stagefit.model.nodes import Block, Layout
-from stagefit.model.starts import starts
+from stagefit.model.starts import STRENGTH, VARIANCE, Moves, coefficient_moves, starts
+from stagefit.study.parameters import first_state_names
 from stagefit.study.types import Factor, Study, Survey, Transition
 
 # How near the saturation comes to 0 (Ricker) and to 1 (b = infinity).
@@ -73,7 +74,9 @@ class Design:
         self.slot = {name: i for i, name in enumerate(self.names)}
         for name in self.fixed.keys() - self.slot.keys():
             where = study.path or study.name
-            raise StagefitError(f"{where}: '{name}' is no parameter. {suggestion(name, self.names)}")
+            raise StagefitError(
+                f"{where}: '{name}' is no parameter. {suggestion(name, self.names)}"
+            )
 
     @property
     def factor_slots(self) -> slice:
@@ -85,6 +88,23 @@ class Design:
         entries = self.choices[np.arange(len(self.names)), forms]
         entries[:, self.factor_slots][~candidates.factors] = -1
         return entries
+
+    @property
+    def tangled(self) -> Bools:
+        """The library entries of those forms that were found to have optima in many places.
+
+        That is any form in a sparsely surveyed stage, and any but Beverton-Holt ahead of one.
+        """
+        result = np.zeros(len(self.library), dtype=bool)
+        for stage, transition in self.study.transitions.items():
+            entries = self.choices[self.slot[f"b[{stage}]"]]
+            result[entries[BEVERTON_HOLT:]] = stage in self.levels.sparse
+            result[entries[RICKER:]] |= transition.to in self.levels.sparse
+        return result
+
+    def _moves(self, stage: str, values: Floats) -> Moves:
+        loose = self.levels.sparse & {stage, self.study.transitions[stage].to}
+        return Moves(values, list(self.study.transitions).index(stage), bool(loose))
 
     def _chain(self) -> Chain:
         study, layout = self.study, self.layout
@@ -164,11 +184,13 @@ class Design:
         value = self.fixed.get(name)
         self._add(name, None, {NONE: self._held(free, None if value is None else math.log(value))})
 
-    def _add_variance(self, name: str, terms: list[Term], scale: float) -> None:
-        values = starts(name, math.sqrt(0.4), 0.1, 1.0) ** 2 * scale
+    def _variance(
+        self, name: str, terms: list[Term], scale: float, moves: Moves | None = None
+    ) -> Parameter:
+        values = starts(name, math.sqrt(0.4), 0.1, 1.0, moves) ** 2 * scale
         free = Parameter(tuple(terms), values, 0.0, math.inf, 4.0 * scale, 0.03 * scale)
         value = self.fixed.get(name)
-        self._add(name, None, {NONE: self._held(free, None if value is None else value**2)})
+        return self._held(free, None if value is None else value**2)
 
     def _on_nodes(self, field: int, nodes: Ints, values: Floats | float, power: int = 1) -> Term:
         block = self.layout.block_at(nodes[0])
@@ -199,18 +221,22 @@ class Design:
         # A fixed gamma is part of the slope's entry, and its own entry does nothing.
         saturation = Parameter(
             () if gamma is not None else (_term(fields.SATURATION, block),),
-            starts(f"gamma[{stage}]", 0.3, 0.01, 0.99),
+            starts(f"gamma[{stage}]", 0.3, 0.01, 0.99, self._moves(stage, STRENGTH)),
             LEAST_SATURATION,
             MOST_SATURATION if self.centred[stage] else 1 / (1 - MOST_SATURATION),
             0.5 if self.centred[stage] else _ANY_STEP,
         )
         shapes: dict[int, Parameter | None] = dict.fromkeys((NONE, BEVERTON_HOLT, RICKER))
-        self._add(f"gamma[{stage}]", stage, shapes | {DERISO_SCHNUTE: self._held(saturation, gamma)})
+        self._add(
+            f"gamma[{stage}]", stage, shapes | {DERISO_SCHNUTE: self._held(saturation, gamma)}
+        )
         if transition.process_error:
             noisy = self.layout.event(stage, "process_error")
             terms = [_term(fields.VARIANCE, noisy)]
             terms += [_term(fields.SHIFT, noisy, -0.5)] if transition.bias_correction else []
-            self._add_variance(f"sigma[{stage}]", terms, 1.0)
+            name, moves = f"sigma[{stage}]", self._moves(stage, np.sqrt(VARIANCE))
+            plain, crowded = (self._variance(name, terms, 1.0, own) for own in (None, moves))
+            self._add(name, stage, {NONE: plain, BEVERTON_HOLT: crowded})
 
     def _survival(self, transition: Transition, block: Block) -> Parameter:
         name, entering = f"a[{transition.stage}]", self.levels.entering
@@ -234,7 +260,9 @@ class Design:
         terms = [_term(fields.SLOPE, block)] + ([_term(fields.SATURATION, block, c)] if c else [])
         upper = MOST_SATURATION / c if c and centred else math.inf
         top = min(1.5 if c is None else 1.0, 0.99 * upper)
-        values = starts(name, min(0.2, 0.5 * upper), 0.0, top)
+        # Deriso-Schnute curves have an optimum just past the point where they begin to fall.
+        moves = self._moves(stage, STRENGTH * min(1.03 if c is None else 1.0, upper))
+        values = starts(name, min(0.2, 0.5 * upper), 0.0, top, moves)
         free = Parameter(tuple(terms), values, 0.0, upper, 0.5 if centred else _ANY_STEP)
         b = self.fixed.get(name)
         return self._held(free, None if b is None else b * math.exp(self.levels.entering[stage]))
@@ -247,7 +275,8 @@ class Design:
         if survey.estimates_sd:
             terms = self._on_survey(fields.ERROR_VARIANCE, survey, 1.0)
             scale = self._error_scale(survey) if survey.observed.any() else 1.0
-            self._add_variance(f"sd[{survey.name}]", terms, 0.4 * scale)
+            name = f"sd[{survey.name}]"
+            self._add(name, None, {NONE: self._variance(name, terms, 0.4 * scale)})
 
     def _on_survey(
         self, field: int, survey: Survey, by_year: Floats | float, power: int = 1
@@ -259,19 +288,20 @@ class Design:
     def _add_factor(self, factor: Factor) -> None:
         plain, crowding = self._factor_terms(factor)
         spread = float(np.std(factor.values)) or 1.0
-        free = Parameter(
-            tuple(plain),
-            # Named by its values, so that a factor starts alike under any name or timing.
-            starts(factor.values.tobytes().hex(), 0.0, -0.3 / spread, 0.3 / spread),
-            0.0 if factor.bounded and factor.sign == "positive" else -math.inf,
-            0.0 if factor.bounded and factor.sign == "negative" else math.inf,
-            1.0 / spread,
-        )
-        free = replace(free, starts=np.clip(free.starts, free.lower, free.upper))
-        entry = self._held(free, self.fixed.get(factor.name))
-        by_form = {NONE: entry}
+        lower = 0.0 if factor.bounded and factor.sign == "positive" else -math.inf
+        upper = 0.0 if factor.bounded and factor.sign == "negative" else math.inf
+        # Named by its values, so that a factor starts alike under any name or timing.
+        name = factor.values.tobytes().hex()
+
+        def entry(terms: list[Term], moves: Moves | None) -> Parameter:
+            values = np.clip(starts(name, 0.0, -0.3, 0.3, moves) / spread, lower, upper)
+            free = Parameter(tuple(terms), values, lower, upper, 1.0 / spread)
+            return self._held(free, self.fixed.get(factor.name))
+
+        by_form = {NONE: entry(plain, None)}
         if crowding:
-            by_form[BEVERTON_HOLT] = replace(entry, terms=(*plain, *crowding))
+            moves = self._moves(factor.stage, coefficient_moves(name))
+            by_form[BEVERTON_HOLT] = entry(plain + crowding, moves)
         self._add(factor.name, factor.stage, by_form)
 
     def _factor_terms(self, factor: Factor) -> tuple[list[Term], list[Term]]:
@@ -299,15 +329,6 @@ class Design:
         if factor.timing == "after" or block is not density:
             return terms, []
         return terms, [_term(fields.LOGIT_BEFORE if logistic else fields.CROWDING, block, values)]
-
-
-def first_state_names(study: Study) -> list[str]:
-    states = study.first_states()
-    if len(states) == 1:
-        return ["initial"]
-    if len({stage for stage, _ in states}) == len(states):
-        return [f"initial[{stage}]" for stage, _ in states]
-    return [f"initial[{stage},{study.years[year]}]" for stage, year in states]
 
 
 def _term(field: int, block: Block, values: Floats | float = 1.0) -> Term:

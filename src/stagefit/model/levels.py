@@ -22,12 +22,14 @@ class Levels:
         log_q: survey -> its known or likely ln q.
         entering: stage -> the mean log abundance that meets its density dependence.
         mean: stage -> its mean index over q, the M of the rule for unrealistic b.
+        sparse: the stages that lack a useful index in over a fifth of the years.
     """
 
     def __init__(self, study: Study) -> None:
         self.log_q = _log_catchabilities(study)
         self.entering: dict[str, float] = {}
         self.mean: dict[str, float] = {}
+        self.sparse = {stage for stage in study.stages if _share_seen(study, stage) < 0.8}
         for stage in study.stages:
             surveys = [survey for survey in surveys_of(study, stage) if survey.observed.any()]
             if not surveys:
@@ -45,6 +47,14 @@ class Levels:
             self.mean.setdefault(stage, float(np.exp(self.entering[stage])))
 
 
+def _share_seen(study: Study, stage: str) -> float:
+    """The share of years with an index whose cv is below 1."""
+    seen = np.zeros(study.years.size, dtype=bool)
+    for survey in surveys_of(study, stage):
+        seen |= survey.observed & (survey.sd < (survey.index if survey.error == "normal" else 1))
+    return float(seen.mean())
+
+
 def _log_catchabilities(study: Study) -> dict[str, float]:
     known: dict[str, float] = {}
     for name, survey in study.surveys.items():
@@ -54,7 +64,9 @@ def _log_catchabilities(study: Study) -> dict[str, float]:
             known[name] = float(np.log(q))
     guesses: dict[str | float, float] = {}
     for name, survey in study.surveys.items():
-        anchors = [s for s in surveys_of(study, survey.stage) if s.name in known and s.observed.any()]
+        anchors = [
+            s for s in surveys_of(study, survey.stage) if s.name in known and s.observed.any()
+        ]
         if name not in known and anchors and survey.observed.any():
             level = np.concatenate([log_indices(s) - known[s.name] for s in anchors]).mean()
             guesses.setdefault(survey.catchability, float(log_indices(survey).mean() - level))

@@ -114,7 +114,11 @@ class Layout:
         """Add a cohort's line of descent, from its first state to the end of the study."""
         study = self._study
         arrival = next(
-            ((s, len(self._links[s][0]) - 1) for s, t in study.transitions.items() if t.to == stage),
+            (
+                (s, len(self._links[s][0]) - 1)
+                for s, t in study.transitions.items()
+                if t.to == stage
+            ),
             ("", stage),
         )
         self._add(arrival, -1, stage)

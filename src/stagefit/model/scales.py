@@ -98,7 +98,9 @@ def _free_shape(gamma: Floats) -> Floats:
 def _shape(design: Design, stage: str, form: NDArray[np.int8], free: Any) -> Floats:
     """c = -gamma under each form, given its value where it is estimated."""
     gamma = design.fixed.get(f"gamma[{stage}]")
-    return np.where(form == DERISO_SCHNUTE, free if gamma is None else -gamma, form == BEVERTON_HOLT)
+    return np.where(
+        form == DERISO_SCHNUTE, free if gamma is None else -gamma, form == BEVERTON_HOLT
+    )
 
 
 def _centring(design: Design, stage: str, values: Floats) -> tuple[Floats, Floats]:

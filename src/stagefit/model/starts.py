@@ -1,27 +1,80 @@
 """Where the descents start.
 
-The first start is neutral. Each later one moves a few parameters of the best optimum so far,
-toward a place where second optima were found to lie. A search tries the QUICK ones on every
-model, and all of them on the leading models and wherever none of the quick ones succeeds.
+The first start is neutral. Each later one moves some parameters of the best optimum so far, and is
+skipped in a model that has none of them. Second optima lie where a stage's density dependence is
+far weaker or stronger, where its variance has passed to the next stage, or where a factor ahead of
+it switches it off in an extreme year. `MOVES` lead there, one stage at a time. The last starts
+scatter everything.
+
+A search tries the QUICK starts on every model, and all of them on the leading models, on those of
+a `Design.tangled` form, and wherever no quick one succeeds.
 """
 
 import random
+from dataclasses import dataclass
+from math import nan
 
 import numpy as np
 
 from stagefit.arrays import Floats
 
-QUICK = 1
-THOROUGH = 41
+# Strength of density dependence from 0 to 1, process variance, and the coefficients ahead of it
+# in their covariates' sds. NaN keeps a value. The first two are the quick ones.
+MOVES = np.array(
+    [
+        (0.95, 0.6, nan),
+        (0.5, 0.005, nan),
+        (0.05, nan, nan),
+        (0.9, 0.6, 0.0),
+        (0.999, 0.005, nan),
+        (0.999, 0.005, 0.0),
+        (0.9, 0.005, nan),
+        (0.05, 0.005, 0.0),
+        *((0.999, nan, size * sign) for size in (6, 1, 6, 1) for sign in (1, -1)),
+        *((0.999, 0.005, size * sign) for size in (6, 1) for sign in (1, -1)),
+        *((strength, 0.005, sign) for strength in (0.5, 0.9) for sign in (1, -1)),
+        *((strength, nan, sign) for strength in (0.05, 0.9) for sign in (1, -1)),
+    ]
+)
+STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
+# Stages this far apart move together.
+_TURNS = 4
+QUICK = 3
+_SCATTERED = QUICK + _TURNS * len(MOVES)
+THOROUGH = _SCATTERED + 32
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A parameter's value in each of `MOVES`."""
+
+    values: Floats
+    stage: int
+    """The position of its transition."""
+    quick: bool
 
 
 def starts(
-    name: str, neutral: float, low: float | None = None, high: float | None = None
+    name: str,
+    neutral: float,
+    low: float | None = None,
+    high: float | None = None,
+    moves: Moves | None = None,
 ) -> Floats:
-    """A parameter's value in each start. The later ones are spread between `low` and `high`."""
-    values = np.full(THOROUGH, np.nan)
+    """A parameter's value in each start. The last ones are spread between `low` and `high`."""
+    values = np.full(THOROUGH, nan)
     values[0] = neutral
+    if moves is not None:
+        values[QUICK + moves.stage % _TURNS : _SCATTERED : _TURNS] = moves.values
+        if moves.quick:
+            values[1:QUICK] = moves.values[: QUICK - 1]
     if low is not None and high is not None:
         draws = random.Random(name)
-        values[QUICK:] = [low + (high - low) * draws.random() for _ in values[QUICK:]]
+        values[_SCATTERED:] = [draws.uniform(low, high) for _ in values[_SCATTERED:]]
     return values
+
+
+def coefficient_moves(name: str) -> Floats:
+    """`COEFFICIENT`, with a sign of the factor's own in each pair of moves."""
+    draws = random.Random(name)
+    return COEFFICIENT * np.repeat([draws.choice((-1, 1)) for _ in MOVES[::2]], 2)

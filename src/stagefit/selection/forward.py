@@ -20,7 +20,9 @@ def search(study: Study, forms: Ranking) -> Search[Findings]:
     walked = yield from together([_walk(study, rules, *item) for item in scenarios.items()])
     by_name = dict(zip(scenarios, walked, strict=True))
     found = paths.findings(study, by_name, [step.best() for path in walked for step in path.steps])
-    found.tables["forward_steps"] = [row for item in by_name.items() for row in _tests(study, *item)]
+    found.tables["forward_steps"] = [
+        row for item in by_name.items() for row in _tests(study, *item)
+    ]
     return found
 
 

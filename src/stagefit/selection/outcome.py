@@ -121,7 +121,9 @@ class Selection:
         }
 
     def __repr__(self) -> str:
-        return f"<Selection of {self.study.name}: final {self.final}, alternative {self.alternative}>"
+        return (
+            f"<Selection of {self.study.name}: final {self.final}, alternative {self.alternative}>"
+        )
 
 
 def table_names(study: Study) -> tuple[str, ...]:

@@ -55,7 +55,9 @@ def _to_fit(study: Study) -> list[str]:
     if settings.method == "none":
         return lines
     rules, listed = Rules(study), settings.scenarios
-    every = dict.fromkeys(study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none")
+    every = dict.fromkeys(
+        study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none"
+    )
     for name, chosen in (listed or {"each scenario with similar support": every}).items():
         base = Candidates.of(study, [Candidate.of(study, chosen)])
         lines.append(f"  {name}: {_per_scenario(study, rules, base.density[0])}")

@@ -44,7 +44,9 @@ class Ranking:
         return len(self.aicc)
 
     def __getitem__(self, rows: Any) -> "Ranking":
-        return Ranking(self.candidates[rows], self.optima[rows], self.aicc[rows], self.excluded[rows])
+        return Ranking(
+            self.candidates[rows], self.optima[rows], self.aicc[rows], self.excluded[rows]
+        )
 
     @property
     def score(self) -> Floats:
@@ -125,7 +127,9 @@ class Judge:
         self.signed = np.ones(len(study.factors), dtype=bool) if signed is None else signed
         self.fitter = Fitter(study, fixed, site.kernels)
 
-    def fit(self, candidates: Candidates, starts: int = QUICK, theta: Floats | None = None) -> Optima:
+    def fit(
+        self, candidates: Candidates, starts: int = QUICK, theta: Floats | None = None
+    ) -> Optima:
         """Also start from `theta`, in which an empty slot counts as zero."""
         chosen, slots = self.fitter.arrange(candidates)
         own = None if theta is None else np.take_along_axis(np.nan_to_num(theta), slots, axis=1)
@@ -185,7 +189,7 @@ def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
     for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
         within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
         for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
-            if outer.size and not (outer[0] == outer).all() or (forms != outer[:1]).any():
+            if (outer.size and not (outer[0] == outer).all()) or (forms != outer[:1]).any():
                 outer = outer[:, None]
                 within &= (forms == outer) | (forms == NONE) | (outer == DERISO_SCHNUTE)
         values = np.where(within, nll, np.inf)

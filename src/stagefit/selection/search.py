@@ -107,7 +107,7 @@ def _described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | 
     """A ranked model with its states and standard errors."""
     likelihood = Likelihood(study, model, kernels)
     theta = ranked.optima.theta[0, likelihood.slots]
-    point = likelihood.optimise(0, theta)
+    point = likelihood.optimise(1, theta)
     if not point.nll < ranked.optima.nll[0] + 1e-4:
         point = likelihood.optimise(THOROUGH, theta)
     return describe(likelihood, point)
@@ -144,7 +144,11 @@ def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
         bare = [r["aicc"] for r in result.tables["density"] if r["density"] == row["density"]]
         rows.append(
             row
-            | {"formulation": name, "data": int(groups[i]), "factors": " ".join(result.final.factors)}
+            | {
+                "formulation": name,
+                "data": int(groups[i]),
+                "factors": " ".join(result.final.factors),
+            }
             | {"delta": scores[i] - scores[rivals].min()}
             | {"weight": criteria.weights(np.where(rivals, scores, np.inf))[i]}
             | {"aicc_without_factors": bare[0] if bare else None}

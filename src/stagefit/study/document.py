@@ -11,7 +11,14 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from stagefit.errors import StagefitError
 from stagefit.study import limits, validation
-from stagefit.study.files import Unreadable, composed, decode, decode_leniently, read_bytes, shown_encoding
+from stagefit.study.files import (
+    Unreadable,
+    composed,
+    decode,
+    decode_leniently,
+    read_bytes,
+    shown_encoding,
+)
 from stagefit.study.problems import Problems, quoted
 from stagefit.study.validation import Keys, json_schema
 

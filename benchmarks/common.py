@@ -1,0 +1,50 @@
+"""What the benchmarks share. Import it before NumPy, so that each process keeps to one core."""
+
+import csv
+import os
+import resource
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+ROOT = Path(__file__).resolve().parent.parent
+DELTA_SMELT = ROOT / "config" / "studies" / "delta_smelt_2011.yaml"
+
+
+@dataclass
+class Cost:
+    wall: float = 0.0
+    cpu: float = 0.0
+
+
+@contextmanager
+def timed():
+    """Seconds spent by this process and by the processes that it waits for."""
+    cost, wall, cpu = Cost(), time.perf_counter(), sum(os.times()[:4])
+    yield cost
+    cost.wall, cost.cpu = time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+
+
+def python(folder, *words):
+    command = [sys.executable, *map(str, words)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stdout
+
+
+def peak_mb():
+    """The largest of all child processes so far. macOS counts bytes, and Linux kilobytes."""
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def read_rows(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

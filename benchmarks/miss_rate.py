@@ -1,0 +1,92 @@
+"""How often a fit misses the best regular optimum, on random delta smelt models.
+
+    python benchmarks/miss_rate.py [--models 3000] [--starts 100]
+
+The reference is the best of the standard starts and of many independent random ones. A miss is an
+nll more than 0.01 above it, or a failure where it has an optimum.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+
+import numpy as np
+from common import DELTA_SMELT
+
+import stagefit
+from stagefit.engine.solver import Solver
+from stagefit.fitting.fitter import Fitter, Optima
+from stagefit.model import scales
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.model.starts import QUICK, THOROUGH
+from stagefit.selection.rules import ADMISSIBLE, Rules, exclusions
+
+
+def random_models(study, density, random):
+    """Up to 12 factors under each row of forms."""
+    ranks = random.random((len(density), len(study.factors))).argsort(axis=1)
+    models = Candidates(density.astype(np.int8), ranks < random.integers(0, 13, (len(density), 1)))
+    return models[Rules(study).allows(models)]
+
+
+def random_start(design, count, random):
+    """Working parameters, drawn without regard to the standard starts."""
+    theta = np.empty((count, len(design.names)))
+    for i, name in enumerate(design.names):
+        kind = scales.kind(design, name)
+        if kind == "factor":
+            theta[:, i] = random.normal(0, 0.5 / design.study.factors[name].values.std(), count)
+        elif kind in ("b", "gamma", "sigma"):
+            theta[:, i] = random.uniform(0, 1, count) ** (2 if kind == "sigma" else 1)
+        else:
+            theta[:, i] = random.normal(design.library[design.choices[i, 0]].starts[0], 0.5, count)
+    return theta
+
+
+def measure(study, models, starts, random):
+    fitter = Fitter(study)
+    design, (chosen, slots) = fitter.design, fitter.arrange(models)
+    results, seconds = {}, {}
+    for name, effort in {"one start": 1, "search": QUICK, "thorough": THOROUGH}.items():
+        began = time.process_time()
+        results[name] = fitter.solve(chosen, effort)
+        seconds[name] = time.process_time() - began
+    best = results["thorough"][np.arange(len(models))]
+    # With one start in its library, the solver can't fall back on the standard ones.
+    plain = Solver(design.chain, [replace(p, starts=p.starts[:1]) for p in design.library])
+    for _ in range(starts):
+        theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
+        solved = plain.fit(chosen, 0, theta)
+        theta = np.where(chosen >= 0, solved.theta, np.nan)
+        found = Optima(solved.nll, solved.outcome.astype(np.int8), best.k, theta, best.se)
+        better = found.beats(best) & (best.trusted | (best.status < 5))
+        best[better] = found[better]
+    unsigned = np.zeros(len(study.factors), dtype=bool)
+    realistic = exclusions(design, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE
+    print(f"  {best.trusted.sum():,} of {len(models):,} models have a regular optimum")
+    for name, optima in results.items():
+        missed = best.trusted & ~(optima.trusted & (optima.nll < best.nll + 0.01))
+        rates = (100 * np.sum(m) / best.trusted.sum() for m in (missed, missed & realistic))
+        print(
+            "  {:<10} missed {:.2f}%, with a realistic b {:.2f}%".format(name, *rates),
+            f"({1e6 * seconds[name] / len(models):,.0f} microseconds a fit)",
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--models", type=int, default=3000)
+    parser.add_argument("--starts", type=int, default=100)
+    arguments, random = parser.parse_args(), np.random.default_rng(2011)
+    study = stagefit.load_study(DELTA_SMELT)
+    listed = [Candidate.of(study, forms) for forms in study.selection.scenarios.values()]
+    for title, density in {
+        "Any of the 64 forms": random.integers(0, 4, (arguments.models, 3)),
+        "The four scenarios": random.choice(Candidates.of(study, listed).density, arguments.models),
+    }.items():
+        print(title)
+        measure(study, random_models(study, density, random), arguments.starts, random)
+
+
+if __name__ == "__main__":
+    main()
