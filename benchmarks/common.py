@@ -48,3 +48,23 @@ def peak_mb():
 def read_rows(path):
     with Path(path).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def tmb(study, models, folder):
+    """TMB's `nll` and `seconds` for rows with `density` and `factors`. It is built in `folder`."""
+    with (folder / "models.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, ["density", "factors"], extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(models)
+    script = ROOT / "benchmarks" / "tmb" / "fit.R"
+    files = (study, folder / "models.csv", folder / "tmb.csv", folder / "build")
+    done = subprocess.run(["Rscript", script, *files], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    rows = read_rows(folder / "tmb.csv")
+    return [[float(row[key].replace("NA", "nan")) for row in rows] for key in ("nll", "seconds")]
+
+
+def verdict(title, value, target, met):
+    print(f"{title:<66}{value:>12}   target {target}{'' if met else '  MISSED'}", flush=True)
+    return met

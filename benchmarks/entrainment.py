@@ -9,45 +9,17 @@ as it is once for each installation. Exits with 1 if a target is missed.
 """
 
 import argparse
-import csv
-import os
-import resource
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import cycle, islice, product
 from pathlib import Path
 
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ[_name] = "1"
-sys.path[0] = str(Path(__file__).parent.parent / "tests" / "entrainment")
+from common import ROOT, Cost, peak_mb, python, read_rows, timed
+
+sys.path[0] = str(ROOT / "tests" / "entrainment")
 
 LEAST_RATIO = 10
 MOST_MB = 1000
-
-
-@dataclass
-class Cost:
-    wall: float = 0.0
-    cpu: float = 0.0
-
-
-@contextmanager
-def timed() -> Iterator[Cost]:
-    """Seconds spent by this process and by the processes that it waits for."""
-    cost, wall, cpu = Cost(), time.perf_counter(), sum(os.times()[:4])
-    yield cost
-    cost.wall, cost.cpu = time.perf_counter() - wall, sum(os.times()[:4]) - cpu
-
-
-def python(folder: Path, *words: str) -> None:
-    done = subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stdout + done.stderr)
 
 
 def scipy_sample(folder: Path, size: int) -> tuple[Cost, int, list[float]]:
@@ -58,11 +30,10 @@ def scipy_sample(folder: Path, size: int) -> tuple[Cost, int, list[float]]:
     from stagefit.study.entrainment.loss import load_loss_study
 
     study, rng = load_loss_study(folder / "study.yaml"), np.random.default_rng(1)
-    with (folder / "results" / study.spec.name / "models.csv").open(encoding="utf-8") as file:
-        ours = {
-            (int(row["year"]), row["behaviour"], int(row["structure"]), float(row["tau"])): row
-            for row in csv.DictReader(file)
-        }
+    ours = {
+        (int(row["year"]), row["behaviour"], int(row["structure"]), float(row["tau"])): row
+        for row in read_rows(folder / "results" / study.spec.name / "models.csv")
+    }
     if failed := sum(not row["nll"] for row in ours.values()):
         sys.exit(f"{failed} of the workflow's fits failed.")
     cases = [
@@ -89,9 +60,7 @@ def main() -> int:
             python(folder, "-m", "stagefit", "run", "--cores", "1", "--", "select")
         with timed() as report:
             python(folder, "-m", "stagefit", "run", "--cores", "1")
-        # The largest of all processes so far. macOS counts bytes, and Linux kilobytes.
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
+        peak = peak_mb()
         sample, fits, excess = scipy_sample(folder, size)
 
     scipy = Cost(sample.wall * fits / size, sample.cpu * fits / size)
@@ -105,10 +74,10 @@ def main() -> int:
         print(f"{name:<44}{cost.wall:>8.1f}{cost.cpu:>8.1f}")
     ratios = scipy.wall / workflow.wall, scipy.cpu / workflow.cpu
     print(f"{f'Times faster (target {LEAST_RATIO})':<44}{ratios[0]:>8.1f}{ratios[1]:>8.1f}")
-    print(f"Largest process: {peak_mb:.0f} MB (target under {MOST_MB})")
+    print(f"Largest process: {peak:.0f} MB (target under {MOST_MB})")
     worse, better = sum(not e <= 0.01 for e in excess), sum(e < -0.01 for e in excess)
     print(f"SciPy's nll is higher by over 0.01 in {worse} of {size} fits, and lower in {better}.")
-    return int(ratios[1] < LEAST_RATIO or peak_mb >= MOST_MB or better > 0)
+    return int(ratios[1] < LEAST_RATIO or peak >= MOST_MB or better > 0)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,13 @@ import argparse
 import time
 from dataclasses import replace
 
-import numpy as np
 from common import DELTA_SMELT
 
+# isort: split
+import numpy as np
+
 import stagefit
+from stagefit.engine.layout import Outcome
 from stagefit.engine.solver import Solver
 from stagefit.fitting.fitter import Fitter, Optima
 from stagefit.model import scales
@@ -59,7 +62,7 @@ def measure(study, models, starts, random):
         solved = plain.fit(chosen, 0, theta)
         theta = np.where(chosen >= 0, solved.theta, np.nan)
         found = Optima(solved.nll, solved.outcome.astype(np.int8), best.k, theta, best.se)
-        better = found.beats(best) & (best.trusted | (best.status < 5))
+        better = found.beats(best) & (best.status < Outcome.NOT_IDENTIFIED)
         best[better] = found[better]
     unsigned = np.zeros(len(study.factors), dtype=bool)
     realistic = exclusions(design, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE

@@ -10,7 +10,7 @@ import venv
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import FINAL, ROOT
 from workflow.harness import call, contents
 
 pytestmark = pytest.mark.xdist_group("install")
@@ -64,7 +64,7 @@ def test_the_wheel_selects_the_published_model(from_wheel, tmp_path):
     assert done.fits > 1000
     assert str(package / "bundled") in done.text
     selected = json.loads((study / "results/delta_smelt_2011/selected.json").read_text())
-    assert set(selected["final"]["factors"]) == FINAL
+    assert set(selected["final"]["factors"]) == set(FINAL)
 
 
 def test_a_git_url_installs_the_same_files(from_wheel, repository, tmp_path):

@@ -126,15 +126,15 @@ def _is_identified(model: Model, candidate: Candidate, work: Work) -> bool:
 
 
 @compiled
-def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found: bool) -> bool:
-    """Put a start from the library into `work.theta`. False if it changes nothing here."""
-    differs = False
+def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found: bool) -> int:
+    """Put a start from the library into `work.theta`. Returns how many parameters it sets."""
+    count = 0
     for j in range(candidate.size):
         starts = tail(model.starts, candidate.chosen[j] * model.start_count)
         own = not math.isnan(starts[start])
         work.theta[j] = starts[start] if own else work.best[j] if found else starts[0]
-        differs = differs or own
-    return differs
+        count += own
+    return count
 
 
 @compiled
@@ -156,12 +156,14 @@ def minimise(
             for j in range(candidate.size):
                 lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
                 work.theta[j] = min(max(own_start[j], lower), upper)
-        elif not _set_start(model, candidate, work, start, found):
-            continue
-        elif found and start > 0:
-            restore_states(model, nodes, work.best_states)
         else:
-            set_states(model, nodes, model.guess)
+            changed = _set_start(model, candidate, work, start, found)
+            if not changed:
+                continue
+            if found and 2 * changed < candidate.size:
+                restore_states(model, nodes, work.best_states)
+            else:
+                set_states(model, nodes, model.guess)
         value, least = evaluate(model, candidate, nodes, work, work.theta, work.gradient, _LOOSE)
         outcome, spent = LAPLACE_SPIKE if least == 0.0 else NO_MODE, 0
         if value < math.inf:

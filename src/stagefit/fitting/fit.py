@@ -124,7 +124,9 @@ def fit(
     """
     for name, value in (fixed or {}).items():
         if fault := range_fault(study, name, value) if math.isfinite(value) else "a number":
-            raise StagefitError(f"{study.path or study.name}: {name} should be {fault}, not {value:g}.")
+            raise StagefitError(
+                f"{study.path or study.name}: {name} should be {fault}, not {value:g}."
+            )
     return fit_candidate(study, Candidate.of(study, density, factors, fixed))
 
 

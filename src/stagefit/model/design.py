@@ -180,7 +180,9 @@ class Design:
         return replace(parameter, starts=starts("", working), lower=working, upper=working)
 
     def _add_log(self, name: str, terms: list[Term], guess: float, reach: float) -> None:
-        free = Parameter(tuple(terms), starts(name, guess), -math.inf, math.inf, reach)
+        free = Parameter(
+            tuple(terms), starts(name, guess, guess, guess), -math.inf, math.inf, reach
+        )
         value = self.fixed.get(name)
         self._add(name, None, {NONE: self._held(free, None if value is None else math.log(value))})
 
@@ -221,7 +223,7 @@ class Design:
         # A fixed gamma is part of the slope's entry, and its own entry does nothing.
         saturation = Parameter(
             () if gamma is not None else (_term(fields.SATURATION, block),),
-            starts(f"gamma[{stage}]", 0.3, 0.01, 0.99, self._moves(stage, STRENGTH)),
+            starts(f"gamma[{stage}]", 0.3, 0.01, 0.99, self._moves(stage, STRENGTH), True),
             LEAST_SATURATION,
             MOST_SATURATION if self.centred[stage] else 1 / (1 - MOST_SATURATION),
             0.5 if self.centred[stage] else _ANY_STEP,
@@ -251,7 +253,13 @@ class Design:
         upper = min(upper, _logit(1.0)) if transition.survival == "logistic" else upper
         terms = tuple(_term(field, block) for field in targets)
         guess = min(guess, upper)
-        free = Parameter(terms, starts(name, guess, guess, guess), -math.inf, upper, reach)
+        free = Parameter(
+            terms,
+            starts(name, guess, guess - 0.5, min(guess + 0.5, upper)),
+            -math.inf,
+            upper,
+            reach,
+        )
         return self._held(free, working(self.fixed[name]) if name in self.fixed else None)
 
     def _slope(self, stage: str, block: Block, c: float | None) -> Parameter:
@@ -262,7 +270,7 @@ class Design:
         top = min(1.5 if c is None else 1.0, 0.99 * upper)
         # Deriso-Schnute curves have an optimum just past the point where they begin to fall.
         moves = self._moves(stage, STRENGTH * min(1.03 if c is None else 1.0, upper))
-        values = starts(name, min(0.2, 0.5 * upper), 0.0, top, moves)
+        values = starts(name, min(0.2, 0.5 * upper), 0.0, top, moves, weak=True)
         free = Parameter(tuple(terms), values, 0.0, upper, 0.5 if centred else _ANY_STEP)
         b = self.fixed.get(name)
         return self._held(free, None if b is None else b * math.exp(self.levels.entering[stage]))
@@ -294,7 +302,7 @@ class Design:
         name = factor.values.tobytes().hex()
 
         def entry(terms: list[Term], moves: Moves | None) -> Parameter:
-            values = np.clip(starts(name, 0.0, -0.3, 0.3, moves) / spread, lower, upper)
+            values = np.clip(starts(name, 0.0, -0.8, 0.8, moves) / spread, lower, upper)
             free = Parameter(tuple(terms), values, lower, upper, 1.0 / spread)
             return self._held(free, self.fixed.get(factor.name))
 

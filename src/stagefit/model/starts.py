@@ -3,8 +3,8 @@
 The first start is neutral. Each later one moves some parameters of the best optimum so far, and is
 skipped in a model that has none of them. Second optima lie where a stage's density dependence is
 far weaker or stronger, where its variance has passed to the next stage, or where a factor ahead of
-it switches it off in an extreme year. `MOVES` lead there, one stage at a time. The last starts
-scatter everything.
+it switches it off in an extreme year. `MOVES` lead there, one stage at a time. Ahead of them
+come starts that scatter everything.
 
 A search tries the QUICK starts on every model, and all of them on the leading models, on those of
 a `Design.tangled` form, and wherever no quick one succeeds.
@@ -12,6 +12,7 @@ a `Design.tangled` form, and wherever no quick one succeeds.
 
 import random
 from dataclasses import dataclass
+from functools import lru_cache
 from math import nan
 
 import numpy as np
@@ -22,10 +23,12 @@ from stagefit.arrays import Floats
 # in their covariates' sds. NaN keeps a value. The first two are the quick ones.
 MOVES = np.array(
     [
-        (0.95, 0.6, nan),
-        (0.5, 0.005, nan),
+        (0.99, 0.6, 1.0),
+        (0.6, 0.0, nan),
         (0.05, nan, nan),
+        (0.3, 0.0, nan),
         (0.9, 0.6, 0.0),
+        (0.99, 0.6, nan),
         (0.999, 0.005, nan),
         (0.999, 0.005, 0.0),
         (0.9, 0.005, nan),
@@ -40,8 +43,8 @@ STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
 # Stages this far apart move together.
 _TURNS = 4
 QUICK = 3
-_SCATTERED = QUICK + _TURNS * len(MOVES)
-THOROUGH = _SCATTERED + 32
+_SCATTERED = QUICK + 120
+THOROUGH = _SCATTERED + _TURNS * len(MOVES)
 
 
 @dataclass(frozen=True)
@@ -60,18 +63,28 @@ def starts(
     low: float | None = None,
     high: float | None = None,
     moves: Moves | None = None,
+    weak: bool = False,
 ) -> Floats:
-    """A parameter's value in each start. The last ones are spread between `low` and `high`."""
+    """A parameter's value in each start. The scattered ones lie between `low` and `high`.
+
+    With `weak`, more of them lie near `low`.
+    """
     values = np.full(THOROUGH, nan)
     values[0] = neutral
     if moves is not None:
-        values[QUICK + moves.stage % _TURNS : _SCATTERED : _TURNS] = moves.values
+        values[_SCATTERED + moves.stage % _TURNS :: _TURNS] = moves.values
         if moves.quick:
             values[1:QUICK] = moves.values[: QUICK - 1]
     if low is not None and high is not None:
-        draws = random.Random(name)
-        values[_SCATTERED:] = [draws.uniform(low, high) for _ in values[_SCATTERED:]]
+        shares = _shares(name) ** (2 if weak else 1)
+        values[QUICK:_SCATTERED] = low + (high - low) * shares
     return values
+
+
+@lru_cache(maxsize=4096)
+def _shares(name: str) -> Floats:
+    draws = random.Random(name)
+    return np.array([draws.random() for _ in range(QUICK, _SCATTERED)])
 
 
 def coefficient_moves(name: str) -> Floats:

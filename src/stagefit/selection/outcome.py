@@ -20,7 +20,7 @@ _RANKED = (*MODEL_COLUMNS, "excluded_because")
 # Each table is written as <name>.csv. That of density also starts with a column for each stage.
 COLUMNS: Mapping[str, tuple[str, ...]] = {
     "density": ("k", "nll", "aicc", "delta", "weight", "status"),
-    "models": ("scenario", "step", *_RANKED, "formulation"),
+    "models": ("scenario", "step", *_RANKED, "basis", "formulation"),
     "factor_weights": ("scenario", "step", "factor", "weight", "retained", "basis", "formulation"),
     "final_check": ("model", "step", "dropped", *_RANKED, "accepted", "formulation"),
     "forward_steps": (

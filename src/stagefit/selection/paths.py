@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stagefit.arrays import Bools
+from stagefit.arrays import Bools, Floats
 from stagefit.errors import StagefitError
 from stagefit.outputs import Row
 from stagefit.selection.outcome import Findings
@@ -28,12 +28,26 @@ class Path:
         return min(step.lowest for step in self.steps)
 
 
-def model_rows(study: Study, scenario: str, steps: Sequence[Ranking], first: int = 0) -> list[Row]:
+def model_rows(
+    study: Study, scenario: str, steps: Sequence[Ranking], first: int = 0, basis: str = PATH
+) -> list[Row]:
     """Each step's models, best first."""
     return [
-        {"scenario": scenario, "step": number, **row}
+        {"scenario": scenario, "step": number, "basis": basis, **row}
         for number, step in enumerate(steps, first)
         for row in step[np.lexsort((step.aicc, step.score))].rows(study)
+    ]
+
+
+def overall_weights(
+    study: Study, scenario: str, weights: Floats, best: Ranking, basis: str
+) -> list[Row]:
+    """Rows of factor_weights.csv for a search without steps. The best model's are `retained`."""
+    retained = best.candidates.factors.any(axis=0)
+    return [
+        {"scenario": scenario, "step": 1, "factor": name, "weight": float(weights[i])}
+        | {"retained": bool(retained[i]), "basis": basis}
+        for i, name in enumerate(study.factors)
     ]
 
 

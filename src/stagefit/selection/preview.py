@@ -1,12 +1,11 @@
 """What `stagefit check` says of a life-cycle study: what was read, and what a run would fit."""
 
-from importlib import import_module
-
 import numpy as np
 
 from stagefit.model.candidate import Candidate, Candidates
 from stagefit.selection import density
 from stagefit.selection.rules import Rules
+from stagefit.selection.subsets import Subsets
 from stagefit.study.types import Study
 
 # A fit's time on one core, for each stage and year of the study. See docs/benchmarks.md.
@@ -67,7 +66,7 @@ def _to_fit(study: Study) -> list[str]:
 def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
     settings = study.selection
     if settings.method == "all_subsets":
-        count = import_module("stagefit.selection.subsets").Subsets(rules, forms).count
+        count = Subsets(rules, forms).count
         if settings.within is None:
             return f"{count:,} subsets ({_duration(study, count)})"
         return (

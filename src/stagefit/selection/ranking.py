@@ -33,9 +33,10 @@ class Ranking:
 
     @classmethod
     def joined(cls, parts: Sequence["Ranking"]) -> "Ranking":
+        columns = min(part.optima.se.shape[1] for part in parts)
         return cls(
             Candidates.joined([part.candidates for part in parts]),
-            Optima.joined([replace(p.optima, se=p.optima.se[:, :0]) for p in parts]),
+            Optima.joined([replace(p.optima, se=p.optima.se[:, :columns]) for p in parts]),
             np.concatenate([part.aicc for part in parts]),
             np.concatenate([part.excluded for part in parts]),
         )
@@ -189,14 +190,14 @@ def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
     for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
         within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
         for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
-            if (outer.size and not (outer[0] == outer).all()) or (forms != outer[:1]).any():
-                outer = outer[:, None]
-                within &= (forms == outer) | (forms == NONE) | (outer == DERISO_SCHNUTE)
+            if np.ptp(forms):
+                own = outer[:, None]
+                within &= (forms == own) | (forms == NONE) | (own == DERISO_SCHNUTE)
         values = np.where(within, nll, np.inf)
         nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
     hopeless = ranking.optima.status >= Outcome.NOT_IDENTIFIED
-    own = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
-    rows = np.flatnonzero(~hopeless & (own > ceiling + 1e-3))
+    reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
+    rows = np.flatnonzero(~hopeless & (reached > ceiling + 1e-3))
     return rows, nested[rows]
 
 

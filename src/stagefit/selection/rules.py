@@ -70,9 +70,10 @@ class Rules:
         counts = held.astype(np.float32)
         clash = (counts @ self.conflicts > 0) & held
         lacking = (counts @ self.needs > 0) & ~held
-        idle = held & ~self.possible(candidates.density)
+        possible = self.possible(candidates.density)
+        misplaced = (held & ~possible) | (self.forced & possible & ~held)
         small = (held & ~self.forced).sum(axis=1) <= self.most
-        return small & ~(clash | lacking | idle | (self.forced & ~held)).any(axis=1)
+        return small & ~(clash | lacking | misplaced).any(axis=1)
 
     def additions(self, held: Bools, sizes: Iterable[int]) -> Bools:
         """`held` with each choice of so many more factors, allowed or not."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from stagefit.model.candidate import Candidate, Candidates
 from stagefit.model.starts import THOROUGH
 from stagefit.outputs import Row
 from stagefit.rounds import Search, run_here, together
-from stagefit.selection import criteria, density, paths
+from stagefit.selection import all_subsets, criteria, density, forward, pairwise, paths, stochastic
 from stagefit.selection.outcome import Findings, Selection
 from stagefit.selection.ranking import Rank, Ranking
 from stagefit.selection.rules import FAILED
@@ -93,7 +92,8 @@ def _once(work: Rank) -> Search[Ranking]:
 
 
 def _strategy(method: str) -> Strategy:
-    return _forms_alone if method == "none" else import_module(f"{__package__}.{method}").search
+    modules = (pairwise, forward, stochastic, all_subsets)
+    return {m.__name__.rpartition(".")[2]: m.search for m in modules}.get(method, _forms_alone)
 
 
 def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:

@@ -1,0 +1,129 @@
+"""stagefit beside TMB on the delta smelt study, in one run.
+
+    python benchmarks/life_cycle.py [--sample 200]
+
+Needs R with TMB and yaml, two cores and an idle machine. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from common import DELTA_SMELT, ROOT, peak_mb, python, read_rows, timed, tmb, verdict
+
+# isort: split
+import numpy as np
+
+import stagefit
+from stagefit.fitting.fitter import Fitter
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.model.starts import QUICK, THOROUGH
+from stagefit.rounds import Site
+from stagefit.selection.ranking import Judge
+
+
+def candidates(study, rows):
+    forms = (dict(pair.split("=") for pair in row["density"].split()) for row in rows)
+    models = [
+        Candidate.of(study, d, row["factors"].split()) for d, row in zip(forms, rows, strict=True)
+    ]
+    return Candidates.of(study, models)
+
+
+def seconds_each(action, count):
+    """The median of as many repeats as take two seconds."""
+    times, end = [], time.perf_counter() + 2
+    while len(times) < 3 or time.perf_counter() < end:
+        began = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times)) / count
+
+
+def per_fit(title, study, rows, folder, target):
+    """Time the search's own path: arranging, fitting with its restarts, and applying the rules."""
+    theirs, seconds = map(np.array, tmb(DELTA_SMELT, rows, folder))
+    models, judge = candidates(study, rows), Judge(study, Site())
+    print(f"\n{title}: TMB takes {1e3 * seconds.mean():.0f} ms a fit")
+    times = {}
+    for name, starts in {"one start": 1, "search": QUICK, "every start": THOROUGH}.items():
+        times[name] = seconds_each(
+            lambda s=starts: judge.rank(models, judge.fit(models, s)), len(rows)
+        )
+        print(
+            f"  {name:<12}{1e6 * times[name]:>8,.0f} us a fit, {seconds.mean() / times[name]:,.0f} x"
+        )
+    ours = judge.fit(models)
+    excess = (ours.nll - theirs)[ours.trusted]
+    worse, better = int(np.sum(excess > 0.005)), int(np.sum(excess < -0.005))
+    ratio = seconds.mean() / times["search"]
+    met = verdict(
+        "  Times TMB's rate, with a search's restarts", f"{ratio:,.0f}", target, ratio >= target
+    )
+    met &= verdict(f"  Fits with a higher nll than TMB's ({better} are lower)", worse, 0, not worse)
+    return met, seconds.mean()
+
+
+def scaling(study):
+    """One evaluation with its gradient, on the study repeated end to end."""
+    print()
+    times = []
+    for repeats in (1, 10, 100):
+        surveys = {
+            name: replace(s, index=np.tile(s.index, repeats), sd=np.tile(s.sd, repeats))
+            for name, s in study.surveys.items()
+        }
+        years = np.arange(repeats * study.years.size)
+        long = replace(study, years=years, surveys=surveys, factors={})
+        fitter, row = (
+            Fitter(long),
+            {"density": "juveniles=ricker adults=beverton_holt", "factors": ""},
+        )
+        chosen, _ = fitter.arrange(candidates(long, [row] * (2000 // repeats)))
+        theta = np.tile(fitter.solver.fit(chosen[:1], 1).theta, (len(chosen), 1))
+        times.append(
+            seconds_each(lambda f=fitter, c=chosen, t=theta: f.solver.evaluate(c, t), len(chosen))
+        )
+        print(f"{years.size:>5} years: {1e6 * times[-1]:,.0f} us an evaluation from cold")
+    growth = times[2] / times[0]
+    return verdict("Growth at 100 times the years", f"{growth:.0f}", "under 200", growth < 200)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--sample", type=int, default=200, help="of the search's models, for TMB")
+    size, study = parser.parse_args().sample, stagefit.load_study(DELTA_SMELT)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        os.environ["STAGEFIT_CACHE"] = str(folder / "cache")
+        select = ("-m", "snakemake", "select", "--cores", "2", "--config")
+        with timed() as first:
+            python(ROOT, *select, f"results={folder / 'first'}")
+        with timed() as second:
+            python(ROOT, *select, f"results={folder / 'second'}")
+        results, peak = folder / "second" / study.name, peak_mb()
+        searched = [row for row in read_rows(results / "models.csv") if row["step"] != "0"]
+        count = len(searched) + len(read_rows(results / "density.csv"))
+        sample = [searched[i] for i in np.random.default_rng(1).choice(len(searched), size, False)]
+
+        steps = read_rows(ROOT / "tests" / "expected" / study.name / "steps.csv")
+        met, _ = per_fit("The 44 models of the paper's steps", study, steps, folder, 500)
+        sampled, seconds = per_fit(f"{size} of the search's models", study, sample, folder, 500)
+    print(f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s")
+    print(f"  The first run, which compiles, takes {first.wall - second.wall:.0f} s more")
+    ratio = count * seconds / 2 / second.wall
+    met &= verdict(
+        f"  Times faster than TMB's {count * seconds / 2:.0f} s", f"{ratio:.1f}", 10, ratio >= 10
+    )
+    met &= verdict(
+        "  Largest process, the compiler's included, in MB", f"{peak:.0f}", "under 500", peak < 500
+    )
+    return int(not (scaling(study) and met and sampled))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

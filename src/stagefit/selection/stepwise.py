@@ -1,0 +1,36 @@
+"""A stepwise search: move to the best neighbouring model, until none is better."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stagefit.model.candidate import Candidates
+from stagefit.rounds import Search
+from stagefit.selection.ranking import Rank, Ranking
+from stagefit.selection.rules import Rules
+from stagefit.study.types import Study
+
+Forms = Callable[[np.ndarray], Sequence[np.ndarray]]
+
+
+def climb(
+    study: Study, name: str, start: Ranking, other_forms: Forms = lambda forms: ()
+) -> Search[list[Ranking]]:
+    """The steps from one model. `other_forms` gives the rows of forms that neighbour a row."""
+    rules, current, steps = Rules(study), start, []
+    while True:
+        forms, held = current.candidates.density[0], current.candidates.factors[0]
+        flips = np.eye(len(held), dtype=bool)
+        swaps = (flips[held][:, None] | flips[~held]).reshape(-1, len(held) or 1)[:, : len(held)]
+        parts = [Candidates.under(forms, held ^ np.concatenate([flips, swaps]))]
+        for row in other_forms(forms):
+            parts.append(Candidates.under(row, [(held | rules.forced) & rules.possible(row)]))
+        neighbours = Candidates.joined(parts)
+        neighbours = neighbours[rules.allows(neighbours)]
+        if not len(neighbours):
+            return steps
+        step = yield Rank(f"{name} step {len(steps) + 1}", study, neighbours, known=current)
+        steps.append(step)
+        if not step.lowest < current.lowest - 1e-6:
+            return steps
+        current = step.best()

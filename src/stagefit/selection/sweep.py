@@ -1,0 +1,123 @@
+"""Rounds of more models than memory could hold: the leaders are kept, and the rest summed.
+
+Sums are of integers, so that they do not depend on how a round is sliced.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import ClassVar
+
+import numpy as np
+
+from stagefit.arrays import Ints
+from stagefit.engine.layout import Outcome
+from stagefit.model.candidate import Candidates
+from stagefit.outputs import Row
+from stagefit.rounds import Site
+from stagefit.selection.ranking import Judge, Ranking
+from stagefit.selection.rules import FAILED, reason
+from stagefit.study.types import Study
+
+KEEP_ALL = 100_000
+"""A round of up to so many models lists them all."""
+KEPT = 2000
+"""A larger one keeps so many of the best, and as many failures."""
+_VERIFIED = 25
+_CHUNK = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    kept: Ranking
+    """In the order of the round."""
+    outcomes: Counter[str]
+    """Why a model was excluded, or `admissible` -> the number of models."""
+    bins: Ints
+    sums: Ints
+    """A row for each of `bins`."""
+
+    def summary_rows(self, scenario: str) -> list[Row]:
+        counts = sorted((+self.outcomes).items(), key=lambda item: (-item[1], item[0]))
+        return [{"scenario": scenario, "outcome": text, "models": n} for text, n in counts]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(ABC):
+    """The work of fitting numbered models. Its result is a `Tally`."""
+
+    title: str
+    study: Study
+    size: int
+    se: ClassVar[bool] = False
+
+    @abstractmethod
+    def models(self, start: int, stop: int) -> Candidates: ...
+
+    @abstractmethod
+    def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
+        """A bin for each model that counts, and a row of integers to add to that bin."""
+
+    @property
+    def batch(self) -> int:
+        """A few jobs for a small round, and about a minute each for a large one."""
+        return min(max(self.size // 8, 5000), 250_000)
+
+    def run(self, start: int, stop: int, site: Site) -> Tally:
+        return self._joined(self._chunks(start, stop, site))
+
+    def merge(self, parts: Iterable[Tally], site: Site) -> Tally:
+        tally, judge = self._joined(parts), Judge(self.study, site, se=self.se)
+        rows = np.sort(np.argsort(tally.kept.score, kind="stable")[:KEPT])
+        before = tally.kept[rows]
+        after = judge.respect_nesting(judge.verify(before, _VERIFIED), None)
+        optima = tally.kept.optima[np.arange(len(tally.kept))]
+        optima[rows] = after.optima
+        old, new = self._tally(before), self._tally(after)
+        outcomes = tally.outcomes + new.outcomes - old.outcomes
+        bins = np.concatenate([tally.bins, new.bins, old.bins])
+        sums = _binned(bins, np.concatenate([tally.sums, new.sums, -old.sums]))
+        return Tally(judge.rank(tally.kept.candidates, optima), outcomes, *sums)
+
+    def leader(self, result: Tally) -> str:
+        return f"{self.title}: {result.kept.headline(self.study)}"
+
+    def _chunks(self, start: int, stop: int, site: Site) -> Iterable[Tally]:
+        own = Site(site.kernels, site.store if self.size <= KEEP_ALL else None)
+        judge = Judge(self.study, own, se=self.se)
+        for first in range(start, stop, _CHUNK):
+            models = self.models(first, min(first + _CHUNK, stop))
+            yield self._tally(judge.rank(models, judge.fit(models)))
+        site.fits += own.fits
+
+    def _tally(self, ranking: Ranking) -> Tally:
+        outcomes: Counter[str] = Counter()
+        pairs = zip(ranking.excluded.tolist(), ranking.optima.status.tolist(), strict=True)
+        for (code, status), count in Counter(pairs).items():
+            outcomes[reason(self.study, code, status) or "admissible"] += count
+        return Tally(self._trimmed(ranking), outcomes, *_binned(*self.measure(ranking)))
+
+    def _trimmed(self, ranking: Ranking) -> Ranking:
+        if self.size <= KEEP_ALL:
+            return ranking
+        # Twins in one model are no failure, and would crowd out the fits that are.
+        failed = (ranking.excluded == FAILED) & (ranking.optima.status != Outcome.NOT_IDENTIFIED)
+        best = np.argsort(ranking.score, kind="stable")[:KEPT]
+        best = best[np.isfinite(ranking.score[best])]
+        return ranking[np.union1d(best, np.flatnonzero(failed)[:KEPT])]
+
+    def _joined(self, parts: Iterable[Tally]) -> Tally:
+        def join(a: Tally, b: Tally) -> Tally:
+            sums = _binned(np.concatenate([a.bins, b.bins]), np.concatenate([a.sums, b.sums]))
+            kept = self._trimmed(Ranking.joined([a.kept, b.kept]))
+            return Tally(kept, a.outcomes + b.outcomes, *sums)
+
+        return reduce(join, parts)
+
+
+def _binned(bins: Ints, values: Ints) -> tuple[Ints, Ints]:
+    order = np.argsort(bins)
+    distinct, firsts = np.unique(bins[order], return_index=True)
+    return distinct, np.add.reduceat(values[order], firsts) if bins.size else values

@@ -1,0 +1,212 @@
+"""The large searches, against brute force and under any batching."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from generated import DENSITY, TRUTH, simulated
+from support import DELTA_SMELT, JRABH
+
+import stagefit
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.model.starts import THOROUGH
+from stagefit.rounds import Site, run_here
+from stagefit.selection import all_subsets, sweep
+from stagefit.selection.ranking import Judge
+from stagefit.selection.rules import Rules
+from stagefit.selection.search import search
+from stagefit.selection.stochastic import Draws
+from stagefit.selection.subsets import Subsets
+from stagefit.study.spec import SelectionSpec
+
+ONE_SCENARIO = {"selection.scenarios": {"BH": DENSITY}, "selection.density_forms": []}
+TANGLED = {
+    "factors.x0.sign": "positive",
+    "factors.x2.sign": "negative",
+    "factors.x3.forced": True,
+    "factors.x5.acts_on": "b",
+    "factors.sq": {"square_of": "x0"},
+    "factors.both": {"interaction_of": ["x0", "x4"]},
+    "alternatives": [["x2", "x6"]],
+    "fixed": {"x7": 0.05},
+    "selection.max_factors": 6,
+}
+
+
+def settings(study, **changes):
+    return replace(study, selection=replace(study.selection, **changes))
+
+
+def brute_force(study, density, starts=THOROUGH):
+    """Every subset that the rules allow."""
+    forms = Candidates.of(study, [Candidate.of(study, density)]).density[0]
+    every = np.array(list(product((False, True), repeat=len(study.factors))))
+    models = Candidates.under(forms, every)
+    models, judge = models[Rules(study).allows(models)], Judge(study, Site())
+    return judge.rank(models, judge.fit(models, starts))
+
+
+def scores(rows, within=np.inf):
+    return {
+        row["factors"]: row["aicc"]
+        for row in rows
+        if not row["excluded_because"] and row["delta"] <= within
+    }
+
+
+@pytest.fixture(scope="module", params=["delta smelt", "simulated"])
+def ten_factors(request, tmp_path_factory):
+    """A study with ten factors, and all its subsets fitted from every start."""
+    if request.param == "simulated":
+        changes = TANGLED | ONE_SCENARIO | {"selection.method": "all_subsets"}
+        study = simulated(tmp_path_factory.mktemp("ten"), changes, factors=8)
+        return study, brute_force(study, DENSITY)
+    study = stagefit.load_study(DELTA_SMELT)
+    names = (
+        "TpAJ_L TpJul_L EPAJ_L EPJul_L Pred1_J DSLth_J EPJA_J Secchi_A_before Secchi_A_after Aent_A"
+    )
+    selection = SelectionSpec(method="all_subsets", scenarios={"JRABH": JRABH}, density_forms=())
+    factors = {name: study.factors[name] for name in names.split()}
+    study = replace(study, factors=factors, selection=selection)
+    return study, brute_force(study, JRABH)
+
+
+@pytest.mark.xdist_group("ten")
+@pytest.mark.parametrize("keep_all", [True, False])
+def test_full_enumeration_is_brute_force(ten_factors, keep_all, monkeypatch):
+    study, brute = ten_factors
+    if not keep_all:
+        monkeypatch.setattr(sweep, "KEEP_ALL", 100)
+        for module in (sweep, all_subsets):
+            monkeypatch.setattr(module, "KEPT", 30)
+    result = stagefit.select(study)
+    assert result.final.aicc == pytest.approx(brute.lowest, abs=1e-3)
+    assert sum(row["models"] for row in result.tables["search_summary"]) == len(brute)
+    assert len(result.tables["models"]) == (len(brute) if keep_all else 30)
+    importance = [row["importance"] for row in result.tables["factor_importance"]]
+    assert importance == pytest.approx(brute.weights @ brute.candidates.factors, abs=2e-3)
+    best = np.sort(brute.weights)[::-1]
+    assert [row["weight"] for row in result.tables["models"][:5]] == pytest.approx(
+        best[:5], abs=2e-3
+    )
+    for row in result.tables["confidence_set"]:
+        assert row["models"] == pytest.approx(
+            np.searchsorted(best.cumsum(), row["level"]) + 1, abs=1
+        )
+    assert run_here(search(study), batch=97).tables == result.tables
+
+
+@pytest.mark.xdist_group("ten")
+@pytest.mark.parametrize("within", [0, 2, 7])
+def test_the_window_is_brute_force(ten_factors, within):
+    study, brute = ten_factors
+    result = stagefit.select(settings(study, within=within))
+    expected = scores(brute.rows(study), within)
+    assert scores(result.tables["models"]) == pytest.approx(expected, abs=1e-3)
+    assert {row["basis"] for row in result.tables["models"]} == {"window"}
+    assert all("importance" not in row for row in result.tables["factor_importance"])
+    assert "shares of that window" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_subsets_are_counted_and_numbered_as_the_rules_allow(seed, tmp_path):
+    random = np.random.default_rng(seed)
+    limits = {"selection.max_factors": int(random.integers(0, 10))}
+    limits["selection.max_correlation"] = float(random.uniform(0.1, 0.4))
+    study = simulated(tmp_path, TANGLED | limits, factors=9, seed=seed)
+    order = random.permutation(list(study.factors))
+    study = replace(study, factors={name: study.factors[name] for name in order})
+    rules, forms = Rules(study), np.array([0, seed % 2], dtype=np.int8)
+    every = np.array(list(product((False, True), repeat=11)))
+    allowed = every[rules.allows(Candidates.under(forms, every))]
+    subsets = Subsets(rules, forms)
+    assert subsets.count == len(allowed)
+    assert np.array_equal(subsets.numbered(0, subsets.count), allowed)
+
+
+def test_delta_smelt_has_12_6_million_subsets():
+    rules = Rules(stagefit.load_study(DELTA_SMELT))
+    assert Subsets(rules, np.array([0, 2, 1])).count == 3 * 2**22
+
+
+def test_chance_is_the_importance_of_noise(tmp_path):
+    """Each of 40 data sets has six factors without any effect."""
+    changes = ONE_SCENARIO | {"selection.method": "all_subsets"}
+    truth = {name: value for name, value in TRUTH.items() if name[0] != "x"}
+    rows = []
+    for seed in range(40):
+        study = simulated(tmp_path, changes, truth=truth, seed=seed, factors=6, years=60)
+        rows += stagefit.select(study).tables["factor_importance"]
+    assert np.mean([row["importance"] - row["chance"] for row in rows]) == pytest.approx(
+        0, abs=0.04
+    )
+    assert 0.01 < np.mean([row["importance"] > row["chance_95"] for row in rows]) < 0.11
+
+
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    changes = {"selection.method": "stochastic", "selection.draws": 3000}
+    changes |= {"selection.density_forms": ["beverton_holt"], "selection.max_correlation": 0.25}
+    return simulated(tmp_path_factory.mktemp("drawn"), changes, factors=10, years=40)
+
+
+def test_draws_follow_the_recipe(drawn):
+    models = Draws("", drawn, 3000).models(0, 3000)
+    assert Rules(drawn).conflicts.any()
+    assert Rules(drawn).allows(models).all()
+    assert (models.factors[:, ::2].sum(axis=1) == 2).all()
+    assert (models.factors[:, 1::2].sum(axis=1) == 2).all()
+    forms, counts = np.unique(models.density, axis=0, return_counts=True)
+    assert forms.tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
+    assert counts == pytest.approx([1500, 500, 500, 500], abs=70)
+    other = Draws("", settings(drawn, seed=2), 3000).models(0, 3000)
+    assert not np.array_equal(other.factors, models.factors)
+
+
+def test_the_stochastic_search_finds_the_best_model_whatever_the_batching(drawn):
+    result = stagefit.select(drawn)
+    assert run_here(search(drawn), batch=701).tables == result.tables
+    for fit, forms in (
+        (result.final, (DENSITY, DENSITY | {"young": "beverton_holt"})),
+        (result.alternative, [{}]),
+    ):
+        best = min(brute_force(drawn, density, 1).lowest for density in forms)
+        assert fit.aicc == pytest.approx(best, abs=1e-3)
+
+    models, judge = Draws("", drawn, 3000).models(0, 3000), Judge(drawn, Site())
+    aicc = judge.rank(models, judge.fit(models)).aicc
+    summary = result.tables["factor_summary"]
+    for row, held in zip(summary, models.factors.T, strict=True):
+        assert row["models"] == held.sum()
+        assert row["mean_aicc"] == pytest.approx(aicc[held].mean(), abs=1e-3)
+    assert [row["share_excluding_zero"] for row in summary[:2]] == [1, 1]
+    assert [row["share_positive"] for row in summary[:2]] == [1, 0]
+    assert np.mean([row["share_excluding_zero"] for row in summary[2:]]) < 0.5
+
+
+def test_forward_selection_tests_each_step(tmp_path):
+    changes = ONE_SCENARIO | {"selection.method": "forward", "factors.x0.sign": "positive"}
+    study = simulated(tmp_path, changes | {"factors.sq": {"square_of": "x2"}})
+    result = stagefit.select(study)
+    assert {"x0", "x1"} <= set(result.final.factors)
+    first = {row["factor"]: row for row in result.tables["forward_steps"] if row["step"] == 1}
+    assert "sq" not in first
+    ratio = 2 * (stagefit.fit(study, DENSITY).nll - stagefit.fit(study, DENSITY, ["x0"]).nll)
+    assert first["x0"]["likelihood_ratio"] == pytest.approx(ratio, abs=1e-3)
+    assert (first["x0"]["sides"], first["x0"]["evidence"]) == (1, "very strong")
+    for row in result.tables["forward_steps"]:
+        assert row["significant"] == (row["likelihood_ratio"] > (2.706, 3.841)[row["sides"] - 1])
+
+
+@pytest.mark.parametrize("method", ["pairwise", "forward", "stochastic", "all_subsets", "none"])
+@pytest.mark.parametrize("factors", [0, 1])
+def test_every_method_copes_with_few_factors(method, factors, tmp_path):
+    truth = {
+        name: value for name, value in TRUTH.items() if name not in ("x1", "x0")[: 2 - factors]
+    }
+    study = simulated(tmp_path, {"selection.method": method}, truth=truth, factors=factors)
+    for within in (None, 2):
+        result = stagefit.select(settings(study, draws=50, within=within))
+        assert result.final.factors == ["x0"] * (factors and method != "none")
+        result.write(tmp_path / "results")
