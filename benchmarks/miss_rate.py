@@ -8,7 +8,6 @@ nll more than 0.01 above it, or a failure where it has an optimum.
 
 import argparse
 import time
-from dataclasses import replace
 
 from common import DELTA_SMELT
 
@@ -17,11 +16,10 @@ import numpy as np
 
 import stagefit
 from stagefit.engine.layout import Outcome
-from stagefit.engine.solver import Solver
-from stagefit.fitting.fitter import Fitter, Optima
+from stagefit.fitting.fitter import Fitter
 from stagefit.model import scales
 from stagefit.model.candidate import Candidate, Candidates
-from stagefit.model.starts import QUICK, THOROUGH
+from stagefit.model.starts import OWN_ONLY, QUICK, THOROUGH
 from stagefit.selection.rules import ADMISSIBLE, Rules, exclusions
 
 
@@ -55,13 +53,9 @@ def measure(study, models, starts, random):
         results[name] = fitter.solve(chosen, effort)
         seconds[name] = time.process_time() - began
     best = results["thorough"][np.arange(len(models))]
-    # With one start in its library, the solver can't fall back on the standard ones.
-    plain = Solver(design.chain, [replace(p, starts=p.starts[:1]) for p in design.library])
     for _ in range(starts):
         theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
-        solved = plain.fit(chosen, 0, theta)
-        theta = np.where(chosen >= 0, solved.theta, np.nan)
-        found = Optima(solved.nll, solved.outcome.astype(np.int8), best.k, theta, best.se)
+        found = fitter.solve(chosen, OWN_ONLY, theta)
         better = found.beats(best) & (best.status < Outcome.NOT_IDENTIFIED)
         best[better] = found[better]
     unsigned = np.zeros(len(study.factors), dtype=bool)

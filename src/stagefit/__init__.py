@@ -12,6 +12,18 @@ _HOMES = {
     "Fit": "fitting.fit",
     "select": "selection.search",
     "Selection": "selection.outcome",
+    "Analysis": "inference.analysis",
+    "estimates": "inference.estimates",
+    "profile": "inference.profiles",
+    "impacts": "inference.impacts",
+    "project": "inference.projections",
+    "average": "inference.averaging",
+    "bootstrap": "inference.bootstrap",
+    "diagnose": "inference.diagnostics",
+    "exact_nll": "inference.exact",
+    "sample_posterior": "inference.posterior.sampling",
+    "MarginalLikelihood": "inference.posterior.marginal",
+    "write_report": "kinds.life_cycle",
 }
 __all__ = list(_HOMES)
 

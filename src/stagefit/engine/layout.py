@@ -147,7 +147,8 @@ class Batch(NamedTuple):
     chosen: Ints
     """(count, columns): positions in the library, padded with -1."""
     starts: int
-    """How many of the library's starts to try. All are tried while none has succeeded."""
+    """How many of the library's starts to try. All are tried while none has succeeded, unless
+    this is -1."""
     optimise: int
     """0 only evaluates the likelihood at `theta`."""
     theta: Floats

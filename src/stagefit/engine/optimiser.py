@@ -150,7 +150,7 @@ def minimise(
     identified, judged = True, False
     for start in range(0 if math.isnan(own_start[0]) else -1, model.start_count):
         found = best_outcome == CONVERGED
-        if (found or not identified) and start >= starts:
+        if (found or not identified or starts < 0) and start >= max(starts, 0):
             break
         if start < 0:
             for j in range(candidate.size):

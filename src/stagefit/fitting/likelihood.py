@@ -10,6 +10,7 @@ from stagefit.engine.solver import Solutions
 from stagefit.fitting.fitter import STATUSES, Fitter
 from stagefit.model import scales
 from stagefit.model.candidate import Candidate, Candidates
+from stagefit.model.design import Design
 from stagefit.model.dynamics import field_values
 from stagefit.study.types import Study
 
@@ -85,10 +86,15 @@ class Likelihood:
         h = scales.steepness(self.design, *self._by_slot(values))
         return h.reshape(*np.shape(values)[:-1], -1)
 
-    def fields(self, theta: Floats) -> Floats:
+    def fields(self, theta: Floats, design: Design | None = None) -> Floats:
         """(..., FIELDS, nodes): the quantities of `model.chain` at working parameters."""
-        library = [self.design.library[entry] for entry in self.entries]
-        return field_values(self.design.chain, library, np.asarray(theta, dtype=float))
+        design = design or self.design
+        library = [design.library[entry] for entry in self.entries]
+        return field_values(design.chain, library, np.asarray(theta, dtype=float))
+
+    def altered(self, study: Study) -> Design:
+        """The design of a study with other covariates or years, on this one's working scale."""
+        return Design(study, self.candidate.fixed, self.design)
 
     def _by_slot(self, values: Floats) -> tuple[np.ndarray, Floats]:
         rows = np.atleast_2d(values)

@@ -45,11 +45,15 @@ class Design:
         means: factor -> what was taken from its values to centre them.
     """
 
-    def __init__(self, study: Study, fixed: Mapping[str, float] | None = None) -> None:
-        self.study = study
+    def __init__(
+        self, study: Study, fixed: Mapping[str, float] | None = None, like: "Design | None" = None
+    ) -> None:
+        """`like` lends its working scale, for a run of its estimates with other covariates."""
+        self.study, self._like = study, like
         self.fixed = {**study.fixed, **(fixed or {})}
-        self.layout = Layout(study)
-        self.levels = Levels(study)
+        same_years = like is not None and like.study.years is study.years
+        self.layout: Layout = like.layout if like and same_years else Layout(study)
+        self.levels: Levels = like.levels if like else Levels(study)
         self.centred = {
             stage: transition.survival == "exponential"
             and transition.max_a is None
@@ -327,7 +331,8 @@ class Design:
         block = density if at_density else self.layout.event(factor.stage, factor.timing)
         values = block.by_node(factor.values)
         if block is density and self.centred[factor.stage]:
-            self.means[factor.name] = float(values.sum() / max(block.linked.sum(), 1.0))
+            own = float(values.sum() / max(block.linked.sum(), 1.0))
+            self.means[factor.name] = self._like.means[factor.name] if self._like else own
             values = values - self.means[factor.name] * block.linked
         if factor.acts_on == "b":
             return [], [_term(fields.CROWDING, block, values)]

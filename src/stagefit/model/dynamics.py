@@ -24,14 +24,14 @@ def field_values(chain: Chain, parameters: Sequence[Parameter], theta: Floats) -
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def link_mean(chain: Chain, values: Floats, node: int, before: Floats | float) -> Floats:
+def link_mean(chain: Chain, values: Floats, node: int | slice, before: Floats | float) -> Floats:
     """The expected log abundance at a node, from the one at the node before it."""
-    at = values[..., node]
-    mean = chain.carry[node] * before + at[..., fields.SHIFT]
-    if not np.any(at[..., fields.SLOPE]):
+    mean = chain.carry[node] * before + values[..., fields.SHIFT, node]
+    slope, saturation = values[..., fields.SLOPE, node], values[..., fields.SATURATION, node]
+    if not np.any(slope):
         return mean
-    z = before + at[..., fields.CROWDING]
-    slope, saturation = at[..., fields.SLOPE], at[..., fields.SATURATION]
+    # A link without density dependence may have any abundance, and 0 x infinity is no number.
+    z = np.where(slope == 0, 0.0, before + values[..., fields.CROWDING, node])
     return mean - density_loss(z, slope, saturation, chain.centred[node], np)
 
 

@@ -42,6 +42,8 @@ MOVES = np.array(
 STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
 # Stages this far apart move together.
 _TURNS = 4
+OWN_ONLY = -1
+"""Only the caller's own start, even if it fails."""
 QUICK = 3
 _SCATTERED = QUICK + 120
 THOROUGH = _SCATTERED + _TURNS * len(MOVES)

@@ -70,11 +70,11 @@ def _search_one(study: Study, kernels: Path | None) -> Search[Selection]:
     for name, ranking in zip(named, named_fits, strict=True):
         found.tables["models"] += paths.model_rows(study, name, [density.as_compared(ranking)])
     final, alternative = (
-        _described(study, model.candidates.named(study, 0), model, kernels)
+        described(study, model.candidates.named(study, 0), model, kernels)
         for model in (found.final, found.alternative)
     )
     fits = {
-        name: _described(study, model, ranking, kernels)
+        name: described(study, model, ranking, kernels)
         for (name, model), ranking in zip(named.items(), named_fits, strict=True)
     }
     distinct = found.pool.distinct()
@@ -103,7 +103,7 @@ def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
     return paths.findings(study, walked, list(scenarios.values()))
 
 
-def _described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None) -> Fit:
+def described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None = None) -> Fit:
     """A ranked model with its states and standard errors."""
     likelihood = Likelihood(study, model, kernels)
     theta = ranked.optima.theta[0, likelihood.slots]

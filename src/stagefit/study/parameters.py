@@ -1,6 +1,7 @@
 """The parameters that a study's models can have, and the values that they can take."""
 
 from collections.abc import Iterable, Mapping
+from math import inf
 
 from stagefit.study.spec import Form, StudySpec
 from stagefit.study.types import Study
@@ -36,6 +37,18 @@ def parameter_names(
 
 def possible_names(study: Study, spec: StudySpec) -> list[str]:
     return parameter_names(study, dict.fromkeys(study.stages, "deriso_schnute"), spec.factors)
+
+
+def natural_range(study: Study, name: str) -> tuple[float, float]:
+    """The limits of a parameter's values, which it may or may not be able to reach."""
+    if factor := study.factors.get(name):
+        bounded = {"positive": (0.0, inf), "negative": (-inf, 0.0)} if factor.bounded else {}
+        return bounded.get(factor.sign, (-inf, inf))
+    kind, _, owner = name.removesuffix("]").partition("[")
+    if kind == "a":
+        transition = study.transitions[owner]
+        return 0.0, min(transition.max_a or inf, 1.0 if transition.survival == "logistic" else inf)
+    return (-inf, 0.0) if kind == "gamma" else (0.0, inf)
 
 
 def range_fault(study: Study, name: str, value: float) -> str | None:

@@ -52,10 +52,11 @@ def read_projections(
     if settings is None or not _check_settings(reading, settings):
         return None
     first, last = settings.years or reading.spec.years
-    years = np.arange(first, last + 1, dtype=np.int64)
+    lead = sum(transition.years for transition in transitions.values())
+    years = np.arange(first - lead, last + 1, dtype=np.int64)
     acting = {
-        name: (years + transitions[factor.stage].years <= last) & (factor.survey is None)
-        for name, factor in covariates.factors.items()
+        name: (first <= years) & (years + transitions[f.stage].years <= last) & (f.survey is None)
+        for name, f in covariates.factors.items()
     }
     needed = needed_years(covariates.factors, acting)
     historical = _historical(reading, covariates, years)
@@ -66,7 +67,15 @@ def read_projections(
         if changed is not None:
             scenarios[name] = covariates.with_products(changed, historical)
             _check_changes(reading, covariates, name, scenarios[name])
-    return Projections(settings, years, historical, scenarios, _year_types(reading, years))
+    earlier = {name: _part(v, slice(lead)) for name, v in [(None, historical), *scenarios.items()]}
+    own = slice(lead, None)
+    scenarios = {name: _part(values, own) for name, values in scenarios.items()}
+    types = _year_types(reading, years[own])
+    return Projections(settings, years[own], _part(historical, own), scenarios, types, earlier)
+
+
+def _part(values: Mapping[str, Floats], years: slice) -> dict[str, Floats]:
+    return {name: series[years] for name, series in values.items()}
 
 
 def _users(

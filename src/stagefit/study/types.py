@@ -98,6 +98,8 @@ class Projections:
     """Scenario -> factor -> its `values`, for the factors that the scenario changes."""
     year_types: tuple[str, ...] = ()
     """Empty, or one for each projected year. An unknown type is an empty string."""
+    earlier: Mapping[str | None, Mapping[str, Floats]] = field(default_factory=dict)
+    """As `scenarios`, with None for `historical`, in the generation before the first year."""
 
 
 @dataclass(frozen=True, eq=False)

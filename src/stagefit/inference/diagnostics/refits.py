@@ -1,0 +1,43 @@
+"""A model refitted without some of its indices."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stagefit.arrays import Bools
+from stagefit.fitting.fit import Fit, fit_candidate
+from stagefit.model.starts import QUICK
+from stagefit.outputs import Row
+
+SHIFT_COLUMNS = ("parameter", "estimate", "se", "full_estimate", "shift")
+
+
+def refit_without(fit: Fit, hidden: Mapping[str, Bools], held: Iterable[str] = ()) -> Fit:
+    """`hidden` is survey -> years. `held` parameters keep their estimates.
+
+    So do those of a survey that is hidden whole. The years and the covariates' scales stay.
+    """
+    surveys = dict(fit.study.surveys)
+    for name, years in hidden.items():
+        surveys[name] = replace(surveys[name], index=np.where(years, np.nan, surveys[name].index))
+    seen = [survey for survey in surveys.values() if survey.observed.any()]
+    idle = {f"{kind}[{name}]" for name in surveys for kind in ("q", "sd")}
+    idle |= {name for name, factor in fit.study.factors.items() if factor.survey is not None}
+    idle -= {f"q[{s.catchability}]" for s in seen} | {f"sd[{s.name}]" for s in seen}
+    idle -= {name for name, f in fit.study.factors.items() if f.survey in {s.name for s in seen}}
+    kept = {name: e.estimate for name, e in fit.parameters.items() if name in {*idle, *held}}
+    fixed = {**fit.candidate.fixed, **{name: v for name, v in kept.items() if np.isfinite(v)}}
+    study, model = replace(fit.study, surveys=surveys), replace(fit.candidate, fixed=fixed)
+    return fit_candidate(study, model, fit, QUICK)
+
+
+def shifts(full: Fit, refit: Fit) -> Iterator[Row]:
+    """How far each parameter moved, in standard errors of the full fit."""
+    for name, own in refit.parameters.items():
+        if name in full.parameters and name not in refit.likelihood.design.fixed:
+            before = full.parameters[name]
+            yield {"parameter": name, "estimate": own.estimate, "se": own.se} | {
+                "full_estimate": before.estimate,
+                "shift": (own.estimate - before.estimate) / (before.se or np.nan),
+            }
