@@ -54,9 +54,7 @@ def per_fit(title, study, rows, folder, target):
         times[name] = seconds_each(
             lambda s=starts: judge.rank(models, judge.fit(models, s)), len(rows)
         )
-        print(
-            f"  {name:<12}{1e6 * times[name]:>8,.0f} us a fit, {seconds.mean() / times[name]:,.0f} x"
-        )
+        print(f"  {name:<12}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
     ours = judge.fit(models)
     excess = (ours.nll - theirs)[ours.trusted]
     worse, better = int(np.sum(excess > 0.005)), int(np.sum(excess < -0.005))

@@ -26,3 +26,4 @@ dependencies:
   - scipy>=1.14
   - snakemake>=9.27
   - snakemake-executor-plugin-slurm>=2.8
+  - xarray>=2024.10

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from stagefit.arrays import Floats, Ints
 
+SPIKE = 0.1
+"""A point whose least D is below this is in a spike."""
+
 
 class Outcome(IntEnum):
     """How a fit ended. The first two are to be trusted."""

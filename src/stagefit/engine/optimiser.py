@@ -10,15 +10,13 @@ from stagefit.arrays import Floats
 from stagefit.engine.curvature import approximate_hessian
 from stagefit.engine.lanes import compiled, tail
 from stagefit.engine.laplace import evaluate
-from stagefit.engine.layout import Candidate, Model, Nodes, Outcome, Work
+from stagefit.engine.layout import SPIKE, Candidate, Model, Nodes, Outcome, Work
 from stagefit.engine.recursion import keep_states, restore_states, set_states
 from stagefit.engine.steps import bounded_step, copy, dot, eliminate, update_hessian
 
 CONVERGED, BOUNDARY, NOT_CONVERGED, LAPLACE_SPIKE, NO_MODE, NOT_IDENTIFIED = map(int, Outcome)
 _SAME_OPTIMUM = -1
 
-SPIKE = 0.1
-"""A point whose least D is below this is in a spike."""
 TIGHT = 1e-7
 """The tolerance on the states for a likelihood that is exact to rounding."""
 _LOOSE = 0.05

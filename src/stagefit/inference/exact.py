@@ -1,5 +1,6 @@
 """The exact likelihood of the leading models, by quadrature along the chain, beside Laplace's."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -46,7 +47,7 @@ def analyse(selection: Selection) -> Analysis:
             fits[f"rank {row + 1}"] = described(study, model, leading[[row]])
     rows = [_row(" and ".join(names), fit) for names, fit in same_models(fits) if fit.trusted]
     for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
-        rows.sort(key=lambda row: row[score])  # noqa: B023
+        rows.sort(key=lambda row: row[score])
         rows = [row | {rank: place} for place, row in enumerate(rows, 1)]
     return Analysis(COLUMNS, {"exact_likelihood": rows}, tuple(_warnings(rows)))
 
@@ -72,9 +73,7 @@ def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
         return
     best = min(rows, key=lambda row: row["aicc_exact"])
     # Twins tie, and a smaller difference than this is within the optimiser's tolerance.
-    swapped = any(
-        a["aicc_exact"] > b["aicc_exact"] + 0.01 for a, b in zip(rows, rows[1:], strict=False)
-    )
+    swapped = any(a["aicc_exact"] > b["aicc_exact"] + 0.01 for a, b in itertools.pairwise(rows))
     if (lead := rows[0]["aicc_exact"] - best["aicc_exact"]) > 0.01:
         yield (
             f"Under the exact likelihood another model leads, by {lead:.2f} in AICc: "

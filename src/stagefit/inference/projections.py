@@ -53,7 +53,7 @@ def analyse(selection: Selection) -> Analysis:
 
 
 def project(fit: Fit) -> Analysis:
-    """The tables `growth_rates`, `growth_summary` and `projection_risk` of the study's scenarios."""
+    """The tables `growth_rates`, `growth_summary` and `projection_risk` of the scenarios."""
     require_trusted(fit)
     plan, spread = _projections(fit.study), Spread(fit)
     runs = {label: Run(spread, name) for label, name in scenario_labels(plan).items()}

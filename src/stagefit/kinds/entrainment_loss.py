@@ -10,7 +10,8 @@ from stagefit.entrainment.loss.kernel import RECIPE, Kernel
 from stagefit.entrainment.loss.results import TABLES, LossResults, loss_results, measures
 from stagefit.entrainment.loss.search import LossFits, search
 from stagefit.hashing import code_digest, digest
-from stagefit.report.entrainment.files import by_structure, read_rows, write_tables
+from stagefit.report.entrainment.files import by_structure, provenance, read_rows, write_tables
+from stagefit.report.kit import OUTPUTS, Provenance
 from stagefit.study.entrainment.loss import load_loss_study
 from stagefit.study.entrainment.types import LossStudy
 from stagefit.study.problems import listing
@@ -43,11 +44,12 @@ def programme(path: Path) -> Programme:
         tuple(f"{name}.csv" for name in (*TABLES, "by_structure")),
         needs=("loss",),
     )
+    sources = provenance(path, spec)
     report = Step(
         "report",
-        digest(spec.name, spec.report, study.warnings, code_digest("report")),
-        partial(_report, study),
-        ("report.html", "figures"),
+        digest(sources, study.warnings, code_digest("report")),
+        partial(_report, study, sources),
+        OUTPUTS,
         needs=("tables",),
     )
     return Programme(
@@ -74,10 +76,10 @@ def _tables(study: LossStudy, context: Context) -> LossResults:
     return results
 
 
-def _report(study: LossStudy, context: Context) -> None:
+def _report(study: LossStudy, sources: Provenance, context: Context) -> None:
     from stagefit.report.entrainment.loss import write_report
 
-    write_report(context.directory, study, context.outcomes["tables"])
+    write_report(context.directory, study, context.outcomes["tables"], sources)
 
 
 def _describe(study: LossStudy) -> str:

@@ -1,18 +1,31 @@
 """Life-cycle studies: the selection, each analysis of the selected models, and the report."""
 
 import json
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from stagefit.engine import native
 from stagefit.engine.solver import KERNEL
 from stagefit.fitting.fitter import engine_key
 from stagefit.hashing import code_digest, digest
+from stagefit.inference import (
+    averaging,
+    bootstrap,
+    diagnostics,
+    estimates,
+    exact,
+    impacts,
+    posterior,
+    profiles,
+    projections,
+)
 from stagefit.inference.analysis import Analysis
 from stagefit.model.candidate import density_text
+from stagefit.report import life_cycle as report
+from stagefit.report.kit import OUTPUTS
 from stagefit.rounds import Search
 from stagefit.selection.outcome import Selection, table_names
 from stagefit.selection.preview import preview
@@ -21,46 +34,48 @@ from stagefit.study.load import load_study
 from stagefit.study.types import Study
 from stagefit.tasks import Context, Programme, SearchTask, Step
 
-ANALYSES = ("estimates", "profiles", "impacts", "projections", "averaging", "diagnostics", "exact")
+# By the names of their rules, and in the order in which the report gives their warnings.
+ANALYSES: Mapping[str, ModuleType] = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (exact, estimates, profiles, impacts, projections, averaging, diagnostics)
+}
 _SEARCH_CODE = ("selection", "rounds.py", "study/types.py")
 _WRITING_CODE = ("outputs.py", "kinds/life_cycle.py")
 _ANALYSIS_CODE = ("inference", *_WRITING_CODE)
 
 
 def programme(path: Path) -> Programme:
-    study = load_study(path)
+    study, writing = load_study(path), code_digest(*_WRITING_CODE)
     tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
     key = digest(searched_part(study), engine_key(), code_digest(*_SEARCH_CODE))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(study, context.site.kernels)),
+        Step("select", writing, partial(_select, study), tables, ("selection",)),
+    ]
+    analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
+    if study.bootstrap is not None:
+        key = digest(study.bootstrap, code_digest("inference"))
+        tasks.append(SearchTask("replicates", key, partial(_replicates, study), ("selection",)))
+        outputs = bootstrap.outputs(study)
+        analyses.insert(0, Step("bootstrap", writing, _bootstrap, outputs, ("replicates",)))
+    names = tuple(step.name for step in analyses)
+    key = digest(study.text, study.sources, study.warnings, code_digest("report"), writing)
+    tasks += [
+        *analyses,
+        Step("report", key, partial(_report, study), OUTPUTS, ("selection", *names)),
+        replace(_step(study, "sampling", posterior), mem_mb=2000, minutes=240),
         Step(
-            "select", code_digest(*_WRITING_CODE), partial(_select, study), tables, ("selection",)
+            "posterior",
+            key,
+            partial(_posterior, study),
+            report.POSTERIOR_OUTPUTS,
+            ("selection", "sampling"),
         ),
     ]
-    analyses = [step for name in ANALYSES if (step := _analysis_step(study, name))]
-    if study.bootstrap is not None:
-        key = digest(study.bootstrap, code_digest("inference/bootstrap.py"))
-        tasks.append(SearchTask("replicates", key, partial(_replicates, study), ("selection",)))
-        outputs = _module("bootstrap").outputs(study)
-        key = code_digest(*_WRITING_CODE)
-        analyses.append(Step("bootstrap", key, _bootstrap, outputs, ("replicates",)))
-    tasks += analyses
-    targets = {"select": ("select",), "all": ("select", *(step.name for step in analyses))}
-    if find_spec("stagefit.report.life_cycle"):
-        from stagefit.report import life_cycle as report
-
-        shown = (study.report, study.text, dict(study.sources), study.warnings)
-        key = digest(shown, code_digest("report", *_WRITING_CODE))
-        needs = ("selection", *(step.name for step in analyses))
-        tasks.append(Step("report", key, partial(_report, study), report.outputs(study), needs))
-        targets["all"] += ("report",)
-        if sampling := _analysis_step(study, "posterior", "sampling", mem_mb=2000, minutes=240):
-            run, outputs = partial(_posterior, study), ("posterior.html", "posterior_figures")
-            tasks += [sampling, Step("posterior", key, run, outputs, ("selection", "sampling"))]
     return Programme(
         name=study.name,
         tasks=tuple(tasks),
-        targets=targets,
+        targets={"select": ("select",), "all": ("select", *names, "report")},
         compile=partial(native.install, KERNEL),
         kernel_key=KERNEL.key,
         describe=partial(preview, study),
@@ -69,19 +84,21 @@ def programme(path: Path) -> Programme:
     )
 
 
-def _module(name: str) -> Any:
-    return import_module(f"stagefit.inference.{name}")
+def write_report(selection: Selection, folder: str | Path) -> Path:
+    """Run the default analyses in this process, and write all their results and report.html."""
+    folder, study = Path(folder), selection.study
+    analyses = {name: m.analyse(selection) for name, m in ANALYSES.items() if m.outputs(study)}
+    if study.bootstrap is not None:
+        analyses = {"bootstrap": bootstrap.bootstrap(selection), **analyses}
+    for result in (selection, *analyses.values()):
+        result.write(folder)  # type: ignore[attr-defined]
+    report.write_report(folder, selection, analyses)
+    return folder / OUTPUTS[0]
 
 
-def _analysis_step(study: Study, name: str, rule: str = "", **resources: int) -> Step | None:
-    if not find_spec(f"stagefit.inference.{name}") or not hasattr(_module(name), "analyse"):
-        return None
-    outputs = _module(name).outputs(study)
-    if not outputs:
-        return None
-    key = digest(_module(name).settings(study), code_digest(*_ANALYSIS_CODE))
-    run = partial(_analyse, study, name)
-    return Step(rule or name, key, run, tuple(outputs), ("selection",), **resources)
+def _step(study: Study, name: str, module: ModuleType) -> Step:
+    key = digest(module.settings(study), code_digest(*_ANALYSIS_CODE))
+    return Step(name, key, partial(_analyse, study, module), module.outputs(study), ("selection",))
 
 
 def _selection(study: Study, context: Context) -> Selection:
@@ -94,14 +111,14 @@ def _select(study: Study, context: Context) -> None:
     context.outcomes["selection"].of(study).write(context.directory)
 
 
-def _analyse(study: Study, name: str, context: Context) -> Analysis:
-    analysis = _module(name).analyse(_selection(study, context))
+def _analyse(study: Study, module: ModuleType, context: Context) -> Analysis:
+    analysis = module.analyse(_selection(study, context))
     analysis.write(context.directory)
-    return Analysis(analysis.tables, analysis.warnings)
+    return replace(analysis, files={})
 
 
 def _replicates(study: Study, context: Context) -> Search[Analysis]:
-    return _module("bootstrap").search(_selection(study, context))
+    return bootstrap.search(_selection(study, context))
 
 
 def _bootstrap(context: Context) -> Analysis:
@@ -110,16 +127,13 @@ def _bootstrap(context: Context) -> Analysis:
 
 
 def _report(study: Study, context: Context) -> None:
-    from stagefit.report.life_cycle import write_report
-
     analyses = {name: value for name, value in context.outcomes.items() if name != "selection"}
-    write_report(context.directory, _selection(study, context), analyses)
+    report.write_report(context.directory, _selection(study, context), analyses)
 
 
 def _posterior(study: Study, context: Context) -> None:
-    from stagefit.report.life_cycle import write_posterior
-
-    write_posterior(context.directory, _selection(study, context), context.outcomes["sampling"])
+    analysis = context.outcomes["sampling"]
+    report.write_posterior(context.directory, _selection(study, context), analysis)
 
 
 def _summary(folder: Path) -> str:

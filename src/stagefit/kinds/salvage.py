@@ -10,7 +10,8 @@ import numpy as np
 from stagefit.entrainment.salvage.results import SalvageResults, salvage_results, table_names
 from stagefit.entrainment.salvage.search import SalvageFits, search
 from stagefit.hashing import code_digest, digest
-from stagefit.report.entrainment.files import read_rows, write_tables
+from stagefit.report.entrainment.files import provenance, read_rows, write_tables
+from stagefit.report.kit import OUTPUTS, Provenance
 from stagefit.study.entrainment.salvage import load_salvage_study
 from stagefit.study.entrainment.types import SalvageStudy
 from stagefit.study.spec import ReportSpec
@@ -42,11 +43,12 @@ def programme(path: Path) -> Programme:
         tuple(f"{name}.csv" for name in table_names(study)),
         needs=tuple(task.name for task in searches),
     )
+    sources = provenance(path, spec)
     report = Step(
         "report",
-        digest(spec.report, study.warnings, code_digest("report")),
-        partial(_report, study),
-        ("report.html", "figures"),
+        digest(sources, study.warnings, code_digest("report")),
+        partial(_report, study, sources),
+        OUTPUTS,
         needs=("tables",),
     )
     return Programme(
@@ -67,10 +69,10 @@ def _tables(study: SalvageStudy, context: Context) -> SalvageResults:
     return results
 
 
-def _report(study: SalvageStudy, context: Context) -> None:
+def _report(study: SalvageStudy, sources: Provenance, context: Context) -> None:
     from stagefit.report.entrainment.salvage import write_report
 
-    write_report(context.directory, study, context.outcomes["tables"])
+    write_report(context.directory, study, context.outcomes["tables"], sources)
 
 
 def _describe(study: SalvageStudy) -> str:

@@ -29,10 +29,10 @@ def natural(design: Design, density: NDArray[np.int8], theta: Floats) -> Floats:
             values[:, i] = np.sqrt(theta[:, i])
     for position, (stage, transition) in enumerate(design.study.transitions.items()):
         a, b, gamma = _slots(design, stage)
-        slope, centred = np.nan_to_num(theta[:, b]), design.centred[stage]
+        slope, centred = _or_zero(theta[:, b]), design.centred[stage]
         saturation = _shape(design, stage, density[:, position], 0.0) * slope
         if f"gamma[{stage}]" not in design.fixed:
-            saturation += np.nan_to_num(theta[:, gamma])
+            saturation += _or_zero(theta[:, gamma])
             values[:, gamma] = np.where(slope > 0, -theta[:, gamma] / slope, np.nan)
         on_a, on_b = _centring(design, stage, theta)
         scaled_b = theta[:, b] / (1 - centred * saturation)
@@ -59,7 +59,7 @@ def working(design: Design, density: NDArray[np.int8], values: Floats) -> Floats
         c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
         scaled_b = values[:, b] * np.exp(design.levels.entering[stage] + on_b)
         theta[:, b] = scaled_b / (1 + centred * c * scaled_b)
-        slope = np.nan_to_num(theta[:, b])
+        slope = _or_zero(theta[:, b])
         if f"gamma[{stage}]" not in design.fixed:
             theta[:, gamma] = np.where(density[:, position] == DERISO_SCHNUTE, c * slope, np.nan)
         if transition.survival == "logistic":
@@ -80,10 +80,14 @@ def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floa
     for position, stage in enumerate(design.study.transitions):
         _, b, gamma = _slots(design, stage)
         c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
-        slope = np.nan_to_num(values[:, b]) * design.levels.mean[stage]
+        slope = _or_zero(values[:, b]) * design.levels.mean[stage]
         low, high = (density_loss(z, slope, c * slope + RICKER, 0.0, np) for z in np.log([0.05, 1]))
         result[:, position] = 0.05 * np.exp(high - low)
     return result
+
+
+def _or_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def _slots(design: Design, stage: str) -> tuple[int, ...]:
@@ -92,7 +96,7 @@ def _slots(design: Design, stage: str) -> tuple[int, ...]:
 
 def _free_shape(gamma: Floats) -> Floats:
     """c = -gamma. Where b is zero gamma has no value, and any will do."""
-    return -np.nan_to_num(gamma, nan=-1.0)
+    return np.where(np.isnan(gamma), 1.0, -gamma)
 
 
 def _shape(design: Design, stage: str, form: NDArray[np.int8], free: Any) -> Floats:
@@ -105,10 +109,8 @@ def _shape(design: Design, stage: str, form: NDArray[np.int8], free: Any) -> Flo
 
 def _centring(design: Design, stage: str, values: Floats) -> tuple[Floats, Floats]:
     """What centring the covariates has added to ln a and to ln b."""
-    on_a, on_b = np.zeros((2, len(values)))
-    for name, factor in design.study.factors.items():
-        if factor.stage == stage and design.means[name]:
-            shift = np.nan_to_num(values[:, design.slot[name]]) * design.means[name]
-            on_a += shift * (factor.acts_on == "survival")
-            on_b += shift * (factor.acts_on == "b" or factor.timing == "before")
-    return on_a, on_b
+    factors, coefficients = design.study.factors.values(), values[:, design.factor_slots]
+    shifts = _or_zero(coefficients) * [design.means[f.name] * (f.stage == stage) for f in factors]
+    on_a = [f.acts_on == "survival" for f in factors]
+    on_b = [f.acts_on == "b" or f.timing == "before" for f in factors]
+    return (shifts * on_a).sum(axis=1), (shifts * on_b).sum(axis=1)

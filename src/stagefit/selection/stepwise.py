@@ -1,4 +1,7 @@
-"""A stepwise search: move to the best neighbouring model, until none is better."""
+"""A stepwise search: move to the best neighbouring model, until none is better.
+
+A neighbour has one or two factors added, dropped or swapped, or another density form.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -21,8 +24,9 @@ def climb(
     while True:
         forms, held = current.candidates.density[0], current.candidates.factors[0]
         flips = np.eye(len(held), dtype=bool)
-        swaps = (flips[held][:, None] | flips[~held]).reshape(-1, len(held) or 1)[:, : len(held)]
-        parts = [Candidates.under(forms, held ^ np.concatenate([flips, swaps]))]
+        first, second = np.triu_indices(len(held), 1)
+        flips = np.concatenate([flips, flips[first] | flips[second]])
+        parts = [Candidates.under(forms, held ^ flips)]
         for row in other_forms(forms):
             parts.append(Candidates.under(row, [(held | rules.forced) & rules.possible(row)]))
         neighbours = Candidates.joined(parts)

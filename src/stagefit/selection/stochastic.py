@@ -125,7 +125,7 @@ class Draws(Sweep):
         return Candidates(forms, held)
 
     def _forms(self, random: np.random.Generator) -> np.ndarray:
-        """Every other draw has no density dependence. The rest have it in a random set of stages."""
+        """Every other draw has no density dependence. The rest have it in random stages."""
         listed = _listed_forms(self.study)
         if listed is not None:
             return random.choice(listed, _BLOCK)

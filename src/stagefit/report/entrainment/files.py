@@ -1,11 +1,35 @@
-"""Result tables as CSV files, and back."""
+"""Result tables as CSV files and back, and where a study's data came from."""
 
 import csv
-from collections.abc import Mapping, Sequence
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
 from stagefit.outputs import Row, original_text, write_csv
+from stagefit.report.kit import Provenance
+from stagefit.study.document import read_document
+from stagefit.study.files import locate
+from stagefit.study.spec import TableSpec
+
+
+def provenance(path: Path, spec: Any) -> Provenance:
+    hashes = {}
+    for name in _files_in(spec):
+        with locate(path.parent, name).open("rb") as file:
+            hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return Provenance(path.name, read_document(path).text, hashes)
+
+
+def _files_in(spec: Any) -> Iterator[str]:
+    if isinstance(spec, TableSpec):
+        yield spec.file
+    elif is_dataclass(spec):
+        yield from _files_in(vars(spec))
+    elif isinstance(spec, dict | tuple):
+        for part in spec.values() if isinstance(spec, dict) else spec:
+            yield from _files_in(part)
 
 
 def write_tables(folder: Path, tables: Mapping[str, Sequence[Row]], simulated: bool) -> None:

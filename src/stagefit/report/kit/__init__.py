@@ -4,8 +4,9 @@ A report is a `Page`, and `write_page` writes it. All its text is plain text: no
 Functions that draw take their colours and helpers from `stagefit.report.kit.plots`.
 """
 
-from stagefit.report.kit.html import write_page
+from stagefit.report.kit.html import OUTPUTS, write_page
 from stagefit.report.kit.page import (
+    INTERVAL,
     Block,
     Column,
     Figure,
@@ -15,9 +16,12 @@ from stagefit.report.kit.page import (
     Section,
     Table,
 )
-from stagefit.report.kit.words import count, listed, number, percent
+from stagefit.report.kit.rows import distinct, pivot, values, where
+from stagefit.report.kit.words import count, known, listed, number, p_value, percent
 
 __all__ = [
+    "INTERVAL",
+    "OUTPUTS",
     "Block",
     "Column",
     "Figure",
@@ -27,8 +31,14 @@ __all__ = [
     "Section",
     "Table",
     "count",
+    "distinct",
+    "known",
     "listed",
     "number",
+    "p_value",
     "percent",
+    "pivot",
+    "values",
+    "where",
     "write_page",
 ]

@@ -17,6 +17,7 @@ from stagefit.report.kit.page import Block, Column, Figure, Items, Page, Section
 from stagefit.report.kit.words import MISSING, known, number, slug
 
 _PACKAGES = ("stagefit", "numpy", "scipy", "numba", "pytensor", "pymc", "arviz", "snakemake")
+OUTPUTS = ("report.html", "figures", "tables")
 Part = dict[str, Any]
 
 

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from stagefit.outputs import Row
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
@@ -21,6 +19,9 @@ class Column:
     """For numbers: a format such as `.2f` or `.0%`, or a function. By default `words.number`."""
 
 
+INTERVAL = (Column("lower", "Lower 95%"), Column("upper", "Upper 95%"))
+
+
 @dataclass(frozen=True)
 class Table:
     """A sortable table. One without rows is left out."""
@@ -30,7 +31,7 @@ class Table:
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Mapping[Any, Any]]
-    strong: Callable[[Row, Any], bool] | None = None
+    strong: Callable[[Mapping[Any, Any], Any], bool] | None = None
     """Whether the cell of a row and a column's key is set in bold. The caption says why."""
     source: str = ""
     """The result file that it is taken from, to be named under it."""

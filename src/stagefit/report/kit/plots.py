@@ -8,11 +8,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import matplotlib.style
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.rcsetup import cycler
 
+from stagefit.arrays import Floats
 from stagefit.report.kit.page import Figure
 from stagefit.report.kit.words import MINUS
 
@@ -65,7 +67,11 @@ def points(i: int) -> dict[str, Any]:
 
 def wrap(text: object, width: int = 28, lines: int = 3) -> str:
     """A label that fits, however long the name in it."""
-    return textwrap.fill(str(text), width, max_lines=lines, placeholder="\N{HORIZONTAL ELLIPSIS}")
+    wrapped = textwrap.wrap(str(text), width)
+    if len(wrapped) > lines:
+        rest = " ".join(wrapped[lines - 1 :])
+        wrapped[lines - 1 :] = [rest[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"]
+    return "\n".join(wrapped)
 
 
 def panels(canvas: Canvas, titles: Sequence[str], columns: int = 3, **shared: Any) -> list[Axes]:
@@ -99,6 +105,48 @@ def legend(canvas: Canvas, axes: Iterable[Axes] | None = None, columns: int = 4)
         canvas.legend(list(entries.values()), labels, loc="outside upper center", ncols=columns)
 
 
+def height(count: int, columns: int, each: float) -> float:
+    """Of a figure with so many panels, in inches."""
+    return 0.3 + each * math.ceil(count / columns)
+
+
+def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, label: str = "") -> None:
+    """A line with its interval. Both break where x skips a step."""
+    gaps = np.flatnonzero(np.diff(x) > 1.5) + 1
+    x, y, lower, upper = (np.insert(own, gaps, np.nan) for own in (x, y, lower, upper))
+    ax.fill_between(x, lower, upper, color=SKY, alpha=0.4, linewidth=0)
+    ax.plot(x, y, color=BLUE, label=label or None)
+    known = np.pad(np.isfinite(y), 1)
+    alone = ~known[:-2] & ~known[2:]
+    ax.plot(x[alone], y[alone], "_", color=BLUE, markersize=8)
+
+
+def intervals(
+    ax: Axes,
+    places: Any,
+    *ends: Floats,
+    upright: bool = False,
+    series: int = 0,
+    label: str | None = None,
+) -> None:
+    """Points with bars. `ends` are the estimates, the lower ends and the upper."""
+    style = points(series)
+    (ax.vlines if upright else ax.hlines)(places, *ends[1:], color=style["color"], linewidth=0.9)
+    ax.plot(*((places, ends[0]) if upright else (ends[0], places)), label=label, **style)
+
+
+def label_rows(ax: Axes, names: Sequence[str]) -> None:
+    ax.set_yticks(range(len(names)), [wrap(name, 34, 1) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+
+
+def short_ticks(ax: Axes) -> None:
+    """Few ticks, with large numbers in millions."""
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
+
+
 def year_axis(ax: Axes, most: int = 6) -> None:
     ax.xaxis.set_major_locator(
         ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
@@ -129,7 +177,9 @@ class _LogTicks(ticker.Locator):
 
 
 def _tick(value: float) -> str:
-    return (f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.3g}").replace("-", MINUS)
+    if 1e6 <= value < 1e12:
+        return f"{value / 1e6:,.10g} M"
+    return (f"{value:,.10g}" if 1e-4 <= value < 1e6 else f"{value:.3g}").replace("-", MINUS)
 
 
 def render(figure: Figure, simulated: bool) -> tuple[bytes, bytes]:

@@ -47,6 +47,10 @@ def percent(share: Any) -> str:
     return number(share, ",.0%")
 
 
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def listed(names: Iterable[str], last: str = "and") -> str:
     """`a`, `a and b`, or `a, b and c`."""
     *others, final = list(names) or [""]

@@ -1,0 +1,148 @@
+"""What the report opens with: the result in plain words, and the warnings."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from stagefit.fitting.fit import Fit
+from stagefit.report.kit import Block, Items, count, distinct, known, listed, number, percent
+from stagefit.report.life_cycle.results import Results, density_words
+from stagefit.selection.all_subsets import ALL_SUBSETS
+
+_EFFECTS = {"q": "the catchability of {survey}", "b": "density dependence in {stage}"}
+
+
+def in_words(results: Results) -> list[Block]:
+    selection, final = results.selection, results.selection.final
+    own = f"In the formulation {results.study.formulation}, t" if results.study.formulation else "T"
+    blocks: list[Block] = [
+        f"{own}he data best support a model with {_described(final)} (AICc {final.aicc:.2f})"
+        + (":" if final.factors else "."),
+        Items(list(_effects(final))),
+    ]
+    other = selection.alternative
+    if other.candidate != final.candidate:
+        gone = [name for name in final.factors if name not in other.factors]
+        new = [name for name in other.factors if name not in final.factors]
+        changes = [f"lacks {listed(gone)}"] * bool(gone) + [f"adds {listed(new)}"] * bool(new)
+        if other.density != final.density:
+            changes.insert(0, f"has {_density(other)}")
+        gap = (
+            f"{abs(other.aicc - final.aicc):.2f} {'higher' if other.aicc > final.aicc else 'lower'}"
+        )
+        blocks.append(f"The alternative model {', and '.join(changes)}. Its AICc is {gap}.")
+    blocks += [
+        f"The named model {name} has AICc {fit.aicc:.2f}, with {_described(fit)}."
+        for name, fit in selection.named.items()
+        if fit.trusted
+    ]
+    return [*blocks, *_importance(results), *_impacts(results), *_growth(results)]
+
+
+def _density(fit: Fit) -> str:
+    forms = density_words(fit.density)
+    return f"density dependence ({forms})" if forms else "no density dependence"
+
+
+def _described(fit: Fit) -> str:
+    return (
+        f"{_density(fit)} and {count(len(fit.factors), 'factor') if fit.factors else 'no factors'}"
+    )
+
+
+def _effects(fit: Fit) -> Iterator[str]:
+    for factor in (fit.study.factors[name] for name in fit.factors):
+        own, to = fit.parameters[factor.name], fit.study.transitions.get(factor.stage)
+        renewal = (
+            to is not None and to.to == fit.study.stages[0]
+        ) or fit.study.structure == "pairs"
+        rate = "recruitment from" if renewal else "survival of"
+        what = _EFFECTS.get(factor.acts_on, rate + " {stage}")
+        what = what.format(stage=factor.stage, survey=factor.survey)
+        verb = "raise" if own.estimate > 0 else "lower" if own.estimate else "do not change"
+        ends = f", 95% interval {number(own.lower)} to {number(own.upper)}" * known(own.se)
+        subject = f"Higher values of {factor.name}"
+        if factor.scale == "log_survival":
+            subject = f"Smaller losses to {factor.name}"
+        yield f"{subject} {verb} {what} (coefficient {number(own.estimate)}{ends})."
+
+
+def _importance(results: Results) -> Iterator[str]:
+    rows = results.rows("factor_importance", basis=ALL_SUBSETS)
+    if rows:
+        rows = [row for row in rows if row["scenario"] == rows[-1]["scenario"]]
+        firm = [row["factor"] for row in rows if row["importance"] > (row["chance_95"] or 1)]
+        yield (
+            f"Over all subsets, these factors are more important than chance would make them: "
+            f"{listed(firm) or 'none'}."
+        )
+
+
+def _impacts(results: Results) -> Iterator[str]:
+    stage = results.study.stages[-1]
+    rows = results.rows("impacts", model="final", stage=stage)
+    for name in distinct(rows, "impact"):
+        last = [row for row in rows if row["impact"] == name][-1]
+        if last["log_ratio_se"]:
+            yield (
+                f"Under the impact {name}, the {stage} of {last['year']} would have been "
+                f"{number(last['ratio'])} times as many as the final model finds (95% interval "
+                f"{number(last['lower'])} to {number(last['upper'])})."
+            )
+
+
+def _growth(results: Results) -> Iterator[str]:
+    if rows := results.rows("growth_summary", grouping="all"):
+        rows.sort(key=lambda row: -row["growth_rate"])
+        rates = listed(f"{row['growth_rate']:.2f} under {row['scenario']}" for row in rows)
+        yield (
+            f"By the {rows[0]['model']} model, the mean growth rate is {rates}. Use these to "
+            "compare the scenarios, and not as forecasts."
+        )
+
+
+def warnings(results: Results) -> list[str]:
+    """Those that could change the choice of model come first."""
+    own = [*results.selection.warnings, *_rivals(results), *_excluded(results)]
+    later = [text for analysis in results.analyses for text in analysis.warnings]
+    return [*own, *later, *results.study.warnings]
+
+
+def _rivals(results: Results) -> Iterator[str]:
+    selection, support = results.selection, results.study.selection.support
+    leading = selection.leading
+    close = leading[leading.score <= leading.lowest + support]
+    if len(close) > 1:
+        always = close.candidates.factors.all(axis=0)
+        shared = [name for name, held in zip(results.study.factors, always, strict=True) if held]
+        share = leading.weights[0] * selection.leading_share
+        yield (
+            f"There are close rivals: {len(close):,} models lie within {support:g} of the best "
+            f"AICc, and the best has {percent(share)} of the weight of those in the "
+            f"{selection.basis.replace(ALL_SUBSETS, 'whole set')}. "
+            + (f"All of them hold {listed(shared)}." if shared else "They share no factor.")
+        )
+
+
+def _excluded(results: Results) -> Iterator[str]:
+    rows = [row for row in results.rows("models") if row["excluded_because"]]
+    reasons: Counter[str] = Counter()
+    totals = results.rows("search_summary")
+    if any(row["outcome"] == "admissible" for row in totals):
+        for row in totals:
+            reasons[row["outcome"].partition(":")[0]] += row["models"] * (
+                row["outcome"] != "admissible"
+            )
+    else:
+        reasons.update(row["excluded_because"].partition(":")[0] for row in rows)
+    if not +reasons:
+        return
+    text = listed(f"{number:,} ({reason})" for reason, number in (+reasons).most_common())
+    text = f"Some models were excluded, and got no weight: {text}."
+    fitted = [row for row in rows if row["status"] in ("converged", "boundary")]
+    best = min(fitted, key=lambda row: row["aicc"], default=None)
+    if best and best["aicc"] < results.selection.final.aicc:
+        text += (
+            f" The best of them has a lower AICc than the final model ({best['aicc']:.2f}; "
+            f"{best['excluded_because']}), so the choice rests on that rule."
+        )
+    yield text
