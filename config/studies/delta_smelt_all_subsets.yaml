@@ -48,3 +48,7 @@ selection:
 
 impacts:
   no_entrainment: {remove: [Jent_L, Aent_A]}
+
+report:
+  title: "Delta smelt, 1972-2006: every subset of factors"
+  note: The data are Tables S1 and S2 of Maunder and Deriso (2011).

@@ -50,3 +50,7 @@ selection:
     JRABH: {juveniles: ricker, adults: beverton_holt}
 
 bootstrap: {replicates: 200, model: final, seed: 1}
+
+report:
+  title: "Delta smelt, 1972-2006: a bootstrap of the selection"
+  note: The data are Tables S1 and S2 of Maunder and Deriso (2011).

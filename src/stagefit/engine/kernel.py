@@ -98,5 +98,5 @@ def _fit_one(model: Model, nodes: Nodes, work: Work, batch: Batch, i: int) -> No
 
 @cfunc(types.void(*map(_pointer_to, (Model, Nodes, Work, Batch))), **OPTIONS)
 def fit(model: Any, nodes: Any, work: Any, batch: Any) -> None:
-    for i in range(batch[0].count):
+    for i in range(batch[0].rows):
         _fit_one(model[0], nodes[0], work[0], batch[0], i)

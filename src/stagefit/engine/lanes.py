@@ -18,7 +18,9 @@ from numba.extending import intrinsic, models, register_model, type_callable
 from stagefit.engine.native import OPTIONS
 from stagefit.model.chain import LANES
 
-_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Callers leave out an intrinsic's first argument, which its declared type does not know.
+_intrinsic: Any = intrinsic
 compiled = njit(**OPTIONS, **_WRAPPERS)
 inlined = njit(**OPTIONS, **_WRAPPERS, forceinline=True)
 
@@ -92,17 +94,17 @@ _define(operator.neg, 1, lambda builder, a: builder.fneg(a))
 _define(abs, 1, _magnitude)
 
 
-@intrinsic
+@_intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     return _lanes(_lanes, _lanes), lambda _, builder, __, values: _choose(">")(builder, *values)
 
 
-@intrinsic
+@_intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
     return _lanes(_lanes, _lanes), lambda _, builder, __, values: _choose("<")(builder, *values)
 
 
-@intrinsic
+@_intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -116,7 +118,7 @@ def _address(builder: Any, pointer: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [index]), _FLOATS.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """array[index : index + LANES]"""
 
@@ -126,7 +128,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     return _lanes(array, types.int64), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index : index + LANES] = value"""
 
@@ -137,7 +139,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, _lanes), emit
 
 
-@intrinsic
+@_intrinsic
 def tail(typing: Any, array: Any, index: Any) -> Any:
     """array[index:]"""
     return array(array, types.int64), lambda _, builder, __, v: builder.gep(v[0], [v[1]])
@@ -165,7 +167,7 @@ _LN2_LOW = 1.9082149292705877e-10
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-@intrinsic
+@_intrinsic
 def _power_of_two(typing: Any, rounded: Any) -> Any:
     """2^n, from n + _ROUNDER."""
 
@@ -176,7 +178,7 @@ def _power_of_two(typing: Any, rounded: Any) -> Any:
     return _lanes(_lanes), emit
 
 
-@intrinsic
+@_intrinsic
 def _split(typing: Any, value: Any) -> Any:
     """(m, n) with value = m 2^n and m between sqrt(1/2) and sqrt(2)."""
 

@@ -145,17 +145,17 @@ class Work(NamedTuple):
 class Batch(NamedTuple):
     """Candidates to fit, and room for their results. Arrays have a row for each."""
 
-    count: int
+    rows: int
     columns: int
     chosen: Ints
-    """(count, columns): positions in the library, padded with -1."""
+    """(rows, columns): positions in the library, padded with -1."""
     starts: int
     """How many of the library's starts to try. All are tried while none has succeeded, unless
     this is -1."""
     optimise: int
     """0 only evaluates the likelihood at `theta`."""
     theta: Floats
-    """(count, columns). Going in, a start of the caller's own, or NaN."""
+    """(rows, columns). Going in, a start of the caller's own, or NaN."""
     gradient: Floats
     nll: Floats
     min_d: Floats
@@ -163,7 +163,7 @@ class Batch(NamedTuple):
     evaluations: Ints
     wants_hessian: int
     hessian: Floats
-    """(count, columns, columns)."""
+    """(rows, columns, columns)."""
     wants_states: int
     states: Floats
-    """(count, 3, nodes): x, its variance and lam. Going in, x is where to start, or NaN."""
+    """(rows, 3, nodes): x, its variance and lam. Going in, x is where to start, or NaN."""

@@ -78,7 +78,7 @@ class Solver:
         count, columns = chosen.shape
         states = states or x is not None
         batch = Batch(
-            count=count,
+            rows=count,
             columns=columns,
             chosen=np.ascontiguousarray(chosen, dtype=np.int64),
             starts=starts,

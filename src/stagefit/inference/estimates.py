@@ -52,7 +52,7 @@ def estimates(fit: Fit) -> Analysis:
     `correlations` and `curves`. Standard errors include the uncertainty of the parameters."""
     require_trusted(fit)
     spread = Spread(fit)
-    rows = {
+    rows: dict[str, list[Row]] = {
         "parameters": [{"parameter": name, **asdict(e)} for name, e in fit.parameters.items()],
         "abundances": list(_abundances(spread)),
         "fitted_indices": list(_fitted_indices(spread)),

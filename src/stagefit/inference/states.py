@@ -27,9 +27,9 @@ class LogNormal:
     se: Floats
 
     @np.errstate(over="ignore")
-    def cells(self, at: object, name: str) -> dict[str, float]:
+    def cells(self, at: int, name: str) -> dict[str, float]:
         """One estimate with its 95% interval, as cells of a table."""
-        values = np.exp(self.mean[at] + np.array([0, -Z95, Z95]) * self.se[at])  # type: ignore[index]
+        values = np.exp(self.mean[at] + np.array([0, -Z95, Z95]) * self.se[at])
         return dict(zip((name, "lower", "upper"), values.tolist(), strict=True))
 
 

@@ -10,7 +10,7 @@ covariates' means. Where a or b is itself fixed or bounded, the stage is not cen
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -248,6 +248,7 @@ class Design:
         name, entering = f"a[{transition.stage}]", self.levels.entering
         guess = entering[transition.to] - entering[transition.stage]
         guess += 0.2 if transition.process_error and transition.bias_correction else 0.0
+        working: Callable[[float], float]
         if transition.survival == "logistic":
             targets: tuple[int, ...] = (fields.LOGIT, fields.LOGIT_BEFORE, fields.LOGIT_BASE)
             working, guess, reach = _logit, _logit(min(math.exp(guess), 0.8)), 3.0

@@ -70,7 +70,7 @@ def scenarios(study: Study, ranking: Ranking) -> dict[str, Ranking]:
         )
     close = np.flatnonzero(judged.score <= judged.lowest + study.selection.support)
     close = close[np.argsort(judged.score[close], kind="stable")]
-    return {_name(study, ranking.candidates.named(study, i)): ranking[[i]] for i in close}
+    return {_name(study, ranking.candidates.named(study, i)): ranking[[i]] for i in close.tolist()}
 
 
 def _name(study: Study, model: Candidate) -> str:

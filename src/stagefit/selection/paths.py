@@ -43,7 +43,7 @@ def overall_weights(
     study: Study, scenario: str, weights: Floats, best: Ranking, basis: str
 ) -> list[Row]:
     """Rows of factor_weights.csv for a search without steps. The best model's are `retained`."""
-    retained = best.candidates.factors.any(axis=0)
+    retained = best.candidates.factors.sum(axis=0)
     return [
         {"scenario": scenario, "step": 1, "factor": name, "weight": float(weights[i])}
         | {"retained": bool(retained[i]), "basis": basis}

@@ -1,5 +1,7 @@
 """What `stagefit check` says of a life-cycle study: what was read, and what a run would fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stagefit.model.candidate import Candidate, Candidates
@@ -8,8 +10,8 @@ from stagefit.selection.rules import Rules
 from stagefit.selection.subsets import Subsets
 from stagefit.study.types import Study
 
-# A fit's time on one core, for each stage and year of the study. See docs/benchmarks.md.
-_SECONDS_PER_STATE = 1.5e-6
+# A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
+_SECONDS_PER_STATE = 4e-6
 
 
 def preview(study: Study) -> str:
@@ -57,7 +59,10 @@ def _to_fit(study: Study) -> list[str]:
     every = dict.fromkeys(
         study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none"
     )
-    for name, chosen in (listed or {"each scenario with similar support": every}).items():
+    scenarios: Mapping[str, Mapping[str, str]] = listed or {
+        "each scenario of similar support": every
+    }
+    for name, chosen in scenarios.items():
         base = Candidates.of(study, [Candidate.of(study, chosen)])
         lines.append(f"  {name}: {_per_scenario(study, rules, base.density[0])}")
     return lines

@@ -30,8 +30,8 @@ def select(study: Study) -> Selection:
 
 def searched_part(study: Study) -> Study:
     """The study without the settings that only later analyses read."""
-    kept = ("name", "years", "stages", "transitions", "surveys", "factors", "structure", "initial")
-    kept += ("alternatives", "fixed", "selection", "models", "formulation", "simulated", "path")
+    kept = ["name", "years", "stages", "transitions", "surveys", "factors", "structure", "initial"]
+    kept += ["alternatives", "fixed", "selection", "models", "formulation", "simulated", "path"]
     formulations = {name: searched_part(part) for name, part in study.formulations.items()}
     return Study(**{name: getattr(study, name) for name in kept}, formulations=formulations)
 

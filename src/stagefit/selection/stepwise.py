@@ -20,7 +20,8 @@ def climb(
     study: Study, name: str, start: Ranking, other_forms: Forms = lambda forms: ()
 ) -> Search[list[Ranking]]:
     """The steps from one model. `other_forms` gives the rows of forms that neighbour a row."""
-    rules, current, steps = Rules(study), start, []
+    rules, current = Rules(study), start
+    steps: list[Ranking] = []
     while True:
         forms, held = current.candidates.density[0], current.candidates.factors[0]
         flips = np.eye(len(held), dtype=bool)
@@ -28,7 +29,7 @@ def climb(
         flips = np.concatenate([flips, flips[first] | flips[second]])
         parts = [Candidates.under(forms, held ^ flips)]
         for row in other_forms(forms):
-            parts.append(Candidates.under(row, [(held | rules.forced) & rules.possible(row)]))
+            parts.append(Candidates.under(row, (held | rules.forced) & rules.possible(row[None])))
         neighbours = Candidates.joined(parts)
         neighbours = neighbours[rules.allows(neighbours)]
         if not len(neighbours):

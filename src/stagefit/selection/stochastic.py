@@ -72,7 +72,7 @@ def _listed_forms(study: Study) -> np.ndarray | None:
 def _in_reach(study: Study, forms: np.ndarray) -> Bools:
     listed = _listed_forms(study)
     if listed is None:
-        return np.isin(forms, density.form_codes(study)).all(axis=1)
+        return np.asarray(np.isin(forms, density.form_codes(study)).all(axis=1))
     return (forms[:, None] == listed).all(axis=2).any(axis=1)
 
 

@@ -139,7 +139,7 @@ def _viable(study: Study, rules: Rules, branches: _Branches, limit: float) -> tu
         bounds = aicc(branches.nll[:, None], fewest, study.n)
     viable = (branches.order >= 0) & (bounds <= limit) & (bounds < np.inf)
     viable &= (kept & ~rules.forced).sum(axis=1)[:, None] + positions <= rules.most
-    parent, position = np.nonzero(viable & ~broken.any(axis=1)[:, None])
+    parent, position = np.nonzero(viable & ~broken.any(axis=1, keepdims=True))
     return parent, position
 
 

@@ -56,7 +56,9 @@ def check(fit: Fit) -> Analysis:
         if not row["passed"]
     ]
     if poor := [f"{r['survey']} (MASE {r['mase']:.2f})" for r in rows["mase"] if not r["passed"]]:
-        warnings.append(f"the last index predicts the next as well or better: {', '.join(poor)}.")
+        warnings.append(
+            f"forecasts are no better than repeating the last index: {', '.join(poor)}."
+        )
     return Analysis(COLUMNS, rows, tuple(warnings))
 
 

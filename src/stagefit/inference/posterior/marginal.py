@@ -29,7 +29,7 @@ class MarginalLikelihood:
 
     def __init__(self, fit: Fit) -> None:
         self.names = free_names(fit)
-        self._op = _Marginal(fit)
+        self._op: Any = _Marginal(fit)
 
     def __call__(self, values: Any) -> Any:
         if isinstance(values, Mapping):
@@ -60,8 +60,8 @@ class _Marginal(Op):
         sizes = [fit.parameters[name].se for name in free_names(fit)]
         self.least = 1e-2 * np.nan_to_num(sizes, nan=1e-8)
 
-    def make_node(self, values: Any) -> Apply:
-        vector = pt.as_tensor_variable(values).astype("float64")
+    def make_node(self, *inputs: Any) -> Apply:
+        vector = pt.as_tensor_variable(inputs[0]).astype("float64")
         vector = pt.specify_shape(vector, self.lower.shape)
         return Apply(self, [vector], [pt.dscalar(), vector.type()])
 

@@ -33,7 +33,7 @@ def summarise(fit: Fit, data: Any, file: str) -> Analysis:
         "laplace_error_sd": np.std([f.nll - integrate(fit.likelihood, f.point) for f in few]),
     }
     faults = list(_faults(quality, settings.chains * settings.draws))
-    rows = {
+    rows: dict[str, list[Row]] = {
         "posterior_summary": summary,
         "posterior_sampling": [row | quality | {"converged": not faults}],
         "posterior_predictive": list(_predictive(fit, data)),

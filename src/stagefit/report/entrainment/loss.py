@@ -1,6 +1,6 @@
 """The report of an entrainment-loss study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -68,7 +68,7 @@ def _loss(row: Row) -> str:
     return f"{row['year']}: {loss} (95% interval {lower} to {upper}), under {model}."
 
 
-def _overview(study: LossStudy, tables: dict[str, list[Row]]) -> Iterator[Block]:
+def _overview(study: LossStudy, tables: Mapping[str, Sequence[Row]]) -> Iterator[Block]:
     yearly = tables["yearly_loss"]
     yield Figure(
         "loss",
@@ -106,7 +106,7 @@ def _overview(study: LossStudy, tables: dict[str, list[Row]]) -> Iterator[Block]
     )
 
 
-def _draw_loss(rows: list[Row], canvas: Canvas) -> None:
+def _draw_loss(rows: Sequence[Row], canvas: Canvas) -> None:
     ax, places = canvas.subplots(), np.arange(len(rows))
     low, high = values(rows, "lowest_behaviour_loss", "highest_behaviour_loss")
     ax.bar(places, 100 * (high - low), 0.35, 100 * low, color="0.85", label="Range over behaviours")
@@ -118,7 +118,7 @@ def _draw_loss(rows: list[Row], canvas: Canvas) -> None:
     plots.legend(canvas)
 
 
-def _year(study: LossStudy, tables: dict[str, list[Row]], best: Row) -> Iterator[Block]:
+def _year(study: LossStudy, tables: Mapping[str, Sequence[Row]], best: Row) -> Iterator[Block]:
     year = best["year"]
     models = where(tables["models"], year=year)
     for measure, caption, spec in (

@@ -1,6 +1,6 @@
 """The report of a salvage study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -119,7 +119,7 @@ def _draw_days(days: list[Row], canvas: Canvas) -> None:
     right.set_xlabel("Predicted daily salvage / FMWT index")
 
 
-def _flow_limits(tables: dict[str, list[Row]]) -> Iterator[Block]:
+def _flow_limits(tables: Mapping[str, Sequence[Row]]) -> Iterator[Block]:
     if "flow_limits" not in tables:
         return
     fitted = "models" in tables
@@ -153,11 +153,11 @@ def _flow_limits(tables: dict[str, list[Row]]) -> Iterator[Block]:
     )
 
 
-def _draw_limits(units: list[Row], bins: list[Row], canvas: Canvas) -> None:
+def _draw_limits(units: Sequence[Row], bins: Sequence[Row], canvas: Canvas) -> None:
     ax = canvas.subplots()
     plots.band(ax, *values(units, "turbidity", "limit", "lower", "upper"), label="By unit")
     limit, first, last = values(bins, "limit", "turbidity_from", "turbidity_to")
-    ax.hlines(limit, first - 0.5, last + 0.5, plots.VERMILION, "--", "By bin")
+    ax.hlines(limit, first - 0.5, last + 0.5, plots.VERMILION, "--", label="By bin")
     ax.set(xlabel="Turbidity of the three days before", ylabel="OMR limit (cfs)")
     plots.legend(canvas)
 

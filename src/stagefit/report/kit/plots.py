@@ -93,7 +93,8 @@ def legend(canvas: Canvas, axes: Iterable[Axes] | None = None, columns: int = 4)
     """One key above the panels, with each label once."""
     entries: dict[str, Any] = {}
     for ax in canvas.axes if axes is None else axes:
-        for handle in (*ax.lines, *ax.collections, *ax.patches, *ax.containers):
+        handles: tuple[Any, ...] = (*ax.lines, *ax.collections, *ax.patches, *ax.containers)
+        for handle in handles:
             # Matplotlib would also hide a user's name that starts with an underscore.
             label = str(handle.get_label() or "")
             if label and not label.startswith(("_child", "_nolegend", "_container")):
@@ -110,7 +111,7 @@ def height(count: int, columns: int, each: float) -> float:
     return 0.3 + each * math.ceil(count / columns)
 
 
-def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, label: str = "") -> None:
+def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, *, label: str = "") -> None:
     """A line with its interval. Both break where x skips a step."""
     gaps = np.flatnonzero(np.diff(x) > 1.5) + 1
     x, y, lower, upper = (np.insert(own, gaps, np.nan) for own in (x, y, lower, upper))
@@ -124,7 +125,7 @@ def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, label: st
 def intervals(
     ax: Axes,
     places: Any,
-    *ends: Floats,
+    *ends: Any,
     upright: bool = False,
     series: int = 0,
     label: str | None = None,

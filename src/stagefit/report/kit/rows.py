@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from stagefit.arrays import Floats
 from stagefit.outputs import Row
 
 
@@ -17,7 +16,8 @@ def distinct(rows: Iterable[Row], key: str) -> list[Any]:
     return list(dict.fromkeys(row[key] for row in rows if key in row))
 
 
-def values(rows: Sequence[Row], *keys: str) -> list[Floats]:
+def values(rows: Sequence[Row], *keys: str) -> list[Any]:
+    """An array of floats for each column, with NaN for an empty cell."""
     return [np.array([row.get(key) for row in rows], dtype=float) for key in keys]
 
 

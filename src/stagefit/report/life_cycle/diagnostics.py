@@ -194,5 +194,7 @@ def _draw_peels(rows: list[Row], canvas: Canvas) -> None:
             years, change = values(own, "year", "relative_difference")
             ax.plot(years, 100 * change, marker="o", markevery=[-1] * bool(own), **plots.series(i))
         plots.year_axis(ax, 4)
+    low, high = axes[0].get_ylim()
+    axes[0].set_ylim(min(low, -5), max(high, 5))
     canvas.supxlabel("Year")
     canvas.supylabel("Difference (%)")

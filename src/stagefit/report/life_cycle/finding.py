@@ -8,7 +8,7 @@ from stagefit.report.kit import Block, Items, count, distinct, known, listed, nu
 from stagefit.report.life_cycle.results import Results, density_words
 from stagefit.selection.all_subsets import ALL_SUBSETS
 
-_EFFECTS = {"q": "the catchability of {survey}", "b": "density dependence in {stage}"}
+_EFFECTS = {"q": "catchability of {survey}", "b": "density dependence in {stage}"}
 
 
 def in_words(results: Results) -> list[Block]:
@@ -35,7 +35,13 @@ def in_words(results: Results) -> list[Block]:
         for name, fit in selection.named.items()
         if fit.trusted
     ]
-    return [*blocks, *_importance(results), *_impacts(results), *_growth(results)]
+    return [
+        *blocks,
+        *_formulations(results),
+        *_importance(results),
+        *_impacts(results),
+        *_growth(results),
+    ]
 
 
 def _density(fit: Fit) -> str:
@@ -58,12 +64,22 @@ def _effects(fit: Fit) -> Iterator[str]:
         rate = "recruitment from" if renewal else "survival of"
         what = _EFFECTS.get(factor.acts_on, rate + " {stage}")
         what = what.format(stage=factor.stage, survey=factor.survey)
-        verb = "raise" if own.estimate > 0 else "lower" if own.estimate else "do not change"
+        verb = "higher" if own.estimate > 0 else "lower" if own.estimate else "no change in"
         ends = f", 95% interval {number(own.lower)} to {number(own.upper)}" * known(own.se)
         subject = f"Higher values of {factor.name}"
         if factor.scale == "log_survival":
             subject = f"Smaller losses to {factor.name}"
-        yield f"{subject} {verb} {what} (coefficient {number(own.estimate)}{ends})."
+        yield f"{subject} go with {verb} {what} (coefficient {number(own.estimate)}{ends})."
+
+
+def _formulations(results: Results) -> Iterator[str]:
+    chosen = [own.final.factors for own in results.selection.formulations.values()]
+    if len(chosen) > 1:
+        times = Counter(name for factors in chosen for name in factors)
+        every = [name for name in times if times[name] == len(chosen)]
+        some = [f"{name} ({times[name]})" for name in times if name not in every]
+        text = f"All {len(chosen)} formulations select {listed(every) or 'no one factor'}."
+        yield text + f" Some of them select {listed(some)}." * bool(some)
 
 
 def _importance(results: Results) -> Iterator[str]:
@@ -112,7 +128,7 @@ def _rivals(results: Results) -> Iterator[str]:
     leading = selection.leading
     close = leading[leading.score <= leading.lowest + support]
     if len(close) > 1:
-        always = close.candidates.factors.all(axis=0)
+        always = close.candidates.factors.min(axis=0)
         shared = [name for name, held in zip(results.study.factors, always, strict=True) if held]
         share = leading.weights[0] * selection.leading_share
         yield (
@@ -129,11 +145,13 @@ def _excluded(results: Results) -> Iterator[str]:
     totals = results.rows("search_summary")
     if any(row["outcome"] == "admissible" for row in totals):
         for row in totals:
-            reasons[row["outcome"].partition(":")[0]] += row["models"] * (
-                row["outcome"] != "admissible"
-            )
+            reasons[row["outcome"].removeprefix("fit failed: ").partition(":")[0]] += row[
+                "models"
+            ] * (row["outcome"] != "admissible")
     else:
-        reasons.update(row["excluded_because"].partition(":")[0] for row in rows)
+        reasons.update(
+            row["excluded_because"].removeprefix("fit failed: ").partition(":")[0] for row in rows
+        )
     if not +reasons:
         return
     text = listed(f"{number:,} ({reason})" for reason, number in (+reasons).most_common())

@@ -128,8 +128,15 @@ def _draw_curves(model: Model, curves: list[Row], abundances: list[Row], canvas:
         ax.plot(*np.transpose(pairs), "o", color=plots.BLUE, alpha=0.75, markeredgewidth=0)
         curve = values(where(curves, stage=own.stage), "abundance", "next_abundance")
         ax.plot(*curve, color=plots.BLACK)
-        ax.set(xlabel=plots.wrap(own.stage), ylabel=plots.wrap(own.to), xlim=0, ylim=0)
-        plots.short_ticks(ax)
+        ax.set(xlabel=plots.wrap(own.stage), ylabel=plots.wrap(own.to))
+        if np.any(np.nanmax(pairs, axis=0) > 25 * np.nanmedian(pairs, axis=0)):
+            # A few boom years would crowd the others into a corner.
+            plots.log_axis(ax, "x")
+            plots.log_axis(ax)
+            ax.set(xlim=0.7 * np.nanmin(pairs, axis=0)[0], ylim=0.5 * np.nanmin(pairs, axis=0)[1])
+        else:
+            ax.set(xlim=0, ylim=0)
+            plots.short_ticks(ax)
         if len(titles) == 1:
             ax.set_box_aspect(0.65)
 
@@ -144,8 +151,7 @@ def _draw_fits(rows: list[Row], canvas: Canvas) -> None:
         foot = 0.5 * np.nanmin(np.append(seen[seen > 0], fitted[1]))
         seen, low = np.maximum(seen, foot), np.maximum(low, foot)
         bars = [seen - low, np.maximum(high - seen, 0)]
-        style = {"color": plots.BLACK, "markersize": 2.5, "elinewidth": 0.7}
-        ax.errorbar(years, seen, bars, fmt="o", label="Observed", **style)
+        ax.errorbar(years, seen, bars, fmt="ko", markersize=2.5, elinewidth=0.7, label="Observed")
         plots.log_axis(ax)
         ax.set_ylim(bottom=foot)
         ax.set_ylabel("Index")

@@ -67,7 +67,7 @@ def _formulations(results: Results) -> Iterator[Block]:
         readable(rows),
     )
     fits = {name: own.final for name, own in results.selection.formulations.items()}
-    coefficients = [
+    coefficients: list[Row] = [
         {"factor": factor, "formulation": name, **vars(fit.parameters[factor])}
         for name, fit in fits.items()
         for factor in fit.factors
@@ -238,7 +238,8 @@ def _models(results: Results) -> Iterator[Block]:
         results.rows("search_summary"),
         source="search_summary.csv",
     )
-    rows, lowest = {}, results.selection.leading.lowest
+    rows: dict[tuple[str, str], Row] = {}
+    lowest = results.selection.leading.lowest
     for row in sorted(results.rows("models"), key=lambda row: bool(row["excluded_because"])):
         if known(row["aicc"]):
             rows.setdefault(

@@ -1,0 +1,183 @@
+"""Maunder and Deriso (2011). Columns named `_printed` are the paper's. The rest are from TMB."""
+
+import math
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from support import (
+    ALTERNATIVE,
+    DELTA_SMELT,
+    EXPECTED,
+    FINAL,
+    JRABH,
+    ROOT,
+    forms_in,
+    read_rows,
+    require,
+)
+
+import stagefit
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.rounds import Site, run_here
+from stagefit.selection.ranking import Judge
+from stagefit.selection.search import search
+
+pytestmark = pytest.mark.xdist_group("delta smelt")
+
+
+def expected(name):
+    return read_rows(EXPECTED / "delta_smelt_2011" / f"{name}.csv")
+
+
+@pytest.fixture(scope="module")
+def selection(delta_smelt):
+    return stagefit.select(delta_smelt)
+
+
+def test_density_weights(selection):
+    stages, rows = selection.study.stages, expected("density")
+    ours = {tuple(row[stage] for stage in stages): row for row in selection.tables["density"]}
+    assert len(ours) == len(rows) == 64
+    for row in rows:
+        own = ours[tuple(row[stage] for stage in stages)]
+        assert own["k"] == int(row["k"])
+        assert own["weight"] == pytest.approx(float(row["weight_printed"]), abs=0.002)
+
+
+def test_the_best_models_and_the_retained_factors_of_each_step(selection):
+    models, weights = selection.table("models"), selection.table("factor_weights")
+    for row in expected("steps"):
+        at = "scenario == @row['scenario'] and step == " + row["step"]
+        step = models.query(at + " and excluded_because == '' and k == " + row["k"])
+        best = step.loc[step.aicc.idxmin()]
+        assert best.nll == pytest.approx(float(row["nll"]), abs=0.005)
+        assert best.aicc == pytest.approx(float(row["aicc"]), abs=0.01)
+        assert best.density == row["density"]
+        assert row["factors"] in set(step.factors[step.aicc < best.aicc + 1e-4])
+        if row["retained"]:
+            assert set(weights.query(at + " and retained").factor) == set(row["retained"].split())
+    last = {"JBH": 5, "JBHABH": 6, "JR": 5, "JRABH": 7}
+    assert models.groupby("scenario").step.max().to_dict() == last
+
+
+def test_summed_weights(selection):
+    keys = ("scenario", "step", "factor")
+    ours = {tuple(str(r[k]) for k in keys): r["weight"] for r in selection.tables["factor_weights"]}
+    for row in expected("factor_weights"):
+        own = ours[tuple(row[key] for key in keys)]
+        assert own == pytest.approx(float(row["weight_printed"]), abs=0.03), row
+
+
+def test_the_final_and_alternative_models(selection):
+    for fit, factors, k, nll, aicc in (
+        (selection.final, FINAL, 17, 553.0005, 1149.872),
+        (selection.alternative, ALTERNATIVE, 14, 558.5605, 1151.583),
+    ):
+        assert fit.density == {"larvae": "none"} | JRABH
+        assert (set(fit.factors), fit.k, fit.n) == (set(factors), k, 80)
+        assert (fit.nll, fit.aicc) == pytest.approx((nll, aicc), abs=0.002)
+    assert (selection.final.status, selection.alternative.status) == ("boundary", "converged")
+
+
+def test_the_final_estimates(selection):
+    for row in expected("final_estimates"):
+        own = selection.final.parameters[row["parameter"].removeprefix("log_")]
+        if row["parameter"] == "log_sigma[larvae]":
+            assert own.estimate == 0
+            continue
+        ours = (own.estimate, own.se)
+        if row["parameter"].startswith("log_"):
+            ours = (math.log(own.estimate), own.se / own.estimate)
+        printed = (float(row["estimate_printed"]), float(row["se_printed"]))
+        assert ours == pytest.approx(printed, abs=0.01, rel=0.02), row
+
+
+def test_derived_values_and_the_authors_doubts(selection):
+    result = stagefit.estimates(selection.final)
+    derived = result.table("derived").groupby("quantity").estimate.apply(list)
+    assert derived["h"] == pytest.approx([0.12, 0.34], abs=0.005)
+    assert derived["sigma_without_factors"] == pytest.approx([0.72, 0.63, 0.71], abs=0.005)
+    assert derived["variance_explained"] == pytest.approx([1.0, 0.43, 0.24], abs=0.005)
+    confounded = {text.split()[0] for text in result.warnings if "confounded" in text}
+    assert confounded == {"Secchi_A_before", "Aent_A"}
+
+
+def test_batching_changes_nothing(selection):
+    assert repr(run_here(search(selection.study), batch=131).tables) == repr(selection.tables)
+
+
+@pytest.mark.parametrize("row", expected("hard_cases"), ids=lambda row: row["nll"])
+def test_no_spike_wins_and_no_second_optimum_is_missed(delta_smelt, row):
+    fit = stagefit.fit(delta_smelt, forms_in(row["density"]), row["factors"].split())
+    assert fit.trusted
+    assert fit.nll == pytest.approx(float(row["nll"]), abs=0.01)
+    searched = Judge(delta_smelt, Site()).fit(Candidates.of(delta_smelt, [fit.candidate]))
+    assert searched.nll[0] == pytest.approx(float(row["nll"]), abs=0.01)
+    assert stagefit.exact_nll(fit) == pytest.approx(float(row["nll_exact"]), abs=0.3)
+
+
+def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt):
+    random, names = np.random.default_rng(1), list(delta_smelt.factors)
+    judge, forms = Judge(delta_smelt, Site()), list(delta_smelt.selection.scenarios.values())
+    small, large = [], []
+    for i in range(300):
+        factors = random.choice(names, random.integers(1, 9), replace=False).tolist()
+        small.append(Candidate.of(delta_smelt, forms[i % 4], factors[1:]))
+        large.append(Candidate.of(delta_smelt, forms[i % 4], factors))
+    known, ranking = (
+        judge.rank(models, judge.fit(models))
+        for models in (Candidates.of(delta_smelt, own) for own in (small, large))
+    )
+    ranking = judge.respect_nesting(ranking, known)
+    both = ranking.optima.trusted & known.optima.trusted
+    assert both.sum() > 270
+    assert (ranking.optima.nll[both] < known.optima.nll[both] + 1e-3).all()
+
+
+def test_the_impact_of_all_factors(selection):
+    table = stagefit.impacts(selection.alternative, "no_covariates").table()
+    adults = table[table.stage == "adults"].set_index("year")
+    for row in expected("impact_alternative"):
+        own = adults.loc[int(row["year"])]
+        assert math.log(own.ratio) == pytest.approx(float(row["log_ratio"]), abs=0.005)
+        assert own.log_ratio_se == pytest.approx(float(row["log_ratio_se"]), rel=0.03)
+
+
+def test_the_refit_with_entrainment_fixed_converges(selection):
+    (row,) = stagefit.impacts(selection.final, "no_entrainment_if_known").rows["impact_fits"]
+    assert (row["status"], row["k"], row["changes"]) == ("converged", 16, "Jent_L Aent_A")
+
+
+def test_the_posterior_agrees_with_the_profiles(selection):
+    from stagefit.inference.posterior.summary import summarise
+
+    fit = selection.alternative
+    result = summarise(fit, stagefit.sample_posterior(fit), "")
+    (sampling,) = result.rows["posterior_sampling"]
+    assert sampling["max_r_hat"] < 1.01
+    assert sampling["converged"]
+    posterior = result.table().set_index("parameter")
+    for row in stagefit.profile(fit, ALTERNATIVE).rows["profiles"]:
+        own, width = posterior.loc[row["parameter"]], row["upper"] - row["lower"]
+        assert (own.lower, own.upper) == pytest.approx((row["lower"], row["upper"]), abs=width / 3)
+
+
+@pytest.mark.xdist_group("tmb")
+def test_tmb_finds_the_same_optima(delta_smelt, tmp_path):
+    has_tmb = shutil.which("Rscript") and not subprocess.run(
+        ["Rscript", "-e", "library(TMB); library(yaml)"], capture_output=True
+    ).returncode
+    require(has_tmb, "needs R with TMB and yaml")
+    (tmp_path / "models.csv").write_text(
+        "density,factors\n"
+        ",Jent_L StBass_J\n"
+        "juveniles=deriso_schnute,TpAJ_A DSLth_J EPAJ_L\n"
+        "juveniles=ricker adults=beverton_holt,Pred1_A_after TpJS_J Secchi_A_before\n"
+    )
+    files = [DELTA_SMELT, *(tmp_path / name for name in ("models.csv", "tmb.csv", "build"))]
+    subprocess.run(["Rscript", ROOT / "benchmarks/tmb/fit.R", *files], check=True, capture_output=True)
+    for row in read_rows(tmp_path / "tmb.csv"):
+        fit = stagefit.fit(delta_smelt, forms_in(row["density"]), row["factors"].split())
+        assert (fit.k, fit.nll) == pytest.approx((int(row["k"]), float(row["nll"])), abs=0.005)
