@@ -3,7 +3,8 @@
     python benchmarks/miss_rate.py [--models 3000] [--starts 100]
 
 The reference is the best of the standard starts and of many independent random ones. A miss is an
-nll more than 0.01 above it, or a failure where it has an optimum.
+nll more than 0.01 above it, or a failure where it has an optimum. Runaway optima (docs/method.md)
+are counted apart.
 """
 
 import argparse
@@ -53,14 +54,20 @@ def measure(study, models, starts, random):
         results[name] = fitter.solve(chosen, effort)
         seconds[name] = time.process_time() - began
     best = results["thorough"][np.arange(len(models))]
+    limits = np.array([parameter.runaway for parameter in design.library])
+    has_runaway = np.zeros(len(models), dtype=bool)
     for _ in range(starts):
         theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
         found = fitter.solve(chosen, OWN_ONLY, theta)
         better = found.beats(best) & (best.status < Outcome.NOT_IDENTIFIED)
+        ran_away = (np.abs(found.theta) > limits[chosen]).any(axis=1)
+        has_runaway |= better & ran_away & (found.nll < best.nll - 0.01)
+        better &= ~ran_away
         best[better] = found[better]
     unsigned = np.zeros(len(study.factors), dtype=bool)
     realistic = exclusions(design, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE
     print(f"  {best.trusted.sum():,} of {len(models):,} models have a regular optimum")
+    print(f"  {100 * has_runaway.mean():.1f}% have a better runaway one, which is not sought")
     for name, optima in results.items():
         missed = best.trusted & ~(optima.trusted & (optima.nll < best.nll + 0.01))
         rates = (100 * np.sum(m) / best.trusted.sum() for m in (missed, missed & realistic))

@@ -52,7 +52,9 @@ def test_the_runs_test_is_exact():
     orders = [np.isin(np.arange(11), ups) for ups in combinations(range(11), 4)]
     counts = np.array([runs(signs) for signs in orders])
     for signs in orders[::17]:
-        assert residuals.runs_test(signs - 0.5)["p_value"] == pytest.approx(np.mean(counts <= runs(signs)))
+        assert residuals.runs_test(signs - 0.5)["p_value"] == pytest.approx(
+            np.mean(counts <= runs(signs))
+        )
 
 
 def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
@@ -62,7 +64,9 @@ def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
         study,
         years=study.years[:-3],
         surveys={k: replace(s, index=s.index[:-3], sd=s.sd[:-3]) for k, s in study.surveys.items()},
-        factors={k: replace(f, values=f.values[:-3], sd=f.sd[:-3]) for k, f in study.factors.items()},
+        factors={
+            k: replace(f, values=f.values[:-3], sd=f.sd[:-3]) for k, f in study.factors.items()
+        },
     )
     refit = stagefit.fit(shorter, DENSITY, fit.factors)
     sizes = stagefit.estimates(refit).table("abundances").abundance
@@ -102,15 +106,19 @@ def test_the_self_test_of_a_long_series_is_nominal(tmp_path):
         {"initial": "random"},
         {"surveys.Y.error": "none", "surveys.A.error": "none"},
         SECOND | {"surveys.B.catchability": "estimated", "surveys.B.years": [1928, 1930]},
-        {"factors.x0.se": 0.5, "transitions.young.survival": "logistic"},
-        {"transitions.adults.order": ["process_error", "survey", "factors", "density"]},
+        {"factors.x1.se": 0.5, "transitions.young.survival": "logistic"},
+        {"transitions.adults.order": ["factors", "density", "survey", "process_error"]},
     ],
     ids=str,
 )
 def test_every_analysis_copes_with_unusual_models(changes, tmp_path):
-    study = simulated(tmp_path, {key: value for key, value in changes.items() if value != "none"})
+    noisy = {key: value for key, value in changes.items() if value != "none"}
+    study = simulated(tmp_path, noisy, truth=TRUTH | {"q[B]": 0.5})
     exact = [name for name in "YA" if changes.get(f"surveys.{name}.error")]
-    surveys = {k: replace(s, error="none", sd=0 * s.sd) if k in exact else s for k, s in study.surveys.items()}
+    surveys = {
+        k: replace(s, error="none", sd=0 * s.sd) if k in exact else s
+        for k, s in study.surveys.items()
+    }
     settings = replace(study.diagnostics, simulations=5, jitters=5)
     fit = stagefit.fit(replace(study, surveys=surveys, diagnostics=settings), DENSITY, ["x0", "x1"])
     assert np.isfinite(stagefit.estimates(fit).table("abundances").se).all()
@@ -123,13 +131,20 @@ def test_every_analysis_copes_with_unusual_models(changes, tmp_path):
 def test_the_bootstrap_finds_the_truth_and_aics_rate_of_false_factors(tmp_path):
     changes = {"selection.method": "forward", "selection.scenarios": {"BH": DENSITY}}
     changes |= {"models.truth": {"density": DENSITY, "factors": ["x0", "x1"]}}
-    study = simulated(tmp_path, changes | {"bootstrap": {"replicates": 40, "model": "truth"}}, years=60, truth=TRUTH)
+    study = simulated(
+        tmp_path,
+        changes | {"bootstrap": {"replicates": 40, "model": "truth"}},
+        years=60,
+        truth=TRUTH,
+    )
     selection = stagefit.select(study)
     result = stagefit.bootstrap(selection)
     table = result.table()
     assert (table[table.in_true_model].share == 1).all()
     # AICc admits a factor that improves twice the log likelihood by about 2.3.
-    assert table[~table.in_true_model].share.mean() == pytest.approx(stats.chi2.sf(2.3, 1), abs=0.06)
+    assert table[~table.in_true_model].share.mean() == pytest.approx(
+        stats.chi2.sf(2.3, 1), abs=0.06
+    )
     few = replace(selection, study=replace(study, bootstrap=replace(study.bootstrap, replicates=4)))
     again = run_here(bootstrap.search(few), batch=3).rows["bootstrap_replicates"]
     assert again == [row for row in result.rows["bootstrap_replicates"] if row["replicate"] <= 4]

@@ -19,7 +19,9 @@ def test_the_op_is_the_plain_likelihood_with_its_gradient(tmp_path):
 
     vector = pt.dvector()
     total = 2 * marginal(dict(zip(marginal.names, (vector[i] for i in range(7)), strict=True)))
-    function = pytensor.function([vector], [total, pytensor.grad(total, vector)], mode="FAST_COMPILE")
+    function = pytensor.function(
+        [vector], [total, pytensor.grad(total, vector)], mode="FAST_COMPILE"
+    )
 
     def plain(values):
         changed = TRUTH | dict(zip(marginal.names, values, strict=True))
@@ -28,7 +30,9 @@ def test_the_op_is_the_plain_likelihood_with_its_gradient(tmp_path):
     values = np.array([TRUTH[name] for name in marginal.names])
     value, gradient = function(values)
     assert value == pytest.approx(plain(values), abs=1e-4)
-    slopes = [(plain(values + h) - plain(values - h)) / (2 * h.sum()) for h in np.diag(1e-3 * values)]
+    slopes = [
+        (plain(values + h) - plain(values - h)) / (2 * h.sum()) for h in np.diag(1e-3 * values)
+    ]
     assert gradient == pytest.approx(slopes, rel=2e-3)
     assert function(-values)[0] == -np.inf
 
@@ -37,7 +41,13 @@ def test_a_prior_from_the_study_file_gives_the_conjugate_posterior(tmp_path):
     """With all else fixed in a linear model, a coefficient's likelihood is normal."""
     import arviz as az
 
-    fixed = {"initial": 400, "a[young]": 0.3, "a[adults]": 3.6, "sigma[young]": 0.3, "sigma[adults]": 0.25}
+    fixed = {
+        "initial": 400,
+        "a[young]": 0.3,
+        "a[adults]": 3.6,
+        "sigma[young]": 0.3,
+        "sigma[adults]": 0.25,
+    }
     settings = {"chains": 2, "tune": 400, "draws": 1500}
     settings["priors"] = {"x0": {"distribution": "normal", "mean": 0, "sd": 0.05}}
     changes = {"fixed": fixed, "posterior": settings, "factors.x0.forced": True}

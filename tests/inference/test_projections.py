@@ -13,7 +13,9 @@ LINEAR = {key: value for key, value in TRUTH.items() if key != "b[adults]"} | {"
 def with_scenarios(folder, changes=None, **model):
     years = np.arange(1900, 1941)
     for name, level in {"low": -0.5, "high": 0.5, "extreme": 9}.items():
-        write_table(folder / f"{name}.csv", {"year": years, "x0": level + 0 * years, "x1": np.cos(years)})
+        write_table(
+            folder / f"{name}.csv", {"year": years, "x0": level + 0 * years, "x1": np.cos(years)}
+        )
     settings = {
         "scenarios": {name: f"{name}.csv" for name in ("low", "high", "extreme")},
         "reference": "low",
@@ -33,12 +35,20 @@ def test_growth_rates_and_their_differences(tmp_path):
     logs = drift + value["x0"] * x0.scaled(0.5) + value["x1"] * x1.scaled(np.cos(study.years - 1))
     high = result.table().query("scenario == 'high'")
     assert list(high.growth_rate) == pytest.approx(np.exp(logs), rel=1e-9)
-    (period,) = result.table("growth_summary").query("scenario == 'high' and grouping == 'period'").itertuples()
+    (period,) = (
+        result.table("growth_summary")
+        .query("scenario == 'high' and grouping == 'period'")
+        .itertuples()
+    )
     assert period.growth_rate == pytest.approx(np.exp(logs[4:10].mean()))
 
     own = fit.parameters["x0"]
-    ours = [getattr(period, f"percent_change_from_reference{end}") for end in ("", "_lower", "_upper")]
-    assert ours == pytest.approx(100 * np.expm1(np.array([own.estimate, own.lower, own.upper]) / x0.spread))
+    ours = [
+        getattr(period, f"percent_change_from_reference{end}") for end in ("", "_lower", "_upper")
+    ]
+    assert ours == pytest.approx(
+        100 * np.expm1(np.array([own.estimate, own.lower, own.upper]) / x0.spread)
+    )
     (warning,) = result.warnings
     assert "extreme (x0 in 30 of 30 years)" in warning
     assert "high" not in warning
@@ -60,11 +70,14 @@ def test_the_risk_of_decline_is_that_of_a_random_walk(tmp_path):
 
 
 def test_future_years_and_two_cohorts_reach_the_equilibrium(tmp_path):
-    truth = {k: v for k, v in TRUTH.items() if k != "initial"} | {"initial[young]": 400, "initial[adults]": 99}
+    truth = {k: v for k, v in TRUTH.items() if k != "initial"} | {
+        "initial[young]": 400,
+        "initial[adults]": 99,
+    }
     changes = {"transitions.young.years": 1, "projections.years": [1905, 1940]}
     study = with_scenarios(tmp_path, changes | {"factors.x2.forced": True}, truth=truth)
     fit = stagefit.fit(study, DENSITY, ["x0"], {"x2": 0.0})
     result = stagefit.project(fit)
     rates = result.table().query("scenario == 'high'").growth_rate
     assert list(rates[-2:]) == pytest.approx([1, 1], abs=1e-3)
-    assert "lack x2 for 1931" in result.warnings[0]
+    assert "lack x2 for 1931" in " ".join(result.warnings)

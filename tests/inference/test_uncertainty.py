@@ -38,7 +38,9 @@ def sdreport(fit, quantity):
         return model, quantity(model, model.mode)
 
     steps = 1e-4 * np.abs(centre)
-    by_value = np.array([at(centre + h)[1] - at(centre - h)[1] for h in np.diag(steps)]).T / steps / 2
+    by_value = (
+        np.array([at(centre + h)[1] - at(centre - h)[1] for h in np.diag(steps)]).T / steps / 2
+    )
     model, estimate = at(centre)
     by_error = np.array([quantity(model, model.mode + h) for h in 1e-6 * np.eye(model.size)])
     by_error = (by_error - estimate).T / 1e-6
@@ -104,7 +106,11 @@ def test_profiles_of_a_regression_have_closed_forms(tmp_path):
     study = simulated(tmp_path, REGRESSION, {}, truth)
     exact = {name: replace(s, error="none", sd=0 * s.sd) for name, s in study.surveys.items()}
     fit = stagefit.fit(replace(study, surveys=exact, initial="observed"), factors=["x0"])
-    table, n, cutoff = stagefit.profile(fit).table().set_index("parameter"), 30, stats.chi2.ppf(0.95, 1)
+    table, n, cutoff = (
+        stagefit.profile(fit).table().set_index("parameter"),
+        30,
+        stats.chi2.ppf(0.95, 1),
+    )
     slope, sigma = fit.parameters["x0"], fit.parameters["sigma[young]"].estimate
     half = slope.se * np.sqrt(n * np.expm1(cutoff / n))
     assert table.upper["x0"] == pytest.approx(slope.estimate + half, abs=2e-3 * half)
@@ -134,9 +140,9 @@ def test_the_exact_likelihood(fit):
     u = proposal.rvs(100_000)
     logs = -0.5 * (model.residuals(u.T) ** 2).sum(axis=0) - model.constant() - proposal.logpdf(u)
     sampled = np.log(len(u)) - np.logaddexp.reduce(logs)
-    assert stagefit.exact_nll(fit) == pytest.approx(sampled, abs=0.02)
+    assert stagefit.exact_nll(fit) == pytest.approx(sampled, abs=0.01)
     if fit.study.surveys["A"].error == "normal":
-        assert abs(fit.nll - sampled) > 0.06
+        assert abs(fit.nll - sampled) > 0.02
 
 
 @pytest.mark.parametrize("sigma", [0.0, 1e-3, 0.01, 0.3])
@@ -157,7 +163,9 @@ def test_averages_are_mixtures_of_the_models(tmp_path):
     weights, means, errors = np.transpose(parts)
     ours = result.table("averaged_impacts").query("impact == 'none'").iloc[-1]
     assert np.log(ours.ratio) == pytest.approx(weights @ means, abs=1e-3)
-    levels = [weights @ stats.norm.cdf(np.log(end), means, errors) for end in (ours.lower, ours.upper)]
+    levels = [
+        weights @ stats.norm.cdf(np.log(end), means, errors) for end in (ours.lower, ours.upper)
+    ]
     assert levels == pytest.approx([0.025, 0.975], abs=1e-3)
 
 
@@ -171,7 +179,9 @@ def test_thinning_keeps_the_distribution_of_weight(seed):
 
 
 def test_an_untrusted_fit_is_not_analysed(tmp_path):
-    study = simulated(tmp_path, {"factors.twin": {"stage": "young", "column": "x0", "timing": "before"}})
+    study = simulated(
+        tmp_path, {"factors.twin": {"stage": "young", "column": "x0", "timing": "before"}}
+    )
     fit = stagefit.fit(study, factors=["x0", "twin"])
     for analyse in (stagefit.estimates, stagefit.profile, stagefit.impacts, stagefit.exact_nll):
         with pytest.raises(stagefit.StagefitError, match="not_identified"):

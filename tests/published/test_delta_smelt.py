@@ -166,9 +166,12 @@ def test_the_posterior_agrees_with_the_profiles(selection):
 
 @pytest.mark.xdist_group("tmb")
 def test_tmb_finds_the_same_optima(delta_smelt, tmp_path):
-    has_tmb = shutil.which("Rscript") and not subprocess.run(
-        ["Rscript", "-e", "library(TMB); library(yaml)"], capture_output=True
-    ).returncode
+    has_tmb = (
+        shutil.which("Rscript")
+        and not subprocess.run(
+            ["Rscript", "-e", "library(TMB); library(yaml)"], capture_output=True
+        ).returncode
+    )
     require(has_tmb, "needs R with TMB and yaml")
     (tmp_path / "models.csv").write_text(
         "density,factors\n"
@@ -177,7 +180,9 @@ def test_tmb_finds_the_same_optima(delta_smelt, tmp_path):
         "juveniles=ricker adults=beverton_holt,Pred1_A_after TpJS_J Secchi_A_before\n"
     )
     files = [DELTA_SMELT, *(tmp_path / name for name in ("models.csv", "tmb.csv", "build"))]
-    subprocess.run(["Rscript", ROOT / "benchmarks/tmb/fit.R", *files], check=True, capture_output=True)
+    subprocess.run(
+        ["Rscript", ROOT / "benchmarks/tmb/fit.R", *files], check=True, capture_output=True
+    )
     for row in read_rows(tmp_path / "tmb.csv"):
         fit = stagefit.fit(delta_smelt, forms_in(row["density"]), row["factors"].split())
         assert (fit.k, fit.nll) == pytest.approx((int(row["k"]), float(row["nll"])), abs=0.005)

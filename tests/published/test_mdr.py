@@ -43,7 +43,9 @@ def test_the_printed_growth_rates(study):
     # Only the sum of ln a - sigma^2/2 is known, and only it bears on the growth rates.
     for stage in study.stages:
         fixed |= {f"sigma[{stage}]": 0.5, f"a[{stage}]": math.exp(0.125 - 0.1872 / 4)}
-    rates = stagefit.project(stagefit.fit(study, fixed=fixed)).table().set_index(["scenario", "year"])
+    rates = (
+        stagefit.project(stagefit.fit(study, fixed=fixed)).table().set_index(["scenario", "year"])
+    )
     for row in read_rows(EXPECTED / "delta_smelt_mdr" / "growth_rates.csv"):
         for scenario in ("NAA", "EXP1"):
             ours = rates.growth_rate[scenario, int(row["year"])]

@@ -50,7 +50,10 @@ def opened(browser, path, folder):
 def test_names_stay_text_and_tables_sort(browser, tmp_path):
     write_table(tmp_path / "wet.csv", {"year": range(1901, 1931), "x0": [0.5] * 30})
     changes = {
-        "factors": {MARKUP: {"stage": "young", "column": "x0"}, FORMULA: {"stage": "adults", "column": "x1"}},
+        "factors": {
+            MARKUP: {"stage": "young", "column": "x0"},
+            FORMULA: {"stage": "adults", "column": "x1"},
+        },
         "surveys.Y": None,
         "surveys.<b>net</b>": {"stage": "young", "index": "Y", "se": "Y_se", "error": "lognormal"},
         "selection": {"method": "all_subsets", "scenarios": {"</td>": DENSITY}},
@@ -67,7 +70,9 @@ def test_names_stay_text_and_tables_sort(browser, tmp_path):
     assert page.title().startswith("</title><script>")
     assert page.locator("script").count() == 1
     assert page.locator("img").count() == len(list((tmp_path / "out" / "figures").glob("*.pdf")))
-    assert f"Higher values of {MARKUP} go with higher survival of young" in page.inner_text("#finding")
+    assert f"Higher values of {MARKUP} go with higher survival of young" in page.inner_text(
+        "#finding"
+    )
     assert "Simulated data" in page.inner_text("header")
     assert "SHA-256" in page.inner_text("#provenance")
     for path in (tmp_path / "out").rglob("*.csv"):
@@ -75,7 +80,9 @@ def test_names_stay_text_and_tables_sort(browser, tmp_path):
             assert not [cell for row in csv.reader(file) for cell in row if cell.startswith("=")]
 
     def column():
-        return [float(text) for text in page.locator("#table-models td:nth-child(4)").all_inner_texts()]
+        return [
+            float(text) for text in page.locator("#table-models td:nth-child(4)").all_inner_texts()
+        ]
 
     for falling in (False, True):
         page.locator("#table-models th", has_text="nll").click()

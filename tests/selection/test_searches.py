@@ -77,8 +77,8 @@ def ten_factors(request, tmp_path_factory):
 def test_full_enumeration_is_brute_force(ten_factors, keep_all, monkeypatch):
     study, brute = ten_factors
     if not keep_all:
-        monkeypatch.setattr(sweep, "KEEP_ALL", 100)
         for module in (sweep, all_subsets):
+            monkeypatch.setattr(module, "KEEP_ALL", 100)
             monkeypatch.setattr(module, "KEPT", 30)
     result = stagefit.select(study)
     assert result.final.aicc == pytest.approx(brute.lowest, abs=1e-3)

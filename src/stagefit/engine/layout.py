@@ -47,6 +47,7 @@ class Model(NamedTuple):
     upper: Floats
     reach: Floats
     shrinks_to: Floats
+    runaway: Floats
     start_count: int
     starts: Floats
     """(parameters, start_count)."""

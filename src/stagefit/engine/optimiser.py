@@ -2,6 +2,8 @@
 
 Where some D nears 0 the Laplace approximation breaks down, and its nll falls without bound.
 Such a spike is not an optimum of the likelihood. A descent that heads into one is given up.
+
+A restart is also given up if it leaves a regular optimum for a runaway one: see `model.starts`.
 """
 
 import math
@@ -15,12 +17,12 @@ from stagefit.engine.recursion import keep_states, restore_states, set_states
 from stagefit.engine.steps import bounded_step, copy, dot, eliminate, update_hessian
 
 CONVERGED, BOUNDARY, NOT_CONVERGED, LAPLACE_SPIKE, NO_MODE, NOT_IDENTIFIED = map(int, Outcome)
-_SAME_OPTIMUM = -1
+_GIVEN_UP = -1
 
 TIGHT = 1e-7
 """The tolerance on the states for a likelihood that is exact to rounding."""
 _LOOSE = 0.05
-_MOST_STEPS = 200
+_MOST_STEPS = 1000
 # The rest are in units of nll. A descent ends when a step promises less than _LEVEL, or would end
 # within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
 _LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
@@ -36,6 +38,14 @@ def _near_best(candidate: Candidate, work: Work) -> float:
         pushed = dot(tail(work.best_hessian, j * candidate.width), work.change, candidate.width)
         distance += 0.5 * work.change[j] * pushed
     return distance
+
+
+@compiled
+def _has_run_away(model: Model, candidate: Candidate, theta: Floats) -> bool:
+    far = False
+    for j in range(candidate.size):
+        far |= abs(theta[j]) > model.runaway[candidate.chosen[j]]
+    return far
 
 
 @compiled
@@ -85,12 +95,15 @@ def _descend(
     """From an evaluation at `work.theta` to a local optimum: (nll, least D, outcome, count)."""
     theta, width = work.theta, candidate.width
     evaluations, fresh = 0, True
+    wary = best < math.inf and not _has_run_away(model, candidate, work.best)
     for _ in range(_MOST_STEPS):
+        if wary and _has_run_away(model, candidate, theta):
+            return value, least, _GIVEN_UP, evaluations
         slope = bounded_step(model, candidate, work)
         if -slope < _LEVEL:
             return value, least, CONVERGED, evaluations
         if best < value and _near_best(candidate, work) < _SAME_BASIN:
-            return value, least, _SAME_OPTIMUM, evaluations
+            return value, least, _GIVEN_UP, evaluations
         trial, trial_least, attempts = _line_search(model, candidate, nodes, work, value, slope)
         evaluations += attempts
         if trial == math.inf:
@@ -174,7 +187,7 @@ def minimise(
         evaluations += spent + 1
         regular = outcome == CONVERGED
         better = value < best - 1e-6 if regular == found else regular
-        if outcome != _SAME_OPTIMUM and (better or best == math.inf):
+        if outcome != _GIVEN_UP and (better or best == math.inf):
             best, best_least, best_outcome = value, least, outcome
             copy(work.theta, work.best, candidate.width)
             copy(work.hessian, work.best_hessian, candidate.size * candidate.width)

@@ -135,7 +135,7 @@ def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
         for term, offset in zip(terms, offsets, strict=False)
     ]
     per_node = ("carry", "centred", "data", "observed", "guess", "base")
-    per_parameter = ("lower", "upper", "reach", "shrinks_to", "starts")
+    per_parameter = ("lower", "upper", "reach", "shrinks_to", "runaway", "starts")
     arrays: dict[str, Any] = {name: _aligned(getattr(chain, name)) for name in per_node}
     arrays |= {name: _aligned([getattr(p, name) for p in library]) for name in per_parameter}
     return Model(

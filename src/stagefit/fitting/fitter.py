@@ -115,7 +115,7 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.design.library] + [0.0])
         self.upper = np.array([p.upper for p in self.design.library] + [0.0])
-        self._tangled = np.append(self.design.tangled, False)
+        self.tangled = np.append(self.design.tangled, False)
 
     @cached_property
     def key(self) -> str:
@@ -143,7 +143,7 @@ class Fitter:
         """Fit rows of library entries. `theta` and the result are in the same order."""
         k = self.count(chosen)
         result = Optima.unfitted(k, chosen.shape[1], se)
-        efforts = np.where((starts == QUICK) & self._tangled[chosen].any(axis=1), THOROUGH, starts)
+        efforts = np.where((starts == QUICK) & self.tangled[chosen].any(axis=1), THOROUGH, starts)
         for effort, rows in _batches(efforts, k < self.study.n - 1):
             own = None if theta is None else theta[rows]
             solved = self.solver.fit(chosen[rows], effort, own, hessian=se)

@@ -12,6 +12,7 @@ model is a subset of the library.
 Nodes are stored in blocks, one for each place in the life cycle, padded to whole vectors.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from stagefit.arrays import Floats, Ints
@@ -55,6 +56,8 @@ class Parameter:
     """The longest step that it takes at once."""
     shrinks_to: float = 0.0
     """Above this value, one step may take only part of the way to zero."""
+    runaway: float = math.inf
+    """A restart that takes it past this size is given up."""
     name: str = field(default="", compare=False)
 
 

@@ -24,7 +24,7 @@ from stagefit.model.equations import HALF_LOG_2PI
 from stagefit.model.equations import RICKER as NO_SATURATION
 from stagefit.model.levels import Levels, log_indices
 from stagefit.model.nodes import Block, Layout
-from stagefit.model.starts import STRENGTH, VARIANCE, Moves, coefficient_moves, starts
+from stagefit.model.starts import RUNAWAY, STRENGTH, VARIANCE, Moves, coefficient_moves, starts
 from stagefit.study.parameters import first_state_names
 from stagefit.study.types import Factor, Study, Survey, Transition
 
@@ -309,6 +309,8 @@ class Design:
         def entry(terms: list[Term], moves: Moves | None) -> Parameter:
             values = np.clip(starts(name, 0.0, -0.8, 0.8, moves) / spread, lower, upper)
             free = Parameter(tuple(terms), values, lower, upper, 1.0 / spread)
+            if moves is not None and factor.name not in self.fixed:
+                return replace(free, runaway=RUNAWAY / spread)
             return self._held(free, self.fixed.get(factor.name))
 
         by_form = {NONE: entry(plain, None)}

@@ -2,9 +2,12 @@
 
 The first start is neutral. Each later one moves some parameters of the best optimum so far, and is
 skipped in a model that has none of them. Second optima lie where a stage's density dependence is
-far weaker or stronger, where its variance has passed to the next stage, or where a factor ahead of
-it switches it off in an extreme year. `MOVES` lead there, one stage at a time. Ahead of them
-come starts that scatter everything.
+far weaker or stronger, or where its variance has passed to the next stage. `MOVES` lead there, one
+stage at a time. Ahead of them come starts that scatter everything.
+
+The restarts do not follow runaway optima. There b is all but infinite, and a huge coefficient ahead
+of it switches the density dependence off in one extreme year, and so fits that year alone. One is
+reported only where the first start leads to it.
 
 A search tries the QUICK starts on every model, and all of them on the leading models, on those of
 a `Design.tangled` form, and wherever no quick one succeeds.
@@ -23,22 +26,20 @@ from stagefit.arrays import Floats
 # in their covariates' sds. NaN keeps a value. The first two are the quick ones.
 MOVES = np.array(
     [
-        (0.99, 0.6, 1.0),
         (0.6, 0.0, nan),
-        (0.05, nan, nan),
         (0.3, 0.0, nan),
+        (0.05, nan, nan),
         (0.9, 0.6, 0.0),
         (0.99, 0.6, nan),
         (0.999, 0.005, nan),
-        (0.999, 0.005, 0.0),
         (0.9, 0.005, nan),
         (0.05, 0.005, 0.0),
-        *((0.999, nan, size * sign) for size in (6, 1, 6, 1) for sign in (1, -1)),
-        *((0.999, 0.005, size * sign) for size in (6, 1) for sign in (1, -1)),
         *((strength, 0.005, sign) for strength in (0.5, 0.9) for sign in (1, -1)),
-        *((strength, nan, sign) for strength in (0.05, 0.9) for sign in (1, -1)),
+        *((strength, nan, sign) for strength in (0.05, 0.9, 0.999) for sign in (1, -1)),
     ]
 )
+RUNAWAY = 3.0
+"""A coefficient ahead of density dependence, in its covariate's sds: 20-fold survival for each."""
 STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
 # Stages this far apart move together.
 _TURNS = 4

@@ -1,7 +1,7 @@
 """Every admissible subset of the factors in each scenario, or those within a window of the best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from stagefit.arrays import Floats, Ints
 from stagefit.errors import StagefitError
 from stagefit.fitting.fitter import aicc
 from stagefit.model.candidate import Candidates
+from stagefit.model.starts import QUICK
 from stagefit.outputs import Row
 from stagefit.rounds import Search, together
 from stagefit.selection import criteria, density, paths, window
 from stagefit.selection.outcome import Findings
-from stagefit.selection.ranking import Ranking
+from stagefit.selection.ranking import Judge, Ranking
 from stagefit.selection.rules import Rules
+from stagefit.selection.stepwise import climb
 from stagefit.selection.subsets import Subsets
-from stagefit.selection.sweep import KEPT, Sweep, Tally
+from stagefit.selection.sweep import KEEP_ALL, KEPT, Sweep, Tally
 from stagefit.study.types import Study
 
 ALL_SUBSETS, WINDOW = "all subsets", "window"
@@ -24,12 +26,26 @@ MOST_SUBSETS = 2 * 10**9
 _LEVELS = (0.5, 0.8, 0.95)
 # Weights are summed in bins of AICc, in fixed point, relative to the lower edge of each bin.
 _BIN, _ONE = 0.05, 2**32
+# Unless its form is tangled, a second optimum gains a model under 10 in AICc. One that is this far
+# behind a good model would still have no weight to speak of, and is summed but not listed.
+_HOPELESS = 25.0
 
 
 @dataclass(frozen=True, eq=False)
 class Enumeration(Sweep):
     forms: np.ndarray
     subsets: Subsets
+    hopeless: float = np.inf
+    """A model that is above this AICc from its first start gets no restarts."""
+
+    def fit(self, judge: Judge, models: Candidates) -> Ranking:
+        if (
+            self.hopeless == np.inf
+            or judge.fitter.tangled[judge.fitter.design.entries(models[:1])].any()
+        ):
+            return super().fit(judge, models)
+        ranking = judge.rank(models, judge.fit(models, 1))
+        return judge.improve(ranking, np.flatnonzero(ranking.aicc < self.hopeless), QUICK, None)
 
     def models(self, start: int, stop: int) -> Candidates:
         return Candidates.under(self.forms, self.subsets.numbered(start, stop))
@@ -51,6 +67,10 @@ def search(study: Study, forms: Ranking) -> Search[Findings]:
     works = [_enumeration(study, *item) for item in scenarios.items()]
     tallies = {}
     for name, work in zip(scenarios, works, strict=True):
+        if work.size > KEEP_ALL:
+            steps = yield from climb(study, name, scenarios[name])
+            good = Ranking.joined([scenarios[name], *steps]).lowest
+            work = replace(work, hopeless=good + _HOPELESS)
         tallies[name] = yield work
     return _from_tallies(study, tallies)
 

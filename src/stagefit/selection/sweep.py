@@ -60,6 +60,9 @@ class Sweep(ABC):
     def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
         """A bin for each model that counts, and a row of integers to add to that bin."""
 
+    def fit(self, judge: Judge, models: Candidates) -> Ranking:
+        return judge.rank(models, judge.fit(models))
+
     @property
     def batch(self) -> int:
         """A few jobs for a small round, and about a minute each for a large one."""
@@ -89,8 +92,8 @@ class Sweep(ABC):
         judge = Judge(self.study, own, se=self.se)
         for first in range(start, stop, _CHUNK):
             models = self.models(first, min(first + _CHUNK, stop))
-            yield self._tally(judge.rank(models, judge.fit(models)))
-        site.fits += own.fits
+            yield self._tally(self.fit(judge, models))
+        site.fits += min(own.fits, stop - start)
 
     def _tally(self, ranking: Ranking) -> Tally:
         outcomes: Counter[str] = Counter()
