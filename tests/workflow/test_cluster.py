@@ -1,0 +1,72 @@
+"""A real one-node SLURM, which .ci/start-slurm starts, and the kernel as nodes meet it."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from generated import DENSITY, write_study
+from support import DELTA_SMELT, require
+from workflow.harness import STAGEFIT, call, finish, public, started, wait_until
+
+from stagefit.engine import native
+from stagefit.engine.solver import KERNEL
+
+CONF = Path("/etc/slurm/slurm.conf")
+# Not even root can make a folder below a device.
+NO_HOME = {"HOME": "/dev/null/home", "XDG_CACHE_HOME": "", "STAGEFIT_CACHE": ""}
+
+
+def slurm(*command):
+    return subprocess.run(command, capture_output=True, text=True, timeout=20).stdout.split()
+
+
+@pytest.mark.xdist_group("slurm")
+def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
+    ours = CONF.exists() and CONF.read_text().startswith("# A test cluster for stagefit")
+    require(ours and shutil.which("sinfo") and slurm("sinfo", "-h"), "needs .ci/start-slurm")
+    selection = {"method": "forward", "density_forms": [], "scenarios": {"BH": DENSITY}}
+    write_study(tmp_path, {"selection": selection, "selection.max_h": 99}, factors=2, seed=4)
+    local = call(*STAGEFIT, "run", "--results", "local", "--", "select", cwd=tmp_path)
+    assert "round 2" in local.text
+
+    def jobs(*states):
+        listed = slurm("squeue", "--noheader", "--format=%i,%Z", *states)
+        return [job.split(",")[0] for job in listed if job.endswith(tmp_path.name)]
+
+    options = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
+    options += ["--default-resources", "slurm_partition=main"]
+    env = NO_HOME | {"STAGEFIT_CACHE": native.user_cache()}
+    command = [*STAGEFIT, "run", "--profile", "slurm", "--", "select", *options]
+    with started(*command, cwd=tmp_path, env=env) as process:
+        victim = wait_until(jobs, process)[0]
+        slurm("scancel", victim)
+        done = finish(process)
+    assert done.fits == local.fits
+    assert jobs("--states=CANCELLED") == [victim]
+    assert len(jobs("--states=COMPLETED")) >= 4
+    assert public(tmp_path / "results" / "generated") == public(tmp_path / "local" / "generated")
+
+
+def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):
+    native.install(KERNEL, tmp_path)
+    job = f"""
+import sys, pathlib, stagefit
+from stagefit.engine import native, solver
+native._cpu()
+native._cpu = lambda: ("generic", "")
+native.load(solver.KERNEL, pathlib.Path({str(tmp_path)!r}))
+print(stagefit.fit(stagefit.load_study({str(DELTA_SMELT)!r}), {{"juveniles": "ricker"}}).nll)
+assert not {{"numba", "pytensor"}} & set(sys.modules)
+"""
+    command = (sys.executable, "-c", job)
+    with (
+        started(*command, cwd=tmp_path, env=NO_HOME) as first,
+        started(*command, cwd=tmp_path, env=NO_HOME) as second,
+        started(*command, cwd=tmp_path, env=NO_HOME) as third,
+    ):
+        ends = [finish(process) for process in (first, second, third)]
+    assert [end.status for end in ends] == [0] * 3, ends
+    assert [float(end.text) for end in ends] == pytest.approx([587.77] * 3, abs=0.005)
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".ir", ".o", ".o"]
