@@ -36,7 +36,7 @@ def python(folder, *words):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 def peak_mb():
@@ -51,13 +51,13 @@ def read_rows(path):
 
 
 def tmb(study, models, folder):
-    """TMB's `nll` and `seconds` for rows with `density` and `factors`. It is built in `folder`."""
+    """TMB's `nll` and `seconds` for rows with `density` and `factors`."""
     with (folder / "models.csv").open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, ["density", "factors"], extrasaction="ignore")
         writer.writeheader()
         writer.writerows(models)
     script = ROOT / "benchmarks" / "tmb" / "fit.R"
-    files = (study, folder / "models.csv", folder / "tmb.csv", folder / "build")
+    files = (study, folder / "models.csv", folder / "tmb.csv", ROOT / "results" / ".tmb")
     done = subprocess.run(["Rscript", script, *files], capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)

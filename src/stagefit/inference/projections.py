@@ -91,10 +91,7 @@ def _projections(study: Study) -> Projections:
 
 def scenario_labels(plan: Projections) -> dict[str, str | None]:
     """The name in the tables -> the scenario. The first, None, has the historical covariates."""
-    label = "historical"
-    while label in plan.scenarios:
-        label += " covariates"
-    return {label: None, **{name: name for name in plan.scenarios}}
+    return {"historical": None, **{name: name for name in plan.scenarios}}
 
 
 def groups(plan: Projections) -> Iterator[tuple[str, str, Bools]]:

@@ -187,7 +187,7 @@ def _read_tows(
             table.name, f"{left_out} tows are outside the days of the movement, and left out."
         )
     table, when = table.take(np.flatnonzero(inside)), when[inside]
-    survey = np.array(columns.filled(table, "survey"))
+    survey = np.array([folded(label) for label in columns.filled(table, "survey")])
     region = columns.positions(table, "region", regions.names)
     catch = columns.amounts(table, "catch", whole=True)
     volume = 1.0 if regions.in_tows else columns.amounts(table, "volume", zero=False)
@@ -208,6 +208,10 @@ def _read_tows(
             span = f"from {calendar[0]} to {calendar[-1]}"
             problems.error(table.name, f"no fish is caught {span}, so {year} has no abundance.")
             continue
+        labels, sizes = np.unique(survey[rows], return_counts=True)
+        if sizes.max() >= 10 and (strays := labels[sizes == 1].tolist()):
+            message = f"in {year}, the survey {listing(map(quoted, strays))} has one tow. A slip?"
+            problems.warn(table.place(column="survey"), message)
         rows = rows[
             np.lexsort((secchi[rows], sampled[rows], catch[rows], region[rows], when[rows]))
         ]
