@@ -36,7 +36,7 @@ def python(folder, *words):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
-    return done.stdout + done.stderr
+    return done.stdout
 
 
 def peak_mb():

@@ -65,7 +65,7 @@ def main():
         theirs, seconds = map(np.array, tmb(for_tmb(study, folder), rows, folder))
     print(shown[shown.index("Final model") :])
     print(f"{draws:,} draws and the stepwise searches: {ours.wall:.0f} s on two cores")
-    print(f"TMB: {1e3 * seconds.mean():.0f} ms a fit, {draws * seconds.mean() / 7200:.1f} h on two cores")
+    print(f"TMB: {1e3 * seconds.mean():.0f} ms a fit, {draws * seconds.mean() / 7200:.1f} h in all")
     ratio, excess = draws * seconds.mean() / 2 / ours.wall, judge.fit(models).nll - theirs
     worse, better = int(np.sum(excess > 0.005)), int(np.sum(excess < -0.005))
     met = verdict("Times faster, end to end", f"{ratio:.0f}", 100, ratio >= 100)

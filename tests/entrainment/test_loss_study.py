@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from generated import write_study
 
+import stagefit
 from stagefit import kinds
 from stagefit.entrainment.loss import fit, simulate
 from stagefit.errors import StagefitError
@@ -153,3 +155,22 @@ def test_wording_changes_only_the_report(fixture, request):
     assert [a == b for a, b in zip(before, after, strict=True)] == [True, True, False]
     study.set_cell("daily.csv", 20, "turbidity", 77)
     assert keys()[0] != before[0]
+
+
+def test_a_life_cycle_study_reads_the_yearly_losses(loss_study, tmp_path):
+    results = loss_study.run(report=True, structures=[7], behaviours=[simulate.TRUE_BEHAVIOUR])
+    losses = pd.read_csv(results / "yearly_loss.csv").loss
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert f"2002: {losses[1]:.1%} (95% interval" in page
+    assert "Simulated data" in page
+    assert "could not be drawn" not in page
+
+    (tmp_path / "cycle").mkdir()
+    factor = {"stage": "adults", "column": "loss", "scale": "log_survival", "year_offset": 1}
+    changes = {"years": [1901, 2010], "factors": {"entrainment": factor}}
+    changes["covariates"] = {"file": str(results / "yearly_loss.csv"), "missing": "mean"}
+    study = stagefit.load_study(write_study(tmp_path / "cycle", changes, years=110))
+    # The adults of 2000 meet the pumps in the winter of 2001.
+    values = study.factors["entrainment"].values[np.isin(study.years, [2000, 2001])]
+    np.testing.assert_allclose(values, np.log(1 - losses))
+    assert stagefit.fit(study, factors=["entrainment"]).trusted

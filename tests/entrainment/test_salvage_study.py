@@ -1,5 +1,6 @@
 """Salvage studies and `stagefit take-limit`, from files to tables."""
 
+import hashlib
 import json
 from dataclasses import asdict
 
@@ -172,3 +173,12 @@ def test_a_season_after_a_zero_index_is_left_out_with_a_warning(salvage_study):
     study = load_salvage_study(salvage_study.write())
     assert study.days.season.min() == 2001
     assert "left out: 2000" in " ".join(study.warnings)
+
+
+def test_the_report_of_a_fit_has_its_figures_and_its_sources(salvage_study):
+    results = salvage_study.run(report=True)
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert "The trigger model fits better than the linear one" in page
+    assert hashlib.sha256((salvage_study.folder / "daily.csv").read_bytes()).hexdigest() in page
+    figures = {path.stem for path in (results / "figures").glob("*.pdf")}
+    assert figures == {"salvage", "flow_limits", "take_limits"}

@@ -64,7 +64,7 @@ def test_the_risk_of_decline_is_that_of_a_random_walk(tmp_path):
     sd = np.sqrt(steps * (0.3**2 + 0.25**2) + last["log_se"] ** 2)
     expected = stats.norm.cdf(np.log(20 / last["abundance"]), steps * drift, sd)
     risk = stagefit.project(fit).table("projection_risk").query("scenario == 'low'")
-    assert 0.3 < expected.max()
+    assert expected.max() > 0.3
     assert list(risk.probability_below) == pytest.approx(expected, abs=0.025)
     assert (risk.probability_ever_below >= risk.probability_below).all()
 

@@ -59,7 +59,9 @@ def test_a_date_or_a_comment_fits_nothing(folder, clean):
 def test_a_changed_column_refits_the_models_that_use_it(folder):
     rows = read_rows(folder / "table.csv")
     text = (folder / "table.csv").read_text()
-    (folder / "table.csv").write_text(text.replace(rows[3]["x1"], "1.5").replace(rows[3]["x3"], "2"))
+    (folder / "table.csv").write_text(
+        text.replace(rows[3]["x1"], "1.5").replace(rows[3]["x3"], "2")
+    )
     assert run(folder).fits == TWICE * 4
     assert_as_a_clean_run(folder)
 
@@ -97,7 +99,9 @@ def test_damaged_stored_fits_are_made_again_one_to_a_job(folder, clean):
         path.write_bytes(path.read_bytes()[:200])
     for path in work.glob("searches/*"):
         path.unlink()
-    done = call(*STAGEFIT, "run", "--cores", "2", "--", "select", "--config", "models_per_job=1", cwd=folder)
+    done = call(
+        *STAGEFIT, "run", "--cores", "2", "--", "select", "--config", "models_per_job=1", cwd=folder
+    )
     assert done.fits == ALL
     assert "(8 in 8 jobs)" in done.text
     assert results(folder) == results(clean)

@@ -135,8 +135,8 @@ def _of_model(results: Results, model: Model) -> Iterator[Block]:
     left = rows("leave_out")
     moved = [row for row in left if "parameter" in row]
     notes = [f" Without {r['survey']}: {r['failure']}." for r in left if "failure" in r]
-    held = {row["survey"]: row["held"] for row in moved if row["held"]}
-    notes += [f" Without {name}, these keep their values: {own}." for name, own in held.items()]
+    if any(row["held"] for row in moved):
+        notes.append(" A dash is a parameter that needs the survey, and kept its value.")
     yield Table(
         f"{model.name}_leave_out",
         "Estimates with each survey left out. Bold is over two standard errors from the full fit."

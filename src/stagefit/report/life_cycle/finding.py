@@ -29,7 +29,7 @@ def in_words(results: Results) -> list[Block]:
         gap = (
             f"{abs(other.aicc - final.aicc):.2f} {'higher' if other.aicc > final.aicc else 'lower'}"
         )
-        blocks.append(f"The alternative model {', and '.join(changes)}. Its AICc is {gap}.")
+        blocks.append(f"The alternative model {'. It '.join(changes)}. Its AICc is {gap}.")
     blocks += [
         f"The named model {name} has AICc {fit.aicc:.2f}, with {_described(fit)}."
         for name, fit in selection.named.items()
