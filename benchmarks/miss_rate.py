@@ -54,13 +54,12 @@ def measure(study, models, starts, random):
         results[name] = fitter.solve(chosen, effort)
         seconds[name] = time.process_time() - began
     best = results["thorough"][np.arange(len(models))]
-    limits = np.array([parameter.runaway for parameter in design.library])
     has_runaway = np.zeros(len(models), dtype=bool)
     for _ in range(starts):
         theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
         found = fitter.solve(chosen, OWN_ONLY, theta)
         better = found.beats(best) & (best.status < Outcome.NOT_IDENTIFIED)
-        ran_away = (np.abs(found.theta) > limits[chosen]).any(axis=1)
+        ran_away = (np.abs(found.theta) > fitter.runaway[chosen]).any(axis=1)
         has_runaway |= better & ran_away & (found.nll < best.nll - 0.01)
         better &= ~ran_away
         best[better] = found[better]

@@ -58,7 +58,7 @@ def test_the_runs_test_is_exact():
 
 
 def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
-    fit = true_fit(tmp_path, {"diagnostics.peels": 12}, years=50)
+    fit = true_fit(tmp_path, {"diagnostics.peels": 12, "surveys.Y.catchability": 0.1}, years=50)
     result, study = peels.check(fit), fit.study
     shorter = replace(
         study,
@@ -76,7 +76,7 @@ def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
     young = value["a[adults]"] * sizes.iloc[-1] / (1 + value["b[adults]"] * sizes.iloc[-1])
     young *= np.exp(value["x1"] * study.factors["x1"].values[-4] - value["sigma[adults]"] ** 2 / 2)
     (forecast,) = result.table("hindcast").query("peel == 3 and survey == 'Y'").predicted
-    assert forecast == pytest.approx(young, rel=1e-3)
+    assert forecast == pytest.approx(0.1 * young, rel=1e-3)
     assert result.table("mase").passed.all()
     assert result.table("mohns_rho").rho.abs().max() < 0.05
 
@@ -107,7 +107,10 @@ def test_the_self_test_of_a_long_series_is_nominal(tmp_path):
         {"surveys.Y.error": "none", "surveys.A.error": "none"},
         SECOND | {"surveys.B.catchability": "estimated", "surveys.B.years": [1928, 1930]},
         {"factors.x1.se": 0.5, "transitions.young.survival": "logistic"},
-        {"transitions.adults.order": ["factors", "density", "survey", "process_error"]},
+        {
+            "transitions.adults.order": ["factors", "density", "survey", "process_error"],
+            "fixed": {"a[young]": 0.3},
+        },
     ],
     ids=str,
 )

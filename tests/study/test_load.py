@@ -191,7 +191,8 @@ def test_pairs_drop_indices_without_a_partner(files):
     assert study.years[~study.surveys["J"].observed].tolist() == [2005, 2009, 2020]
     assert study.years[~study.surveys["A"].observed].tolist() == [2001, 2006, 2010]
     assert (study.initial, study.n, list(study.transitions)) == ("random", 17, ["young"])
-    assert files.load(PAIRS | {"surveys.J.error": "none", "factors": {}}).initial == "observed"
+    exact = {"transitions.young.years": 1, "surveys.J.error": "none", "factors": {}}
+    assert files.load(PAIRS | exact).initial == "observed"
 
 
 def test_formulations(files):

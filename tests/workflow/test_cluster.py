@@ -33,7 +33,7 @@ def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
 
     def jobs(*states):
         listed = slurm("squeue", "--noheader", "--format=%i,%Z", *states)
-        return [job.split(",")[0] for job in listed if job.endswith(tmp_path.name)]
+        return [job.split(",")[0] for job in listed if job.endswith(str(tmp_path))]
 
     options = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
     options += ["--default-resources", "slurm_partition=main"]

@@ -115,6 +115,7 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.design.library] + [0.0])
         self.upper = np.array([p.upper for p in self.design.library] + [0.0])
+        self.runaway = np.array([p.runaway for p in self.design.library] + [np.inf])
         self.tangled = np.append(self.design.tangled, False)
 
     @cached_property

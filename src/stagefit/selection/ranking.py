@@ -165,7 +165,11 @@ class Judge:
         """Refit each model that fits worse than one nested in it, from that one's optimum."""
         for attempt in range(4):
             pool = ranking if known is None else Ranking.joined([ranking, known])
-            rows, nested = _outdone(ranking, pool)
+            # A runaway optimum is no more sought from a nested model than from a restart.
+            limits = self.fitter.runaway[self.fitter.design.entries(pool.candidates)]
+            rows, nested = _outdone(
+                ranking, pool, ~(np.abs(pool.optima.theta) > limits).any(axis=1)
+            )
             if not rows.size or (attempt == 3 and self.fitter.design.fixed):
                 break
             if attempt == 3:
@@ -181,9 +185,9 @@ class Judge:
         return ranking
 
 
-def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
-    """The rows that a nested model of the pool fits better than, and the best such model."""
-    nll = np.where(pool.optima.trusted, pool.optima.nll, np.inf)
+def _outdone(ranking: Ranking, pool: Ranking, regular: Bools) -> tuple[Ints, Ints]:
+    """The rows that a regular nested model fits better than, and the best such model."""
+    nll = np.where(pool.optima.trusted & regular, pool.optima.nll, np.inf)
     inner, inner_forms = pool.candidates.factors.astype(np.float32), pool.candidates.density
     nested = np.zeros(len(ranking), dtype=np.int64)
     ceiling = np.full(len(ranking), np.inf)

@@ -40,7 +40,8 @@ def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[s
     for name, survey in spec.surveys.items():
         index, sd = np.full(len(years), np.nan), np.zeros(len(years))
         index[used[name]], sd[used[name]] = _read_indices(reading, annual, name, used[name])
-        sound.append(not np.isnan(index[used[name]]).any())
+        # A cell that is no number has its error already, and still counts toward n.
+        index[used[name] & np.isnan(index)] = 1.0
         unknown_sd = survey.extra_sd or _error_column(survey) is None
         surveys[name] = Survey(
             name=name,

@@ -65,8 +65,9 @@ def check(fit: Fit) -> Analysis:
 def _forecasts(fit: Fit, refit: Fit, peel: int) -> Iterator[Row]:
     """Each index of the first hidden year, from that year's covariates and the earlier indices."""
     at = fit.study.years.size - peel
-    design = refit.likelihood.altered(fit.study)
-    log_q = refit.likelihood.fields(refit.point.theta, design)[fields.LOG_Q]
+    # The hidden indices have nodes only in the full model, so the refit's q is found there.
+    theta = fit.likelihood.working(np.array([refit.parameters[p].estimate for p in fit.parameters]))
+    design, log_q = fit.likelihood.design, fit.likelihood.fields(theta)[fields.LOG_Q]
     for name, survey in fit.study.surveys.items():
         node = refit.likelihood.design.layout.abundance[survey.stage][at]
         earlier = int(survey.observed[:at].sum())
