@@ -93,6 +93,13 @@ def test_impacts(fit, name):
     assert list(table.log_ratio_se) == pytest.approx(errors, rel=2e-3, abs=1e-6)
 
 
+def test_an_impact_outside_the_fitted_range_is_flagged(tmp_path):
+    impacts = {name: {"replace": {"x0": value}} for name, value in {"near": 0, "far": 9}.items()}
+    fit = stagefit.fit(simulated(tmp_path, {"impacts": impacts}), DENSITY, ["x0"])
+    (warning,) = stagefit.impacts(fit).warnings
+    assert "far takes x0 outside the fitted range" in warning
+
+
 def test_a_fixed_factor_joins_the_model_before_it_is_removed(fit):
     result = stagefit.impacts(fit, "known")
     refit = stagefit.fit(fit.study, DENSITY, fit.factors, {"x2": 0.2})

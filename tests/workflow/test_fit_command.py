@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import ALTERNATIVE, DELTA_SMELT, JRABH, STUDIES
+from support import ALTERNATIVE, DELTA_SMELT, JRABH, ROOT, STUDIES, read_rows
 
 from stagefit.cli import main
 
@@ -27,4 +27,11 @@ def test_a_mistake_is_named_without_a_traceback(capsys):
 
 def test_check_counts_the_subsets_and_their_time(capsys):
     assert main(["check", str(STUDIES / "delta_smelt_all_subsets.yaml")]) == 0
-    assert "JRABH: 12,582,912 subsets (roughly" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert "JRABH: 12,582,912 subsets (roughly" in shown
+    values = [
+        float(row["TpJul"]) for row in read_rows(ROOT / "data/delta_smelt_2011/covariates.csv")
+    ]
+    assert (
+        f"TpJul_L: larvae, after, negative; TpJul, from {min(values):g} to {max(values):g}" in shown
+    )

@@ -37,7 +37,14 @@ _Estimate = tuple[str, tuple[Any, ...], float, float]
 
 
 def outputs(study: Study) -> tuple[str, ...]:
-    return files_of(COLUMNS)
+    return files_of(_columns(study))
+
+
+def _columns(study: Study) -> Columns:
+    unwanted = ("_impacts",) * (not study.impacts) + ("_rates", "_summary") * (
+        not study.projections
+    )
+    return {name: columns for name, columns in COLUMNS.items() if not name.endswith(unwanted)}
 
 
 def settings(study: Study) -> object:
@@ -81,7 +88,7 @@ def average(selection: Selection) -> Analysis:
             f"The model averages are over the best {len(leading):,} models, which hold "
             f"{selection.leading_share:.0%} of the weight. The rest would widen their intervals."
         )
-    return Analysis(COLUMNS, rows, tuple(warnings))
+    return Analysis(_columns(study), rows, tuple(warnings))
 
 
 def thinned(weights: Floats) -> tuple[Ints, Floats]:

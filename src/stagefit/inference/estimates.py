@@ -221,7 +221,7 @@ def _doubts(fit: Fit, correlations: list[Row]) -> Iterator[str]:
                 f"the coefficient of {factor.name} is very large: {coefficient:.1f}, where 1 would "
                 "be the measured loss itself."
             )
-        effect = abs(coefficient) * np.ptp(factor.values[:-1])
+        effect = abs(coefficient) * np.ptp(fit.study.acting_values(factor))
         if effect > _HUGE_EFFECT and factor.timing == "before" and crowded:
             yield (
                 f"the coefficient of {factor.name} is very large. Over the range of its covariate "

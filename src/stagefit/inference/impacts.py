@@ -76,12 +76,25 @@ def impacts(fit: Fit, name: str | None = None) -> Analysis:
                 | {"log_ratio": result.logs.mean[node], "log_ratio_se": result.logs.se[node]}
                 | {"abundance": fitted, "impact_abundance": fitted * cells["ratio"]}
             )
+        if beyond := [own for own in result.changed if _extrapolates(fit.study, impact, own)]:
+            warnings.append(
+                f"the impact {impact.name} takes {', '.join(beyond)} outside the fitted range, "
+                "where the model is untested."
+            )
         if not np.all(np.abs(result.logs.mean) + result.logs.se < 30):
             warnings.append(
                 f"under the impact {impact.name} the population collapses or explodes, so its "
                 "ratios mean little."
             )
     return Analysis(COLUMNS, rows, tuple(warnings))
+
+
+def _extrapolates(study: Study, impact: Impact, name: str) -> bool:
+    if name not in impact.values:
+        return False
+    fitted = study.acting_values(study.factors[name])
+    new, margin = impact.values[name][: fitted.size], 1e-9 * np.ptp(fitted)
+    return bool(new.min() < fitted.min() - margin or new.max() > fitted.max() + margin)
 
 
 def _note(result: Ratios) -> str:

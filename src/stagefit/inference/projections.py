@@ -149,7 +149,7 @@ class Run:
         if name not in self.spread.fit.factors or factor.survey is not None:
             return replace(factor, values=np.zeros(size), sd=np.zeros(size))
         delay = study.transitions[factor.stage].years
-        fitted, unknown = factor.values[: study.years.size - delay], np.isnan(values)
+        fitted, unknown = study.acting_values(factor), np.isnan(values)
         acting = slice(self.lead, size - delay)
         if missing := plan.years[: size - delay - self.lead][unknown[acting]].tolist():
             self.warnings.append(

@@ -142,6 +142,8 @@ def _summary(folder: Path) -> str:
     selected = json.loads((folder / "selected.json").read_text(encoding="utf-8"))
     lines = ["These results are from simulated data."] * selected["simulated"]
     fits = {f"{name.capitalize()} model": selected[name] for name in ("final", "alternative")}
+    if selected["final"] == selected["alternative"]:
+        fits = {"Final model, and the alternative": selected["final"]}
     fits |= {f"Named model {name}": fit for name, fit in selected["models"].items()}
     fits |= {f"Formulation {name}": fit for name, fit in selected["formulations"].items()}
     for name, fit in fits.items():

@@ -8,7 +8,7 @@ from stagefit.model.candidate import Candidate, Candidates
 from stagefit.selection import density
 from stagefit.selection.rules import Rules
 from stagefit.selection.subsets import Subsets
-from stagefit.study.types import Study
+from stagefit.study.types import Factor, Study
 
 # A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
 _SECONDS_PER_STATE = 4e-6
@@ -40,10 +40,23 @@ def _read(study: Study) -> list[str]:
         error = "no" if survey.error == "none" else survey.error
         lines.append(f"  {name} ({survey.stage}): {seen}, {error} error")
     lines.append(f"Factors: {len(study.factors)}")
-    for stage in study.stages:
-        if names := [name for name, factor in study.factors.items() if factor.stage == stage]:
-            lines.append(f"  {stage}: {', '.join(names)}")
-    return lines
+    return lines + [f"  {name}: {_factor(study, f)}" for name, f in study.factors.items()]
+
+
+def _factor(study: Study, factor: Factor) -> str:
+    place = {
+        "survival": f"{factor.stage}, {factor.timing}",
+        "b": f"b of {factor.stage}",
+        "q": f"q of {factor.survey}",
+    }[factor.acts_on]
+    place += f", {factor.sign}" * (factor.sign != "any") + ", forced" * factor.forced
+    if factor.column is None:
+        return f"{place}; {' x '.join(factor.parents)}"
+    raw = factor.unscaled(study.acting_values(factor))
+    when = f" of year {factor.year_offset:+d}" * bool(factor.year_offset)
+    # Rounded, since undoing the scaling leaves a zero a hair off.
+    low, high = np.round([raw.min(), raw.max()], 10) + 0.0
+    return f"{place}; {factor.column}{when}, from {low:.5g} to {high:.5g}"
 
 
 def _to_fit(study: Study) -> list[str]:

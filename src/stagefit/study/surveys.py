@@ -160,7 +160,8 @@ def _read_indices(
     if survey.cv and (given > _LIKELY_PERCENT).any():
         reading.problems.warn(
             annual.table.place(column=column),
-            f"a cv of {np.nanmax(given):g} is read as a ratio. For percentages, write 25% or 0.25.",
+            f"a cv of {np.nanmax(given):g} is read as a ratio. For percentages, write 25% or 0.25. "
+            "For standard errors, use the key `se`.",
         )
     with np.errstate(all="ignore"):
         if survey.error == "normal":

@@ -77,6 +77,11 @@ class Factor:
             return np.log1p(-raw)
         return (raw - self.centre) / self.spread
 
+    def unscaled(self, values: Floats) -> Floats:
+        if self.scale == "log_survival":
+            return -np.expm1(values)
+        return values * self.spread + self.centre
+
 
 @dataclass(frozen=True)
 class Impact:
@@ -149,6 +154,11 @@ class Study:
         """The sample size of AICc: the indices, less one for each first abundance not estimated."""
         count = sum(int(survey.observed.sum()) for survey in self.surveys.values())
         return count - (0 if self.initial == "parameter" else len(self.first_states()))
+
+    def acting_values(self, factor: Factor) -> Floats:
+        """A factor's values, less those of the last years that no transition leaves."""
+        delay = 0 if factor.acts_on == "q" else self.transitions[factor.stage].years
+        return factor.values[: self.years.size - delay]
 
     def shared_errors(self) -> list[tuple[str, str]]:
         """Pairs of factors on one uncertain column. A chain can't hold their common error."""

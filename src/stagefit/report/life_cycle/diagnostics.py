@@ -23,7 +23,7 @@ from stagefit.report.kit import (
     values,
     where,
 )
-from stagefit.report.life_cycle.results import Model, Results
+from stagefit.report.life_cycle.results import Model, Results, readable
 
 _MODEL, _SURVEY, _PASSED = (
     Column("model", "Model"),
@@ -61,11 +61,16 @@ def _side_by_side(results: Results) -> Iterator[Block]:
         "exact_likelihood",
         "The leading models under Laplace's likelihood, and under the exact one at the same "
         "estimates, by quadrature.",
-        [_MODEL, Column("factors", "Factors"), Column("nll", "nll", ".2f")]
+        [
+            _MODEL,
+            Column("density", "Density dependence"),
+            Column("factors", "Factors"),
+            Column("nll", "nll", ".2f"),
+        ]
         + [Column("nll_exact", "Exact nll", ".2f"), Column("aicc", "AICc", ".2f")]
         + [Column("aicc_exact", "Exact AICc", ".2f"), Column("rank", "Rank")]
         + [Column("rank_exact", "Exact rank")],
-        results.rows("exact_likelihood"),
+        readable(results.rows("exact_likelihood")),
         source="exact_likelihood.csv",
     )
     yield Table(

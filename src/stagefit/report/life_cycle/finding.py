@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from stagefit.fitting.fit import Fit
-from stagefit.report.kit import Block, Items, count, distinct, known, listed, number, percent
+from stagefit.report.kit import Block, Items, count, distinct, listed, number, percent, where
 from stagefit.report.life_cycle.results import Results, density_words
 from stagefit.selection.all_subsets import ALL_SUBSETS
 
 _EFFECTS = {"q": "catchability of {survey}", "b": "density dependence in {stage}"}
+_UNITS = {"mean": "its mean", "log_survival": "one unit of ln(1 - loss)", "none": "one unit"}
+_ENDS = ("lower", "upper")
 
 
 def in_words(results: Results) -> list[Block]:
@@ -17,7 +19,8 @@ def in_words(results: Results) -> list[Block]:
     blocks: list[Block] = [
         f"{own}he data best support a model with {_described(final)} (AICc {final.aicc:.2f})"
         + (":" if final.factors else "."),
-        Items(list(_effects(final))),
+        Items(list(_effects(results))),
+        _units(results),
     ]
     other = selection.alternative
     if other.candidate != final.candidate:
@@ -55,7 +58,25 @@ def _described(fit: Fit) -> str:
     )
 
 
-def _effects(fit: Fit) -> Iterator[str]:
+def _units(results: Results) -> str:
+    final = results.selection.final
+    if not final.factors:
+        return ""
+    text = "A coefficient is a change on the log scale, for one standard deviation of its covariate"
+    scales = {name: results.study.factors[name].scale for name in final.factors}
+    others = [f"{_UNITS[s]} for {name}" for name, s in scales.items() if s != "standardize"]
+    text += f" ({'; '.join(others)})." if others else "."
+    averaged = results.rows("averaged_coefficients")
+    doubted = [
+        r["factor"] for r in averaged if r["factor"] in scales and r["lower"] <= 0 <= r["upper"]
+    ]
+    if doubted:
+        text += f" Averaged over models, the interval holds zero for {listed(doubted)}."
+    return text
+
+
+def _effects(results: Results) -> Iterator[str]:
+    fit = results.selection.final
     for factor in (fit.study.factors[name] for name in fit.factors):
         own, to = fit.parameters[factor.name], fit.study.transitions.get(factor.stage)
         renewal = (
@@ -65,7 +86,9 @@ def _effects(fit: Fit) -> Iterator[str]:
         what = _EFFECTS.get(factor.acts_on, rate + " {stage}")
         what = what.format(stage=factor.stage, survey=factor.survey)
         verb = "higher" if own.estimate > 0 else "lower" if own.estimate else "no change in"
-        ends = f", 95% interval {number(own.lower)} to {number(own.upper)}" * known(own.se)
+        profiled = results.rows("profiles", model="final", parameter=factor.name, note="")
+        lower, upper = (profiled[0][end] if profiled else getattr(own, end) for end in _ENDS)
+        ends = f", 95% interval {number(lower)} to {number(upper)}" * (lower < upper)
         subject = f"Higher values of {factor.name}"
         if factor.scale == "log_survival":
             subject = f"Smaller losses to {factor.name}"
@@ -97,13 +120,18 @@ def _impacts(results: Results) -> Iterator[str]:
     stage = results.study.stages[-1]
     rows = results.rows("impacts", model="final", stage=stage)
     for name in distinct(rows, "impact"):
-        last = [row for row in rows if row["impact"] == name][-1]
-        if last["log_ratio_se"]:
-            yield (
-                f"Under the impact {name}, the {stage} of {last['year']} would have been "
-                f"{number(last['ratio'])} times as many as the final model finds (95% interval "
-                f"{number(last['lower'])} to {number(last['upper'])})."
-            )
+        own = where(rows, impact=name)
+        last, ratios = own[-1], [row["ratio"] for row in own]
+        if not results.rows("impact_fits", model="final", impact=name)[0]["changes"]:
+            yield f"The impact {name} changes no factor of the final model."
+            continue
+        yield (
+            f"Under the impact {name}, the {stage} would have been from {number(min(ratios))} to "
+            f"{number(max(ratios))} times as many as the final model finds, and more in "
+            f"{sum(ratio > 1 + 1e-9 for ratio in ratios)} of {len(own)} years. In {last['year']} "
+            f"the ratio is {number(last['ratio'])} (95% interval {number(last['lower'])} to "
+            f"{number(last['upper'])})."
+        )
 
 
 def _growth(results: Results) -> Iterator[str]:

@@ -93,7 +93,8 @@ def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Tabl
     columns += [Column("lower", "Wald lower"), Column("upper", "Wald upper")]
     columns += [Column("from", "Profile lower"), Column("to", "Profile upper")] * bool(profiles)
     columns += [Column("note", "Note")] * any(row["note"] for row in rows)
-    caption = f"Estimates of the {model.label}, with 95% intervals."
+    caption = f"Estimates of the {model.label}, with 95% intervals. Coefficients are of the "
+    caption += "covariates as the study file scales them: by default, to one standard deviation."
     return Table(f"{model.name}_estimates", caption, columns, rows, source="parameters.csv")
 
 

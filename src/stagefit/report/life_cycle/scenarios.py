@@ -32,7 +32,7 @@ def impacts(results: Results) -> Section:
         "the uncertainty of the parameters and of the process errors.",
         Table(
             "impacts",
-            f"The ratio for the {stage} of the last year. AICc is that of any refit.",
+            f"The ratio for the {stage} of the last year. AICc is of the model run again.",
             [Column("model", "Model"), Column("impact", "Impact"), Column("changes", "Changes")]
             + [Column("aicc", "AICc", ".2f"), Column("ratio", "Ratio"), *INTERVAL]
             + [Column("note", "Note")] * any(row["note"] for row in fits),

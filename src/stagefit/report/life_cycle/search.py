@@ -14,6 +14,7 @@ from stagefit.report.kit import (
     Table,
     distinct,
     known,
+    listed,
     p_value,
     pivot,
     plots,
@@ -44,6 +45,7 @@ def section(results: Results) -> Section:
         "estimated parameter, and nll is the negative log likelihood with all its constants.",
         *_formulations(results),
         _density(results),
+        _scenario_key(results),
     ]
     if method in ("pairwise", "forward"):
         blocks += _steps(results)
@@ -113,6 +115,13 @@ def _density(results: Results) -> Table | None:
         [{**row, **own} for row, own in zip(rows, forms, strict=True)],
         source="density.csv",
     )
+
+
+def _scenario_key(results: Results) -> str:
+    names = distinct(results.rows("factor_weights"), "scenario")
+    forms = {row["scenario"]: row for row in results.rows("models") if row["scenario"] in names}
+    key = [f"{row['scenario']} ({row['density']})" for row in readable(forms.values())]
+    return f"The scenarios of density dependence are {listed(key)}." * bool(key)
 
 
 def _steps(results: Results) -> Iterator[Block]:
