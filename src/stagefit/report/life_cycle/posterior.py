@@ -40,7 +40,7 @@ def in_words(results: Results) -> list[Block]:
         text = f"For the {label} the chains {'converged' if run['converged'] else 'are in doubt'}"
         text += f" (largest R-hat {run['max_r_hat']:.3f})."
         if factors:
-            text += f" The 95% interval holds zero for {listed(doubtful) or 'no factor'}."
+            text += f" The 95% interval holds zero for {listed(doubtful) or 'none of the factors'}."
         blocks.append(text)
     return [
         *blocks,
