@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from generated import DENSITY, TRUTH, simulated
-from support import DELTA_SMELT, JRABH
+from support import DELTA_SMELT, FINAL, JRABH
 
 import stagefit
 from stagefit.model.candidate import Candidate, Candidates
@@ -107,6 +107,17 @@ def test_the_window_is_brute_force(ten_factors, within):
     assert {row["basis"] for row in result.tables["models"]} == {"window"}
     assert all("importance" not in row for row in result.tables["factor_importance"])
     assert "shares of that window" in " ".join(result.warnings)
+
+
+def test_a_runaway_superset_hides_no_model_from_the_window():
+    study = stagefit.load_study(DELTA_SMELT)
+    names = [*FINAL, "SpDys_A", "TpAJ_A", "EPAJ_A", "Pred1_A_after", "DSLth_L", "Pred2_L"]
+    factors = {name: factor for name, factor in study.factors.items() if name in names}
+    selection = SelectionSpec(method="all_subsets", scenarios={"JRABH": JRABH}, density_forms=())
+    study = replace(study, factors=factors, alternatives=(), selection=selection)
+    whole, window = (stagefit.select(settings(study, within=d)).tables["models"] for d in (None, 2))
+    assert scores(window) == pytest.approx(scores(whole, 2), abs=1e-3)
+    assert len(window) == 7
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -167,9 +167,8 @@ class Judge:
             pool = ranking if known is None else Ranking.joined([ranking, known])
             # A runaway optimum is no more sought from a nested model than from a restart.
             limits = self.fitter.runaway[self.fitter.design.entries(pool.candidates)]
-            rows, nested = _outdone(
-                ranking, pool, ~(np.abs(pool.optima.theta) > limits).any(axis=1)
-            )
+            regular = (np.abs(pool.optima.theta) > limits).sum(axis=1) == 0
+            rows, nested = _outdone(ranking, pool, regular)
             if not rows.size or (attempt == 3 and self.fitter.design.fixed):
                 break
             if attempt == 3:

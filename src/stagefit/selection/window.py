@@ -206,7 +206,8 @@ class _Level:
         near = self.near
         if close.any():
             models = self.candidates[close]
-            found = judge.rank(models, judge.fit(models, theta=optima.theta[close]))
+            # From cold, as in a full enumeration: a parent may have passed on a runaway optimum.
+            found = judge.rank(models, judge.fit(models))
             near = Ranking.joined([near, judge.verify(found)])
         return optima, near[_close(near, self.within + SLACK)]
 
