@@ -154,7 +154,7 @@ def start_from(likelihood: Likelihood, near: Fit) -> Floats:
 def describe(likelihood: Likelihood, point: Point) -> Fit:
     """The fit at an optimum whose Hessian is known."""
     assert point.hessian is not None
-    inside = (likelihood.lower < point.theta) & (point.theta < likelihood.upper)
+    inside = likelihood.inside(point.theta)
     # With b at zero, gamma and the factors on b have no effect at all.
     inside &= np.abs(np.diagonal(point.hessian)) > 0
     matrix, flat, least = covariance(point.hessian, inside)

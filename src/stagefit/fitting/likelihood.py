@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.arrays import Bools, Floats
 from stagefit.engine.solver import Solutions
 from stagefit.fitting.fitter import STATUSES, Fitter
 from stagefit.model import scales
@@ -71,6 +71,10 @@ class Likelihood:
         """The best optimum from `theta` and `x`, and from the first `starts` standard starts."""
         own = None if theta is None else np.nan_to_num(theta)[self._to_engine]
         return self._point(self._fitter.solver.fit(self._chosen, starts, own, x, hessian, True))
+
+    def inside(self, theta: Floats) -> Bools:
+        """Which parameters are off their bounds."""
+        return self._fitter.inside(self.entries, theta)
 
     def natural(self, theta: Floats) -> Floats:
         """The natural values of one vector of working parameters, or of a row for each of many."""

@@ -186,9 +186,7 @@ def _curves(fit: Fit) -> Iterator[Row]:
 
 def on_boundary(fit: Fit) -> list[str]:
     likelihood, theta = fit.likelihood, fit.point.theta
-    held = (likelihood.lower < likelihood.upper) & ~(
-        (likelihood.lower < theta) & (theta < likelihood.upper)
-    )
+    held = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
     return [name for name, bound in zip(likelihood.names, held, strict=True) if bound]
 
 

@@ -92,9 +92,9 @@ def impacts(fit: Fit, name: str | None = None) -> Analysis:
 def _extrapolates(study: Study, impact: Impact, name: str) -> bool:
     if name not in impact.values:
         return False
-    fitted = study.acting_values(study.factors[name])
-    new, margin = impact.values[name][: fitted.size], 1e-9 * np.ptp(fitted)
-    return bool(new.min() < fitted.min() - margin or new.max() > fitted.max() + margin)
+    factor = study.factors[name]
+    new = study.acting_values(replace(factor, values=impact.values[name]))
+    return bool(study.outside_range(factor, new).any())
 
 
 def _note(result: Ratios) -> str:

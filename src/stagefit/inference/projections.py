@@ -156,10 +156,7 @@ class Run:
                 f"the projections lack {name} for {listing(missing)}. It is taken at its mean, "
                 "and drawn at random in the risk of decline."
             )
-        margin = 1e-9 * np.ptp(fitted)
-        outside = (values[acting] < fitted.min() - margin) | (
-            values[acting] > fitted.max() + margin
-        )
+        outside = study.outside_range(factor, values[acting])
         if outside.any():
             self._beyond.append(f"{name} in {outside.sum()} of {outside.size} years")
         filled = np.where(unknown, fitted.mean(), values)

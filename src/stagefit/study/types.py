@@ -160,6 +160,12 @@ class Study:
         delay = 0 if factor.acts_on == "q" else self.transitions[factor.stage].years
         return factor.values[: self.years.size - delay]
 
+    def outside_range(self, factor: Factor, values: Floats) -> Bools:
+        """Which of these values lie beyond those that the factor was fitted to."""
+        fitted = self.acting_values(factor)
+        margin = 1e-9 * np.ptp(fitted)
+        return (values < fitted.min() - margin) | (values > fitted.max() + margin)
+
     def shared_errors(self) -> list[tuple[str, str]]:
         """Pairs of factors on one uncertain column. A chain can't hold their common error."""
         uncertain = [factor for factor in self.factors.values() if factor.sd.any()]

@@ -40,7 +40,7 @@ def summary(fit: Fit) -> Row:
     advice = [] if fit.trusted else [ADVICE[fit.status]]
     if point.hessian is None or not math.isfinite(point.nll):
         return {"status": fit.status, "advice": " ".join(advice)}
-    inside = (likelihood.lower < point.theta) & (point.theta < likelihood.upper)
+    inside = likelihood.inside(point.theta)
     matrix, _ = scaled_hessian(point.hessian, inside)
     curvature, directions = np.linalg.eigh(matrix)
     # A direction that curves this little lets its parameters move a hundred times as far together.

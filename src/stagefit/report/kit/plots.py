@@ -106,6 +106,11 @@ def legend(canvas: Canvas, axes: Iterable[Axes] | None = None, columns: int = 4)
         canvas.legend(list(entries.values()), labels, loc="outside upper center", ncols=columns)
 
 
+def columns_for(count: int) -> int:
+    """Three panels to a row, but four make a square."""
+    return 2 if count == 4 else 3
+
+
 def height(count: int, columns: int, each: float) -> float:
     """Of a figure with so many panels, in inches."""
     return 0.3 + each * math.ceil(count / columns)

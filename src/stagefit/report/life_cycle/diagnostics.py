@@ -135,7 +135,7 @@ def _of_model(results: Results, model: Model) -> Iterator[Block]:
             "Abundances when the last years are left out, relative to those from all the data. A "
             "point marks each refit's last year.",
             partial(_draw_peels, peeled),
-            plots.height(len(stages), 2 if len(stages) == 4 else 3, 2.0),
+            plots.height(len(stages), plots.columns_for(len(stages)), 2.0),
         )
     left = rows("leave_out")
     moved = [row for row in left if "parameter" in row]
@@ -191,7 +191,7 @@ def _draw_residuals(rows: list[Row], canvas: Canvas) -> None:
 
 def _draw_peels(rows: list[Row], canvas: Canvas) -> None:
     stages, first = distinct(rows, "stage"), min(row["last_year"] for row in rows) - 10
-    axes = plots.panels(canvas, stages, 2 if len(stages) == 4 else 3, sharex=True, sharey=True)
+    axes = plots.panels(canvas, stages, plots.columns_for(len(stages)), sharex=True, sharey=True)
     for ax, stage in zip(axes, stages, strict=True):
         ax.axhline(0, color=plots.GREY, linewidth=0.7)
         for i, peel in enumerate(distinct(rows, "peel")):

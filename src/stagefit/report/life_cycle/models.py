@@ -59,7 +59,9 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
             "Each stage against the one before. Points are fitted abundances. The curve is the "
             "median with the covariates at their means.",
             partial(_draw_curves, model, curves, rows("abundances")),
-            plots.height(len(distinct(curves, "stage")), _columns(len(fit.study.transitions)), 2.3),
+            plots.height(
+                len(distinct(curves, "stage")), plots.columns_for(len(fit.study.transitions)), 2.3
+            ),
         )
     if indices := rows("fitted_indices"):
         yield Figure(
@@ -76,10 +78,6 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
             partial(_draw_errors, errors),
             plots.height(len(distinct(errors, "stage")), 1, 1.3),
         )
-
-
-def _columns(count: int) -> int:
-    return 2 if count == 4 else 3
 
 
 def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Table:
@@ -119,7 +117,7 @@ def _draw_curves(model: Model, curves: list[Row], abundances: list[Row], canvas:
     transitions = [model.fit.study.transitions[stage] for stage in distinct(curves, "stage")]
     titles = [f"{own.stage} to {own.to}" for own in transitions]
     size = {(row["stage"], row["year"]): row["abundance"] for row in abundances}
-    axes = plots.panels(canvas, titles, _columns(len(titles)))
+    axes = plots.panels(canvas, titles, plots.columns_for(len(titles)))
     for ax, own in zip(axes, transitions, strict=True):
         pairs = [
             (value, size.get((own.to, year + own.years), math.nan))

@@ -128,7 +128,7 @@ def _averages(results: Results) -> Iterator[Block]:
                 table,
                 f"Model-averaged {caption}, with 95% intervals.",
                 partial(_draw_bands, rows, key, value, label),
-                plots.height(len(names), 2 if len(names) == 4 else 3, 2.1),
+                plots.height(len(names), plots.columns_for(len(names)), 2.1),
             )
     yield Table(
         "averaged_growth",
@@ -142,7 +142,7 @@ def _averages(results: Results) -> Iterator[Block]:
 def _draw_bands(rows: list[Row], key: str, value: str, label: str, canvas: Canvas) -> None:
     names = distinct(rows, key)
     for ax, name in zip(
-        plots.panels(canvas, names, 2 if len(names) == 4 else 3), names, strict=True
+        plots.panels(canvas, names, plots.columns_for(len(names))), names, strict=True
     ):
         if value == "ratio":
             ax.axhline(1, color=plots.GREY, linewidth=0.7)
