@@ -20,6 +20,7 @@ from support import (
 
 import stagefit
 from stagefit.model.candidate import Candidate, Candidates
+from stagefit.model.starts import QUICK
 from stagefit.rounds import Site, run_here
 from stagefit.selection.ranking import Judge
 from stagefit.selection.search import search
@@ -48,6 +49,7 @@ def test_density_weights(selection):
 
 def test_the_best_models_and_the_retained_factors_of_each_step(selection):
     models, weights = selection.table("models"), selection.table("factor_weights")
+    from_printed = {}
     for row in expected("steps"):
         at = "scenario == @row['scenario'] and step == " + row["step"]
         step = models.query(at + " and excluded_because == '' and k == " + row["k"])
@@ -58,6 +60,15 @@ def test_the_best_models_and_the_retained_factors_of_each_step(selection):
         assert row["factors"] in set(step.factors[step.aicc < best.aicc + 1e-4])
         if row["retained"]:
             assert set(weights.query(at + " and retained").factor) == set(row["retained"].split())
+        # The paper leaves out 185 ln(2 pi), and counts one parameter too few in two scenarios.
+        k = int(row["k"]) - row["scenario"].endswith("ABH")
+        converted = 2 * best.nll + 2 * k + 2 * k * (k + 1) / (79 - k) - 185 * math.log(2 * math.pi)
+        cell = (row["scenario"], int(row["step"]), int(row["added"]))
+        from_printed[cell] = converted - float(row["aicc_printed"])
+    # At JRABH's step 7 the paper misses EPAJ_A, which is admissible and fits better.
+    better = [from_printed.pop(("JRABH", 7, added)) for added in (1, 2)]
+    assert better == pytest.approx([-1.80, -1.88], abs=0.015)
+    assert list(from_printed.values()) == pytest.approx([0] * 42, abs=0.015)
     last = {"JBH": 5, "JBHABH": 6, "JR": 5, "JRABH": 7}
     assert models.groupby("scenario").step.max().to_dict() == last
 
@@ -90,8 +101,8 @@ def test_the_final_estimates(selection):
         ours = (own.estimate, own.se)
         if row["parameter"].startswith("log_"):
             ours = (math.log(own.estimate), own.se / own.estimate)
-        printed = (float(row["estimate_printed"]), float(row["se_printed"]))
-        assert ours == pytest.approx(printed, abs=0.01, rel=0.02), row
+        assert ours[0] == pytest.approx(float(row["estimate_printed"]), abs=0.006), row
+        assert ours[1] == pytest.approx(float(row["se_printed"]), abs=0.01, rel=0.02), row
 
 
 def test_derived_values_and_the_authors_doubts(selection):
@@ -118,22 +129,29 @@ def test_no_spike_wins_and_no_second_optimum_is_missed(delta_smelt, row):
     assert stagefit.exact_nll(fit) == pytest.approx(float(row["nll_exact"]), abs=0.3)
 
 
-def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt):
+@pytest.mark.parametrize(("starts", "fewest", "most"), [(QUICK, 0, 2), (1, 2, 6)])
+def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt, starts, fewest, most):
+    """Few raw fits of 1,500 do, and the repair mends them without withdrawing any trust.
+
+    A single start is there to leave the repair something to mend.
+    """
     random, names = np.random.default_rng(1), list(delta_smelt.factors)
     judge, forms = Judge(delta_smelt, Site()), list(delta_smelt.selection.scenarios.values())
     small, large = [], []
-    for i in range(300):
+    for i in range(1500):
         factors = random.choice(names, random.integers(1, 9), replace=False).tolist()
         small.append(Candidate.of(delta_smelt, forms[i % 4], factors[1:]))
         large.append(Candidate.of(delta_smelt, forms[i % 4], factors))
-    known, ranking = (
-        judge.rank(models, judge.fit(models))
-        for models in (Candidates.of(delta_smelt, own) for own in (small, large))
-    )
-    ranking = judge.respect_nesting(ranking, known)
-    both = ranking.optima.trusted & known.optima.trusted
-    assert both.sum() > 270
-    assert (ranking.optima.nll[both] < known.optima.nll[both] + 1e-3).all()
+    small, large = (Candidates.of(delta_smelt, own) for own in (small, large))
+    known, raw = judge.rank(small, judge.fit(small)), judge.rank(large, judge.fit(large, starts))
+    both = raw.optima.trusted & known.optima.trusted
+    assert both.mean() > 0.93
+    ceiling = np.where(known.optima.trusted, known.optima.nll + 1e-3, np.inf)
+    assert fewest <= np.sum(both & (raw.optima.nll > ceiling)) <= most
+
+    mended = judge.respect_nesting(raw, known).optima
+    assert mended.trusted[raw.optima.trusted].all()
+    assert (mended.nll < ceiling)[mended.trusted].all()
 
 
 def test_the_impact_of_all_factors(selection):
@@ -158,10 +176,14 @@ def test_the_posterior_agrees_with_the_profiles(selection):
     (sampling,) = result.rows["posterior_sampling"]
     assert sampling["max_r_hat"] < 1.01
     assert sampling["converged"]
-    posterior = result.table().set_index("parameter")
+    posterior, ratios = result.table().set_index("parameter"), []
     for row in stagefit.profile(fit, ALTERNATIVE).rows["profiles"]:
         own, width = posterior.loc[row["parameter"]], row["upper"] - row["lower"]
         assert (own.lower, own.upper) == pytest.approx((row["lower"], row["upper"]), abs=width / 3)
+        ratios.append((own.upper - own.lower) / width)
+    # The posterior is somewhat wider: it averages over the sigmas, which a profile maximises over.
+    assert 1.03 < min(ratios) <= max(ratios) < 1.38
+    assert np.mean(ratios) == pytest.approx(1.175, abs=0.05)
 
 
 @pytest.mark.xdist_group("tmb")
