@@ -1,11 +1,12 @@
 """The large searches, against brute force and under any batching."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, compress, product
 
 import numpy as np
 import pytest
 from generated import DENSITY, TRUTH, simulated
+from scipy import special, stats
 from support import DELTA_SMELT, FINAL, JRABH
 
 import stagefit
@@ -38,12 +39,51 @@ def settings(study, **changes):
     return replace(study, selection=replace(study.selection, **changes))
 
 
+def correlations(study):
+    """Of each two factors of one stage, over the years in which they act."""
+    found = {}
+    for one, other in combinations(study.factors.values(), 2):
+        if one.stage == other.stage:
+            # The last stage's last year leads beyond the study.
+            acting = slice(-1 if one.stage == study.stages[-1] else None)
+            r = stats.pearsonr(one.values[acting], other.values[acting]).statistic
+            found[one.name, other.name] = r
+    return found
+
+
+def plainly_allowed(study, density, subsets):
+    """For each row of `subsets`, whether the study's keys allow it. It owes nothing to `Rules`."""
+    factors, most, limit = (
+        study.factors,
+        study.selection.max_factors,
+        study.selection.max_correlation,
+    )
+    forced = {name for name, factor in factors.items() if factor.forced}
+    idle = {name for name, f in factors.items() if f.acts_on == "b" and f.stage not in density}
+    apart = [set(pair) for group in study.alternatives for pair in combinations(group, 2)]
+    for (one, other), r in correlations(study).items():
+        related = one in factors[other].parents or other in factors[one].parents
+        if limit is not None and abs(r) > limit and not related:
+            apart.append({one, other})
+
+    def allowed(held):
+        return (
+            forced - idle <= held
+            and not held & idle
+            and (most is None or len(held - forced) <= most)
+            and all(set(factors[name].parents) <= held for name in held)
+            and not any(pair <= held and not pair <= forced for pair in apart)
+        )
+
+    return np.array([allowed(set(compress(factors, row))) for row in subsets])
+
+
 def brute_force(study, density, starts=THOROUGH):
-    """Every subset that the rules allow."""
+    """Every subset that the study's keys allow."""
     forms = Candidates.of(study, [Candidate.of(study, density)]).density[0]
     every = np.array(list(product((False, True), repeat=len(study.factors))))
-    models = Candidates.under(forms, every)
-    models, judge = models[Rules(study).allows(models)], Judge(study, Site())
+    models = Candidates.under(forms, every[plainly_allowed(study, density, every)])
+    judge = Judge(study, Site())
     return judge.rank(models, judge.fit(models, starts))
 
 
@@ -120,6 +160,36 @@ def test_a_runaway_superset_hides_no_model_from_the_window():
     assert len(window) == 7
 
 
+def test_each_key_rules_out_what_it_says(tmp_path):
+    """Verdicts read off TANGLED. Each refusal is one factor away from a model that is allowed."""
+    study = simulated(tmp_path, TANGLED, factors=9)
+    opposed = replace(study.factors["x8"], values=-study.factors["x4"].values)
+    study = replace(study, factors=study.factors | {"x8": opposed})
+    study = settings(study, max_factors=3, max_correlation=0.95)
+    for density, names, verdict in [
+        ({}, "x3", True),
+        ({}, "", False),  # x3 is forced,
+        ({}, "x3 x0 x1 x2", True),  # and does not count towards max_factors
+        ({}, "x3 x0 x1 x2 x4", False),
+        ({}, "x3 x2", True),
+        ({}, "x3 x2 x6", False),  # alternatives
+        ({}, "x3 x8", True),
+        ({}, "x3 x8 x4", False),  # a correlation of -1
+        ({}, "x3 sq x0", True),
+        ({}, "x3 sq", False),
+        ({}, "x3 both x0 x4", True),
+        ({}, "x3 both x0", False),
+        ({}, "x3 both x4", False),
+        (DENSITY, "x3 x5", True),
+        ({}, "x3 x5", False),  # x5 acts on the adults' b
+        ({"young": "ricker"}, "x3 x5", False),
+    ]:
+        forms = Candidates.of(study, [Candidate.of(study, density)]).density[0]
+        held = np.isin([list(study.factors)], names.split())
+        assert Rules(study).allows(Candidates.under(forms, held))[0] == verdict, names
+        assert plainly_allowed(study, density, held)[0] == verdict, names
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_subsets_are_counted_and_numbered_as_the_rules_allow(seed, tmp_path):
     random = np.random.default_rng(seed)
@@ -130,7 +200,8 @@ def test_subsets_are_counted_and_numbered_as_the_rules_allow(seed, tmp_path):
     study = replace(study, factors={name: study.factors[name] for name in order})
     rules, forms = Rules(study), np.array([0, seed % 2], dtype=np.int8)
     every = np.array(list(product((False, True), repeat=11)))
-    allowed = every[rules.allows(Candidates.under(forms, every))]
+    allowed = every[plainly_allowed(study, DENSITY if seed % 2 else {}, every)]
+    assert np.array_equal(every[rules.allows(Candidates.under(forms, every))], allowed)
     subsets = Subsets(rules, forms)
     assert subsets.count == len(allowed)
     assert np.array_equal(subsets.numbered(0, subsets.count), allowed)
@@ -141,18 +212,27 @@ def test_delta_smelt_has_12_6_million_subsets():
     assert Subsets(rules, np.array([0, 2, 1])).count == 3 * 2**22
 
 
-def test_chance_is_the_importance_of_noise(tmp_path):
+@pytest.mark.parametrize("signed", [False, True])
+def test_chance_is_the_importance_of_noise(signed, tmp_path):
     """Each of 40 data sets has six factors without any effect."""
     changes = ONE_SCENARIO | {"selection.method": "all_subsets"}
+    if signed:
+        changes |= {f"factors.x{i}.sign": ("positive", "negative")[i // 3] for i in range(6)}
     truth = {name: value for name, value in TRUTH.items() if name[0] != "x"}
     rows = []
     for seed in range(40):
         study = simulated(tmp_path, changes, truth=truth, seed=seed, factors=6, years=60)
-        rows += stagefit.select(study).tables["factor_importance"]
+        result = stagefit.select(study)
+        rows += result.tables["factor_importance"]
     assert np.mean([row["importance"] - row["chance"] for row in rows]) == pytest.approx(
         0, abs=0.04
     )
     assert 0.01 < np.mean([row["importance"] > row["chance_95"] for row in rows]) < 0.11
+    # So few data sets can't tell the one-sided quantile from the two-sided one.
+    k, n = result.final.k, study.n
+    penalty = 2 * n * ((k + 1) / (n - k - 2) - k / (n - k - 1))
+    ratio = stats.chi2.isf(0.1 if signed else 0.05, 1)
+    assert rows[-1]["chance_95"] == pytest.approx(special.expit((ratio - penalty) / 2), abs=1e-4)
 
 
 @pytest.fixture(scope="module")
@@ -164,8 +244,8 @@ def drawn(tmp_path_factory):
 
 def test_draws_follow_the_recipe(drawn):
     models = Draws("", drawn, 3000).models(0, 3000)
-    assert Rules(drawn).conflicts.any()
-    assert Rules(drawn).allows(models).all()
+    assert min(correlations(drawn).values()) < -drawn.selection.max_correlation
+    assert plainly_allowed(drawn, {}, models.factors).all()
     assert (models.factors[:, ::2].sum(axis=1) == 2).all()
     assert (models.factors[:, 1::2].sum(axis=1) == 2).all()
     forms, counts = np.unique(models.density, axis=0, return_counts=True)
@@ -196,6 +276,34 @@ def test_the_stochastic_search_finds_the_best_model_whatever_the_batching(drawn)
     assert np.mean([row["share_excluding_zero"] for row in summary[2:]]) < 0.5
 
 
+def z_by_differences(fit, step=1e-3):
+    """Each factor's estimate over its standard error, from values of the likelihood alone."""
+    theta, steps = fit.point.theta, step * np.eye(fit.k)
+    hessian = np.zeros((fit.k, fit.k))
+    for i, j in zip(*np.triu_indices(fit.k), strict=True):
+        hessian[i, j] = hessian[j, i] = sum(
+            a * b * fit.likelihood.evaluate(theta + a * steps[i] + b * steps[j]).nll
+            for a, b in product((1, -1), repeat=2)
+        ) / (4 * step**2)
+    z = dict(zip(fit.parameters, theta / np.sqrt(np.linalg.inv(hessian).diagonal()), strict=True))
+    return {name: z[name] for name in fit.factors}
+
+
+def test_the_share_excluding_zero_is_that_of_80_percent_intervals(drawn):
+    study = settings(drawn, draws=30, scenarios={"BH": DENSITY}, density_forms=())
+    models = Draws("", study, 30).models(0, 30)
+    fits = (stagefit.fit(study, DENSITY, models.named(study, i).factors) for i in range(30))
+    found = [z_by_differences(fit) for fit in fits]
+    for row in stagefit.select(study).tables["factor_summary"]:
+        z = np.array([own[row["factor"]] for own in found if row["factor"] in own])
+        assert row["models"] == len(z)
+        assert row["share_excluding_zero"] == pytest.approx(np.mean(abs(z) > stats.norm.ppf(0.9)))
+        assert row["share_positive"] == pytest.approx(np.mean(z > 0))
+    # Intervals of 70% or of 90% would give other shares.
+    p = 2 * stats.norm.sf([abs(z) for own in found for z in own.values()])
+    assert np.histogram(p, [0.1, 0.2, 0.3])[0].all()
+
+
 def test_forward_selection_tests_each_step(tmp_path):
     changes = ONE_SCENARIO | {"selection.method": "forward", "factors.x0.sign": "positive"}
     study = simulated(tmp_path, changes | {"factors.sq": {"square_of": "x2"}})
@@ -208,6 +316,25 @@ def test_forward_selection_tests_each_step(tmp_path):
     assert (first["x0"]["sides"], first["x0"]["evidence"]) == (1, "very strong")
     for row in result.tables["forward_steps"]:
         assert row["significant"] == (row["likelihood_ratio"] > (2.706, 3.841)[row["sides"] - 1])
+
+
+@pytest.mark.parametrize("sign", ["any", "positive", "negative"])
+def test_a_weak_effect_is_significant_only_on_its_own_side(sign, tmp_path):
+    changes = ONE_SCENARIO | {"selection.method": "forward", "factors.x2.sign": sign}
+    study = simulated(tmp_path, changes, truth=TRUTH | {"x2": 0.1}, factors=3, seed=5)
+    steps = stagefit.select(study).tables["forward_steps"]
+    (row,) = (row for row in steps if (row["step"], row["factor"]) == (3, "x2"))
+    small, large = (stagefit.fit(study, DENSITY, ["x0", "x1", *more]) for more in ([], ["x2"]))
+    ratio = 2 * (small.nll - large.nll)
+    assert 2.706 < ratio < 3.841
+    assert large.parameters["x2"].estimate > 0
+
+    both_sides = stats.chi2.sf(ratio, 1)
+    p = {"any": both_sides, "positive": both_sides / 2, "negative": 1 - both_sides / 2}[sign]
+    assert row["p_value"] == pytest.approx(p, abs=1e-4)
+    assert (row["sides"], row["significant"]) == (1 + (sign == "any"), sign == "positive")
+    assert row["added"] == (sign != "negative")
+    assert row["excluded_because"] == ("wrong sign: x2" if sign == "negative" else "")
 
 
 @pytest.mark.parametrize("method", ["pairwise", "forward", "stochastic", "all_subsets", "none"])
