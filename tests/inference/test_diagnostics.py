@@ -81,6 +81,41 @@ def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
     assert result.table("mohns_rho").rho.abs().max() < 0.05
 
 
+@pytest.mark.parametrize("drift", [-1, 0, 1])
+def test_a_late_drift_fails_mohns_rho_and_the_hindcast(drift, tmp_path):
+    """The index of young, a noisy one, drifts by so much in logs in each of the last five years."""
+    study = simulated(tmp_path)
+    young, late = study.surveys["Y"], np.maximum(np.arange(30) - 24, 0)
+    young = replace(young, index=young.index * np.exp(drift * late), sd=2 * young.sd)
+    fit = stagefit.fit(replace(study, surveys=study.surveys | {"Y": young}), DENSITY, ["x0", "x1"])
+    result = peels.check(fit)
+
+    full = stagefit.estimates(fit).table("abundances").set_index(["stage", "year"]).abundance
+    last = result.table("retrospective").query("year == last_year").set_index(["stage", "year"])
+    rho = result.table("mohns_rho").set_index("stage")
+    for stage in study.stages:
+        peeled = last.abundance[stage]
+        assert list(peeled.index) == [1929, 1928, 1927, 1926, 1925]
+        assert rho.rho[stage] == pytest.approx(np.mean(peeled / full[stage][peeled.index] - 1))
+
+    mase = result.table("mase").set_index("survey")
+    for name, survey in fit.study.surveys.items():
+        own = result.table("hindcast").query("survey == @name").sort_values("year")
+        assert list(own.observed) == pytest.approx(survey.index[-5:])
+        assert list(own.naive) == pytest.approx(survey.index[-6:-1])
+        missed = np.abs(np.log(own.predicted / own.observed)).mean()
+        naive = np.abs(np.diff(np.log(survey.index[-6:]))).mean()
+        assert mase.mase[name] == pytest.approx(missed / naive)
+
+    assert rho.passed.to_dict() == {"young": not drift, "adults": True}
+    assert mase.passed.to_dict() == {"Y": not drift, "A": True}
+    assert len(result.warnings) == 2 * abs(drift)
+    if drift:
+        assert rho.rho["young"] * drift < 0
+        assert "the last year's young change as years are added" in result.warnings[0]
+        assert "no better than repeating the last index: Y (MASE" in result.warnings[1]
+
+
 def test_jitter_exposes_a_poor_optimum(tmp_path):
     fit = true_fit(tmp_path)
     result = convergence.check(fit)
@@ -94,10 +129,29 @@ def test_jitter_exposes_a_poor_optimum(tmp_path):
 
 def test_the_self_test_of_a_long_series_is_nominal(tmp_path):
     fit = true_fit(tmp_path, years=150)
-    table = self_test.check(fit).table().set_index("parameter")
+    result = self_test.check(fit)
+    table = result.table().set_index("parameter")
+    assert not result.warnings
     assert (table.failed == 0).all()
     assert table.coverage.mean() == pytest.approx(0.95, abs=0.02)
     assert table.relative_bias.abs().max() < 0.05
+
+
+def test_the_self_test_warns_of_a_short_series_with_many_factors(tmp_path):
+    """With exact indices each stage is a regression, whose coverage and bias are known."""
+    study = simulated(tmp_path, years=9, factors=6)
+    exact = {k: replace(s, error="none", sd=0 * s.sd) for k, s in study.surveys.items()}
+    result = self_test.check(stagefit.fit(replace(study, surveys=exact), {}, list(study.factors)))
+    (warning,) = result.warnings
+    assert "held the truth too seldom" in warning
+    table = result.table().set_index("parameter")
+    for stage, n, names in (("young", 9, ["x0", "x2", "x4"]), ("adults", 8, ["x1", "x3", "x5"])):
+        free = n - 4
+        coverage = 1 - 2 * stats.t.sf(1.96 * np.sqrt(free / n), free)
+        assert table.coverage[names].mean() == pytest.approx(coverage, abs=0.05)
+        bias = np.sqrt(stats.chi2.median(free) / n) - 1
+        assert table.relative_bias[f"sigma[{stage}]"] == pytest.approx(bias, abs=0.05)
+    assert all(f"{name} (" in warning for name in ("x1", "x3", "x5"))
 
 
 @pytest.mark.parametrize(
