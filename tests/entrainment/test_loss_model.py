@@ -97,6 +97,32 @@ def test_scipy_finds_nothing_better(behaviour, structure, tau):
         assert model.loss(fit.x)[0] == pytest.approx(plain.loss(theirs.x), abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("behaviour", "structure"), [("wandering", 3), ("landward_fast", 9), ("landward_fast", 10)]
+)
+def test_random_starts_find_nothing_better_where_there_are_several_optima(behaviour, structure):
+    """SciPy's optimiser, from starts that owe nothing to the nested structures' optima."""
+    fits, rng = family(observed(), behaviour), np.random.default_rng(0)
+    model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
+    lines = [term for term in model.design.terms if term.process != "salvage"]
+    excess = []
+    for _ in range(8):
+        given = {term: rng.normal(0, 3) if term.slope else rng.uniform(0, 10) for term in lines}
+        with np.errstate(all="ignore"):
+            theirs = optimize.minimize(
+                lambda x: model.objective(x)[:2],
+                cold_start(model, given),
+                jac=True,
+                method="SLSQP",
+                bounds=optimize.Bounds(model.box.lower, model.box.upper),
+                options={"ftol": 1e-9, "maxiter": 500},
+            )
+        if theirs.success:
+            excess.append(nll(model, theirs.x) - nll(model, fit.x))
+    assert -1e-6 <= min(excess) < 1e-2
+    assert max(excess) > 1, "the case no longer has several optima"
+
+
 def test_the_interval_ends_where_the_profile_has_risen_by_the_chi_square_quantile():
     fits = family(observed())
     model, fit = fits.model(STRUCTURES[5]), fits.fit(STRUCTURES[5])

@@ -38,10 +38,14 @@ def opened(browser, path, folder):
     page.on("console", lambda message: problems.append(message.text))
     page.goto(alone.as_uri())
     assert not problems
+    figures = page.locator("figure img").count()
+    assert 0 < figures == len(list((path.parent / "figures").glob("*.png")))
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500)")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert "could not be drawn" not in page.inner_text("main")
-    for name in page.locator("figure .files").all_inner_texts():
+    names = page.locator("figure .files").all_inner_texts()
+    assert len(names) >= figures
+    for name in names:
         if not name.endswith("more."):
             assert all((path.parent / file).stat().st_size for file in name.split(" · "))
     return page

@@ -18,6 +18,7 @@ def test_an_example_passes_its_check_or_names_the_files_to_fetch(tmp_path, capsy
     to_fetch = re.findall(r"^  .*/data/.*/(.*)$", capsys.readouterr().out, re.MULTILINE)
     status = main(["check", str(tmp_path / "new study")])
     shown = capsys.readouterr()
+    assert not to_fetch or example == "delta_smelt_mdr"
     if to_fetch:
         assert status == 1
         assert all(name in shown.err for name in to_fetch)
