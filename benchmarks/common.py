@@ -1,6 +1,7 @@
 """What the benchmarks share. Import it before NumPy, so that each process keeps to one core."""
 
 import csv
+import math
 import os
 import resource
 import subprocess
@@ -63,6 +64,25 @@ def tmb(study, models, folder):
         sys.exit(done.stdout + done.stderr)
     rows = read_rows(folder / "tmb.csv")
     return [[float(row[key].replace("NA", "nan")) for row in rows] for key in ("nll", "seconds")]
+
+
+def no_worse_than_tmb(optima, theirs, indent=""):
+    """The verdict on our nll, wherever TMB's is finite.
+
+    A fit that stagefit does not trust counts as worse, whatever its nll: a spike's is an artefact.
+    """
+    excess = [
+        ours - other if trusted and math.isfinite(ours) else math.inf
+        for ours, trusted, other in zip(optima.nll, optima.trusted, theirs, strict=True)
+        if math.isfinite(other)
+    ]
+    worse, lower = sum(e > 0.005 for e in excess), sum(e < -0.005 for e in excess)
+    print(
+        f"{indent}Compared with TMB: {len(excess)} of {len(theirs)} fits, "
+        f"of which {lower} have a lower nll and {excess.count(math.inf)} failed"
+    )
+    title = f"{indent}Fits that failed, or have a higher nll than TMB's"
+    return verdict(title, worse, 0, bool(excess) and not worse)
 
 
 def verdict(title, value, target, met):

@@ -13,7 +13,17 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from common import DELTA_SMELT, ROOT, peak_mb, python, read_rows, timed, tmb, verdict
+from common import (
+    DELTA_SMELT,
+    ROOT,
+    no_worse_than_tmb,
+    peak_mb,
+    python,
+    read_rows,
+    timed,
+    tmb,
+    verdict,
+)
 
 # isort: split
 import numpy as np
@@ -55,14 +65,11 @@ def per_fit(title, study, rows, folder, target):
             lambda s=starts: judge.rank(models, judge.fit(models, s)), len(rows)
         )
         print(f"  {name:<12}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
-    ours = judge.fit(models)
-    excess = (ours.nll - theirs)[ours.trusted]
-    worse, better = int(np.sum(excess > 0.005)), int(np.sum(excess < -0.005))
     ratio = seconds.mean() / times["search"]
     met = verdict(
         "  Times TMB's rate, with a search's restarts", f"{ratio:,.0f}", target, ratio >= target
     )
-    met &= verdict(f"  Fits with a higher nll than TMB's ({better} are lower)", worse, 0, not worse)
+    met &= no_worse_than_tmb(judge.fit(models), theirs, indent="  ")
     return met, seconds.mean()
 
 

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import ROOT, peak_mb, python, timed, tmb, verdict
+from common import ROOT, no_worse_than_tmb, peak_mb, python, timed, tmb, verdict
 
 # isort: split
 import numpy as np
@@ -66,10 +66,9 @@ def main():
     print(shown[shown.index("Final model") :])
     print(f"{draws:,} draws and the stepwise searches: {ours.wall:.0f} s on two cores")
     print(f"TMB: {1e3 * seconds.mean():.0f} ms a fit, {draws * seconds.mean() / 7200:.1f} h in all")
-    ratio, excess = draws * seconds.mean() / 2 / ours.wall, judge.fit(models).nll - theirs
-    worse, better = int(np.sum(excess > 0.005)), int(np.sum(excess < -0.005))
+    ratio = draws * seconds.mean() / 2 / ours.wall
     met = verdict("Times faster, end to end", f"{ratio:.0f}", 100, ratio >= 100)
-    met &= verdict(f"Fits with a higher nll than TMB's ({better} are lower)", worse, 0, not worse)
+    met &= no_worse_than_tmb(judge.fit(models), theirs)
     met &= verdict("Largest process, in MB", f"{peak:.0f}", "under 1000", peak < 1000)
     return int(not met)
 
