@@ -50,12 +50,14 @@ class PlainCycle:
                 if self.flat
                 else np.log(self.values[firsts[number]])
             )
+            begun = not self.flat  # A flat first abundance is the one that its survey counts.
             while year < study.years.size:
                 transition = study.transitions.get(stage)
                 for event in transition.order if transition else ["survey"]:
                     if event != "survey":
-                        x = self._event(event, transition, year, x, terms, error)
+                        x = self._event(event, transition, year, x, terms, error) if begun else x
                         continue
+                    begun = True
                     self.abundance[stage, year] = x
                     for name, survey in study.surveys.items():
                         if survey.stage == stage and survey.observed[year]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,10 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = Path(__file__).parent
+# Every job reads the imports, and parsing the files would cost it as much as a thousand fits.
+_IMPORT = re.compile(
+    r"^ *(?:from|import) (stagefit[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
+)
 
 
 def digest(*values: Any) -> str:
@@ -24,12 +29,42 @@ def digest(*values: Any) -> str:
 
 
 @cache
-def code_digest(*names: str) -> str:
-    """The digest of the package's files and folders with these names."""
-    files: list[Path] = []
-    for path in (_PACKAGE / name for name in names):
-        files += sorted(path.rglob("[!.]*")) if path.is_dir() else [path]
-    return digest([f.read_bytes() for f in files if f.is_file() and "__pycache__" not in f.parts])
+def code_digest(module: str) -> str:
+    """The digest of a module of the package, and of all that it imports or loads."""
+    return digest([path.read_bytes() for path in source_files(module)])
+
+
+def source_files(module: str) -> list[Path]:
+    """A module's file, those that it imports at any depth, and their packages' templates."""
+    found: set[Path] = set()
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        path = _file_of(name)
+        if path is not None and path not in found:
+            found.add(path)
+            waiting += [name.rpartition(".")[0], *_imports(path)]
+    if not found:
+        raise ValueError(f"there is no module {module}")
+    templates = {file for path in found for file in path.parent.glob("templates/[!.]*")}
+    return sorted(found | templates, key=Path.as_posix)
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    package, *parts = module.split(".")
+    path = _PACKAGE.joinpath(*parts)
+    files = (path / "__init__.py", path.with_suffix(".py")) if package == _PACKAGE.name else ()
+    return next((file for file in files if file.is_file()), None)
+
+
+@cache
+def _imports(path: Path) -> list[str]:
+    """The package's names that a file imports, inside its functions too. Some are no modules."""
+    names = []
+    for module, members in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
+    return names
 
 
 def _pieces(value: Any) -> Iterator[bytes]:

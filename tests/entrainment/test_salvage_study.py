@@ -31,7 +31,7 @@ def test_the_printed_parameters_and_rates_give_the_printed_limits():
     assert round(juveniles["limit_rate"], 1) == 184.1
 
 
-def test_take_limit_prints_the_published_figures(capsys):
+def test_take_limit_prints_the_published_12_4_and_184_1_for_the_published_184_9(capsys):
     assert cli.main(["take-limit", str(RATES / "adult_salvage_rates.csv"), "--json"]) == 0
     adults = json.loads(capsys.readouterr().out)
     assert (round(adults["typical_rate"], 2), round(adults["limit_rate"], 1)) == (5.02, 12.4)

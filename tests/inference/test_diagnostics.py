@@ -141,7 +141,8 @@ def test_the_self_test_warns_of_a_short_series_with_many_factors(tmp_path):
     """With exact indices each stage is a regression, whose coverage and bias are known."""
     study = simulated(tmp_path, years=9, factors=6)
     exact = {k: replace(s, error="none", sd=0 * s.sd) for k, s in study.surveys.items()}
-    result = self_test.check(stagefit.fit(replace(study, surveys=exact), {}, list(study.factors)))
+    study = replace(study, surveys=exact, initial="observed")
+    result = self_test.check(stagefit.fit(study, {}, list(study.factors)))
     (warning,) = result.warnings
     assert "held the truth too seldom" in warning
     table = result.table().set_index("parameter")
@@ -177,6 +178,7 @@ def test_every_analysis_copes_with_unusual_models(changes, tmp_path):
         for k, s in study.surveys.items()
     }
     settings = replace(study.diagnostics, simulations=5, jitters=5)
+    study = replace(study, initial="observed") if exact else study
     fit = stagefit.fit(replace(study, surveys=surveys, diagnostics=settings), DENSITY, ["x0", "x1"])
     assert np.isfinite(stagefit.estimates(fit).table("abundances").se).all()
     assert np.isfinite(stagefit.estimates(fit).table("process_errors").se).all()

@@ -57,7 +57,7 @@ OPTIONS = {
     "extra_sd": ({"surveys.B": SECOND | {"extra_sd": True}}, {"sd[B]": 0.3}, DENSITY),
     "estimated_sd": (
         {"surveys.B": {"stage": "adults", "index": "B", "error": "lognormal"}},
-        {"sd[B]": 0.3},
+        {"sd[B]": 0.3, "initial": None},
         DENSITY,
     ),
     "no_process_error": (
@@ -147,7 +147,7 @@ def test_known_values_are_recovered(name, tmp_path):
     fit = stagefit.fit(study, density, factors)
     assert fit.trusted
     # A likelihood-ratio test of all the true values at once, at the 99.9% level for 12 of them.
-    at_truth = fit.likelihood.working(np.array([truth[key] for key in fit.parameters]))
+    at_truth = fit.likelihood.working(np.array([truth[key] for key in fit.likelihood.names]))
     assert 0 <= 2 * (fit.likelihood.evaluate(at_truth).nll - fit.nll) < 33
     for factor in factors:
         estimate = fit.parameters[factor]

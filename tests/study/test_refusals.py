@@ -14,7 +14,7 @@ REFUSED = [
     ({"name": "{a}"}, "can't hold '{'"),
     ({"name": ".."}, "can't start with '.'"),
     ({"name": "-a"}, "can't start with '-'"),
-    ({"name": "a\tb"}, "control"),
+    ({"name": "a\tb"}, "control or invisible"),
     ({"years": [2020, 2001]}, "should come before"),
     ({"years": [1, 20000]}, "limit of 10,000"),
     ({"years": [1901, 1920]}, "none is among the study's"),
@@ -108,7 +108,7 @@ REFUSED = [
 WARNED = [
     (THIRD | {"fixed": {"a[teens]": 1}}, "sigma[young] and sigma[teens] can hardly be told apart"),
     (NO_SE, "sd[A] can be told apart from sigma[young] only weakly"),
-    ({"surveys.J.se": None}, "no bound as sd[J] nears zero"),
+    ({"surveys.J.se": None, "initial": "parameter"}, "no bound as sd[J] nears zero"),
     ({"factors.twin": {"stage": "young", "column": "flow"}}, "same values as 'flow'"),
     ({"selection.draws": 5}, "no effect without `method: stochastic`"),
     ({"surveys.A.se": None, "surveys.A.cv": "B"}, "For percentages"),

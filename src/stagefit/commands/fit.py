@@ -26,7 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    from stagefit.fitting.fit import ADVICE, fit
+    from stagefit.fitting.fit import fit
+    from stagefit.fitting.quadrature import laplace_warning
     from stagefit.model.candidate import density_text
     from stagefit.outputs import json_text
     from stagefit.study.load import load_study
@@ -42,8 +43,10 @@ def main(arguments: Namespace) -> None:
     result = fit(study, density, arguments.factor, {k: _number(k, v) for k, v in fixed.items()})
 
     warnings = list(study.warnings)
-    if not result.trusted:
-        warnings.append(f"this fit is not to be trusted. {ADVICE[result.status]}")
+    if result.trusted:
+        warnings += [*result.warnings, *laplace_warning(result.likelihood, result.point)]
+    else:
+        warnings.append(f"this fit is not to be trusted. {' '.join(result.warnings)}")
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if arguments.json:
@@ -53,10 +56,11 @@ def main(arguments: Namespace) -> None:
     print(f"factors  {' '.join(result.factors) or 'none'}")
     print(f"status   {result.status}")
     print(f"K = {result.k}, n = {result.n}, nll = {result.nll:.4f}, AICc = {result.aicc:.3f}\n")
-    width = max(map(len, ["parameter", *result.parameters]))
+    estimates = {**result.parameters, **result.derived}
+    width = max(map(len, ["parameter", *estimates]))
     titles = ("estimate", "se", "lower 95%", "upper 95%")
     print("parameter".ljust(width), *(f"{title:>11}" for title in titles))
-    for name, estimate in result.parameters.items():
+    for name, estimate in estimates.items():
         cells = ("-" if math.isnan(value) else f"{value:.4g}" for value in vars(estimate).values())
         print(name.ljust(width), *(f"{cell:>11}" for cell in cells))
 

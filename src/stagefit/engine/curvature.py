@@ -97,13 +97,22 @@ def _whiten(model: Model, candidate: Candidate, nodes: Nodes, work: Work) -> Non
 
 
 @compiled
+def find_effects(
+    model: Model, candidate: Candidate, nodes: Nodes, work: Work, theta: Floats
+) -> None:
+    """Each parameter's effect on each link (`link_effects`), and on each prediction of an index
+    from the earlier ones (`survey_effects`), just after an evaluation at `theta`."""
+    _variance_levers(model, nodes, work)
+    _effects(model, candidate, work, theta)
+    _whiten(model, candidate, nodes, work)
+
+
+@compiled
 def approximate_hessian(
     model: Model, candidate: Candidate, nodes: Nodes, work: Work, theta: Floats
 ) -> None:
     """Fill `work.hessian`, just after an evaluation at `theta`."""
-    _variance_levers(model, nodes, work)
-    _effects(model, candidate, work, theta)
-    _whiten(model, candidate, nodes, work)
+    find_effects(model, candidate, nodes, work, theta)
     width, hessian = candidate.width, work.hessian
     for i in range(0, candidate.size, 4):
         for j in range(0, i + 1, LANES):

@@ -6,11 +6,12 @@ from typing import Any
 from numba import cfunc, types
 
 from stagefit.arrays import Floats, Ints
+from stagefit.engine.descent import CONVERGED, TIGHT
 from stagefit.engine.lanes import compiled, tail
 from stagefit.engine.laplace import evaluate, prepare
 from stagefit.engine.layout import Batch, Candidate, Model, Nodes, Work
 from stagefit.engine.native import OPTIONS
-from stagefit.engine.optimiser import CONVERGED, NO_MODE, TIGHT, minimise
+from stagefit.engine.optimiser import NO_MODE, minimise
 from stagefit.engine.recursion import keep_states, restore_states, row, set_states
 from stagefit.engine.steps import copy
 from stagefit.model.chain import LANES
@@ -38,7 +39,7 @@ def _hessian(
         lower, upper = model.lower[parameter], model.upper[parameter]
         if lower == upper:
             continue
-        size = 1e-5 * min(model.reach[parameter], 1.0)
+        size = 1e-5 * max(model.unit[parameter], work.best[j] if lower >= 0.0 else 0.0)
         # Near a bound the likelihood changes on the scale of the distance to it.
         room = min(work.best[j] - lower, upper - work.best[j])
         size = min(size, max(1e-2 * room, 1e-3 * size)) if room > 0.0 else size
@@ -69,9 +70,9 @@ def _fit_one(model: Model, nodes: Nodes, work: Work, batch: Batch, i: int) -> No
     set_states(model, nodes, model.guess if math.isnan(states[0]) else states)
 
     if batch.optimise:
-        nll, least, outcome, evaluations = minimise(
-            model, candidate, nodes, work, batch.starts, theta
-        )
+        best = minimise(model, candidate, nodes, work, batch.starts, theta)
+        nll, least, outcome, evaluations = best.nll, best.min_d, best.outcome, best.evaluations
+        batch.runaway_nll[i] = best.runaway_nll
         restore_states(model, nodes, work.best_states)
         for j in range(size):
             theta[j] = work.best[j]

@@ -17,7 +17,9 @@ class Outcome(IntEnum):
     NOT_CONVERGED = 2
     LAPLACE_SPIKE = 3
     NO_MODE = 4
-    NOT_IDENTIFIED = 5
+    RUNAWAY = 5
+    UNBOUNDED = 6
+    NOT_IDENTIFIED = 7
 
 
 class Model(NamedTuple):
@@ -35,9 +37,12 @@ class Model(NamedTuple):
     centred: Floats
     data: Floats
     observed: Floats
+    floor: Floats
     guess: Floats
     base: Floats
     constant: float
+    surveyed_years: int
+    has_given_start: int
     term_starts: Ints
     """Parameter i has the terms from term_starts[i] up to term_starts[i + 1]."""
     terms: Ints
@@ -47,7 +52,12 @@ class Model(NamedTuple):
     upper: Floats
     reach: Floats
     shrinks_to: Floats
+    unit: Floats
     runaway: Floats
+    nested_at: Floats
+    """(parameters, MOST_NESTED), padded with NaN."""
+    nested_starts: Floats
+    """(parameters, 2)."""
     start_count: int
     starts: Floats
     """(parameters, start_count)."""
@@ -138,6 +148,8 @@ class Work(NamedTuple):
     change: Floats
     floor: Floats
     held: Floats
+    pinned: Floats
+    """1 for a parameter that this descent may not move."""
     best: Floats
     # (blocks,)
     crowded: Floats
@@ -160,6 +172,8 @@ class Batch(NamedTuple):
     gradient: Floats
     nll: Floats
     min_d: Floats
+    runaway_nll: Floats
+    """Of the best runaway optimum that a start led to, or infinity."""
     outcome: Ints
     evaluations: Ints
     wants_hessian: int

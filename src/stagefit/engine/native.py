@@ -36,14 +36,12 @@ class Recipe:
     """How to build a library."""
 
     name: str
-    sources: tuple[str, ...]
-    """The package's files and folders that determine it."""
     build: Callable[[], Mapping[str, Any]]
     """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each takes pointers, returns void."""
 
     @property
     def key(self) -> str:
-        sources = code_digest(*self.sources, "engine/native.py")
+        sources = code_digest(self.build.__module__)
         return digest(sources, llvmlite.__version__, platform.system(), platform.machine())
 
 

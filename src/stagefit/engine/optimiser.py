@@ -1,130 +1,55 @@
-"""The search for a candidate's regular optimum: bounded quasi-Newton descents from several starts.
+"""The search for a candidate's best regular optimum, by descents from several starts.
 
-Where some D nears 0 the Laplace approximation breaks down, and its nll falls without bound.
-Such a spike is not an optimum of the likelihood. A descent that heads into one is given up.
-
-A restart is also given up if it leaves a regular optimum for a runaway one: see `model.starts`.
+Every descent is judged by where it ends. A spike or a runaway optimum never beats a regular one.
+An optimum with an unbounded likelihood does, and the fit is then not to be trusted.
 """
 
 import math
+from typing import NamedTuple
 
 from stagefit.arrays import Floats
 from stagefit.engine.curvature import approximate_hessian
+from stagefit.engine.degeneracy import has_zero_without_error, is_runaway, rests_on_floor
+from stagefit.engine.descent import (
+    CONVERGED,
+    LAPLACE_SPIKE,
+    LOOSE,
+    NOT_CONVERGED,
+    SAME_OPTIMUM,
+    descend,
+)
 from stagefit.engine.lanes import compiled, tail
 from stagefit.engine.laplace import evaluate
-from stagefit.engine.layout import SPIKE, Candidate, Model, Nodes, Outcome, Work
+from stagefit.engine.layout import Candidate, Model, Nodes, Outcome, Work
 from stagefit.engine.recursion import keep_states, restore_states, set_states
-from stagefit.engine.steps import bounded_step, copy, dot, eliminate, update_hessian
+from stagefit.engine.steps import copy, eliminate
+from stagefit.model.chain import MOST_NESTED
+from stagefit.model.starts import QUICK
 
-CONVERGED, BOUNDARY, NOT_CONVERGED, LAPLACE_SPIKE, NO_MODE, NOT_IDENTIFIED = map(int, Outcome)
-_GIVEN_UP = -1
-
-TIGHT = 1e-7
-"""The tolerance on the states for a likelihood that is exact to rounding."""
-_LOOSE = 0.05
-_MOST_STEPS = 1000
-# The rest are in units of nll. A descent ends when a step promises less than _LEVEL, or would end
-# within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
-_LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
-
-
-@compiled
-def _near_best(candidate: Candidate, work: Work) -> float:
-    """How far the next iterate lies from the best optimum so far, in units of nll."""
-    for j in range(candidate.size):
-        work.change[j] = work.theta[j] + work.step[j] - work.best[j]
-    distance = 0.0
-    for j in range(candidate.size):
-        pushed = dot(tail(work.best_hessian, j * candidate.width), work.change, candidate.width)
-        distance += 0.5 * work.change[j] * pushed
-    return distance
+BOUNDARY, NO_MODE, RUNAWAY = int(Outcome.BOUNDARY), int(Outcome.NO_MODE), int(Outcome.RUNAWAY)
+UNBOUNDED, NOT_IDENTIFIED = int(Outcome.UNBOUNDED), int(Outcome.NOT_IDENTIFIED)
+_NOTHING_HELD = -1
+_WELL_CLEAR_OF_SPIKE = 0.5
+# A quick fit that has found only a runaway optimum gives up after so many starts. A search then
+# tries once more, from the optimum of the best model nested in it.
+_AFTER_RUNAWAY = QUICK + 6
 
 
-@compiled
-def _has_run_away(model: Model, candidate: Candidate, theta: Floats) -> bool:
-    far = False
-    for j in range(candidate.size):
-        far |= abs(theta[j]) > model.runaway[candidate.chosen[j]]
-    return far
+class Best(NamedTuple):
+    """What the descents so far have found. Its parameters and states are in `Work`."""
+
+    nll: float
+    min_d: float
+    outcome: int
+    evaluations: int
+    runaway_nll: float
+    attained_nll: float
+    """Of the best regular point that is no optimum: one with a parameter held, or a stalled one."""
 
 
 @compiled
-def _line_search(
-    model: Model, candidate: Candidate, nodes: Nodes, work: Work, value: float, slope: float
-) -> tuple[float, float, int]:
-    """Backtrack along `work.step` into `work.trial`: (nll, least D, evaluations)."""
-    share = 1.0
-    for j in range(candidate.size):
-        share = min(share, model.reach[candidate.chosen[j]] / abs(work.step[j]))
-    keep_states(model, nodes, work.kept_states)
-    least = -1.0
-    for attempt in range(1, 13):
-        for j in range(candidate.size):
-            moved = work.theta[j] + share * work.step[j]
-            lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
-            rounding = 1e-14 * abs(work.theta[j])
-            work.trial[j] = (
-                lower
-                if moved <= lower + rounding
-                else upper
-                if moved >= upper - rounding
-                else moved
-            )
-        tolerance = _LOOSE * min(max(math.sqrt(-share * slope), 2e-4), 1.0)
-        trial, least = evaluate(
-            model, candidate, nodes, work, work.trial, work.trial_gradient, tolerance
-        )
-        if trial <= value + 1e-4 * share * slope + 1e-10:
-            return trial, least, attempt
-        restore_states(model, nodes, work.kept_states)
-        parabola = -0.5 * slope * share / (trial - value - slope * share)
-        share *= min(max(parabola, 0.15), 0.5)
-    return math.inf, least, 12
-
-
-@compiled
-def _descend(
-    model: Model,
-    candidate: Candidate,
-    nodes: Nodes,
-    work: Work,
-    value: float,
-    least: float,
-    best: float,
-) -> tuple[float, float, int, int]:
-    """From an evaluation at `work.theta` to a local optimum: (nll, least D, outcome, count)."""
-    theta, width = work.theta, candidate.width
-    evaluations, fresh = 0, True
-    wary = best < math.inf and not _has_run_away(model, candidate, work.best)
-    for _ in range(_MOST_STEPS):
-        if wary and _has_run_away(model, candidate, theta):
-            return value, least, _GIVEN_UP, evaluations
-        slope = bounded_step(model, candidate, work)
-        if -slope < _LEVEL:
-            return value, least, CONVERGED, evaluations
-        if best < value and _near_best(candidate, work) < _SAME_BASIN:
-            return value, least, _GIVEN_UP, evaluations
-        trial, trial_least, attempts = _line_search(model, candidate, nodes, work, value, slope)
-        evaluations += attempts
-        if trial == math.inf:
-            # The value in hand came from a loose mode, and the Hessian may have drifted.
-            value, least = evaluate(model, candidate, nodes, work, theta, work.gradient, TIGHT)
-            if value == math.inf or not fresh:
-                outcome = LAPLACE_SPIKE if trial_least == 0.0 else NOT_CONVERGED
-                return value, least, outcome, evaluations
-            approximate_hessian(model, candidate, nodes, work, theta)
-            fresh = False
-            continue
-        if value - trial > _FAR:
-            approximate_hessian(model, candidate, nodes, work, work.trial)
-        else:
-            update_hessian(candidate, work)
-        copy(work.trial, theta, width)
-        copy(work.trial_gradient, work.gradient, width)
-        value, least = trial, trial_least
-        if least < SPIKE:
-            return value, least, LAPLACE_SPIKE, evaluations
-    return value, least, NOT_CONVERGED, evaluations
+def _is_optimum(outcome: int) -> bool:
+    return outcome in (CONVERGED, UNBOUNDED)
 
 
 @compiled
@@ -137,7 +62,9 @@ def _is_identified(model: Model, candidate: Candidate, work: Work) -> bool:
 
 
 @compiled
-def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found: bool) -> int:
+def _set_start(
+    model: Model, candidate: Candidate, nodes: Nodes, work: Work, start: int, found: bool
+) -> int:
     """Put a start from the library into `work.theta`. Returns how many parameters it sets."""
     count = 0
     for j in range(candidate.size):
@@ -145,57 +72,156 @@ def _set_start(model: Model, candidate: Candidate, work: Work, start: int, found
         own = not math.isnan(starts[start])
         work.theta[j] = starts[start] if own else work.best[j] if found else starts[0]
         count += own
+    if count and found and 2 * count < candidate.size:
+        restore_states(model, nodes, work.best_states)
+    elif count:
+        set_states(model, nodes, model.guess)
     return count
+
+
+@compiled
+def _begin(model: Model, candidate: Candidate, nodes: Nodes, work: Work) -> tuple[float, float]:
+    """(nll, least D) at `work.theta`, with the Hessian that a descent starts from."""
+    value, least = evaluate(model, candidate, nodes, work, work.theta, work.gradient, LOOSE)
+    if value < math.inf:
+        approximate_hessian(model, candidate, nodes, work, work.theta)
+    return value, least
+
+
+@compiled
+def _judged(model: Model, candidate: Candidate, nodes: Nodes, work: Work, outcome: int) -> int:
+    if outcome in (CONVERGED, NOT_CONVERGED):
+        if has_zero_without_error(model, work):
+            return UNBOUNDED
+        if rests_on_floor(model, work):
+            # With every first abundance integrated out, this takes an index at the very top of a
+            # dome-shaped curve. That is a spike like any other, and no fault of the study.
+            return UNBOUNDED if model.has_given_start else LAPLACE_SPIKE
+    if outcome == CONVERGED and is_runaway(model, candidate, nodes, work):
+        return RUNAWAY
+    return outcome
+
+
+@compiled
+def _finish(
+    model: Model,
+    candidate: Candidate,
+    nodes: Nodes,
+    work: Work,
+    begun: tuple[float, float],
+    held: int,
+    best: Best,
+) -> Best:
+    """Descend, at first with the parameter `held` where it is, and keep the better optimum."""
+    (value, least), found = begun, _is_optimum(best.outcome)
+    evaluations, attained_nll = best.evaluations + 1, best.attained_nll
+    runaway_known = best.runaway_nll < math.inf
+    outcome = CONVERGED if value < math.inf else LAPLACE_SPIKE if least == 0.0 else NO_MODE
+    if held != _NOTHING_HELD and outcome == CONVERGED:
+        work.pinned[held] = 1.0
+        value, least, outcome, spent = descend(
+            model, candidate, nodes, work, value, least, math.inf, runaway_known
+        )
+        work.pinned[held] = 0.0
+        evaluations += spent
+        if outcome == CONVERGED and _judged(model, candidate, nodes, work, outcome) == CONVERGED:
+            attained_nll = min(value, attained_nll)
+    if outcome == CONVERGED:
+        if held != _NOTHING_HELD:
+            approximate_hessian(model, candidate, nodes, work, work.theta)
+        value, least, outcome, spent = descend(
+            model,
+            candidate,
+            nodes,
+            work,
+            value,
+            least,
+            best.nll if found else math.inf,
+            runaway_known,
+        )
+        evaluations += spent
+    if value < math.inf:
+        outcome = _judged(model, candidate, nodes, work, outcome)
+    stalled = outcome == NOT_CONVERGED and least > _WELL_CLEAR_OF_SPIKE and value < attained_nll
+    if stalled and not is_runaway(model, candidate, nodes, work):
+        attained_nll = value
+    runaway_nll = min(value, best.runaway_nll) if outcome == RUNAWAY else best.runaway_nll
+    better = value < best.nll - 1e-6 if _is_optimum(outcome) == found else not found
+    if outcome == SAME_OPTIMUM or not (better or best.nll == math.inf):
+        return Best(best.nll, best.min_d, best.outcome, evaluations, runaway_nll, attained_nll)
+    copy(work.theta, work.best, candidate.width)
+    copy(work.hessian, work.best_hessian, candidate.size * candidate.width)
+    keep_states(model, nodes, work.best_states)
+    return Best(value, least, outcome, evaluations, runaway_nll, attained_nll)
+
+
+@compiled
+def _from_nested_models(
+    model: Model, candidate: Candidate, nodes: Nodes, work: Work, thorough: bool, best: Best
+) -> Best:
+    """Hold each parameter at each `nested_at`: from the best optimum, neutral, then scattered."""
+    for j in range(candidate.size):
+        parameter = candidate.chosen[j]
+        free = model.lower[parameter] < model.upper[parameter]
+        for which in range(MOST_NESTED):
+            value = model.nested_at[MOST_NESTED * parameter + which]
+            tries = int(model.nested_starts[2 * parameter + thorough])
+            for attempt in range(tries if free and not math.isnan(value) else 0):
+                found = _is_optimum(best.outcome)
+                if attempt > 0:
+                    start = 0 if attempt == 1 else QUICK + attempt
+                    _set_start(model, candidate, nodes, work, start, found)
+                elif found and work.best[j] != value:
+                    copy(work.best, work.theta, candidate.width)
+                    restore_states(model, nodes, work.best_states)
+                else:
+                    continue
+                work.theta[j] = value
+                begun = _begin(model, candidate, nodes, work)
+                best = _finish(model, candidate, nodes, work, begun, j, best)
+    return best
 
 
 @compiled
 def minimise(
     model: Model, candidate: Candidate, nodes: Nodes, work: Work, starts: int, own_start: Floats
-) -> tuple[float, float, int, int]:
+) -> Best:
     """The best optimum over the starts, left in `work.best` and `work.best_states`.
 
     The current states go with the caller's own start, which is tried first unless it is NaN.
     Identifiability is judged at the library's first start, where no b or sigma is zero.
     """
-    best, best_least, best_outcome, evaluations = math.inf, -1.0, NO_MODE, 0
+    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
     identified, judged = True, False
     for start in range(0 if math.isnan(own_start[0]) else -1, model.start_count):
-        found = best_outcome == CONVERGED
+        found = _is_optimum(best.outcome)
         if (found or not identified or starts < 0) and start >= max(starts, 0):
+            break
+        if best.outcome == RUNAWAY and start >= max(starts, _AFTER_RUNAWAY):
             break
         if start < 0:
             for j in range(candidate.size):
                 lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
                 work.theta[j] = min(max(own_start[j], lower), upper)
-        else:
-            changed = _set_start(model, candidate, work, start, found)
-            if not changed:
-                continue
-            if found and 2 * changed < candidate.size:
-                restore_states(model, nodes, work.best_states)
-            else:
-                set_states(model, nodes, model.guess)
-        value, least = evaluate(model, candidate, nodes, work, work.theta, work.gradient, _LOOSE)
-        outcome, spent = LAPLACE_SPIKE if least == 0.0 else NO_MODE, 0
-        if value < math.inf:
-            approximate_hessian(model, candidate, nodes, work, work.theta)
-            if start >= 0 and not judged:
-                identified, judged = _is_identified(model, candidate, work), True
-            value, least, outcome, spent = _descend(
-                model, candidate, nodes, work, value, least, best if found else math.inf
-            )
-        evaluations += spent + 1
-        regular = outcome == CONVERGED
-        better = value < best - 1e-6 if regular == found else regular
-        if outcome != _GIVEN_UP and (better or best == math.inf):
-            best, best_least, best_outcome = value, least, outcome
-            copy(work.theta, work.best, candidate.width)
-            copy(work.hessian, work.best_hessian, candidate.size * candidate.width)
-            keep_states(model, nodes, work.best_states)
-    if best_outcome == CONVERGED and not identified:
-        best_outcome = NOT_IDENTIFIED
+        elif not _set_start(model, candidate, nodes, work, start, found):
+            continue
+        begun = _begin(model, candidate, nodes, work)
+        if begun[0] < math.inf and start >= 0 and not judged:
+            identified, judged = _is_identified(model, candidate, work), True
+        best = _finish(model, candidate, nodes, work, begun, _NOTHING_HELD, best)
+    if starts >= QUICK and identified:
+        failed = not _is_optimum(best.outcome) and best.outcome != RUNAWAY
+        thorough = failed or starts == model.start_count
+        best = _from_nested_models(model, candidate, nodes, work, thorough, best)
+    outcome = best.outcome
+    if outcome == CONVERGED and not identified:
+        outcome = NOT_IDENTIFIED
+    elif outcome == CONVERGED and best.attained_nll < best.nll - 0.01:
+        outcome = NOT_CONVERGED
     for j in range(candidate.size):
         lower, upper = model.lower[candidate.chosen[j]], model.upper[candidate.chosen[j]]
-        if best_outcome == CONVERGED and lower < upper and not lower < work.best[j] < upper:
-            best_outcome = BOUNDARY
-    return best, best_least, best_outcome, evaluations
+        if outcome == CONVERGED and lower < upper and not lower < work.best[j] < upper:
+            outcome = BOUNDARY
+    return Best(
+        best.nll, best.min_d, outcome, best.evaluations, best.runaway_nll, best.attained_nll
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from stagefit.arrays import Floats, Ints
 from stagefit.engine import native
 from stagefit.engine.layout import Batch, Model, Nodes, Work
-from stagefit.model.chain import FIELDS, LANES, LOGIT, Chain, Parameter
+from stagefit.model.chain import FIELDS, LANES, LOGIT, MOST_NESTED, Chain, Parameter, idle_fields
 
 
 def _build() -> Mapping[str, Any]:
@@ -19,7 +19,7 @@ def _build() -> Mapping[str, Any]:
     return {"fit": kernel.fit}
 
 
-KERNEL = native.Recipe("life_cycle", ("engine", "model/equations.py", "model/chain.py"), _build)
+KERNEL = native.Recipe("life_cycle", _build)
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Solutions:
     outcome: Ints
     theta: Floats
     min_d: Floats
+    runaway_nll: Floats
     evaluations: Ints
     gradient: Floats
     """Filled whenever states or the Hessian are asked for, and by `evaluate`."""
@@ -87,6 +88,7 @@ class Solver:
             gradient=np.zeros((count, columns)),
             nll=np.empty(count),
             min_d=np.empty(count),
+            runaway_nll=np.full(count, np.inf),
             outcome=np.empty(count, dtype=np.int64),
             evaluations=np.empty(count, dtype=np.int64),
             wants_hessian=int(hessian),
@@ -128,31 +130,43 @@ def _aligned(values: Any) -> Floats:
 
 
 def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
+    """The nodes after a cohort's last index become padding, so that they can't affect a fit."""
     terms = [term for parameter in library for term in parameter.terms]
     offsets = np.cumsum([0, *(term.values.size for term in terms)])
     table = [
         (term.field, term.start, term.values.size, term.power, offset)
         for term, offset in zip(terms, offsets, strict=False)
     ]
-    per_node = ("carry", "centred", "data", "observed", "guess", "base")
-    per_parameter = ("lower", "upper", "reach", "shrinks_to", "runaway", "starts")
-    arrays: dict[str, Any] = {name: _aligned(getattr(chain, name)) for name in per_node}
-    arrays |= {name: _aligned([getattr(p, name) for p in library]) for name in per_parameter}
+    informed = chain.informed
+    order = chain.order[informed[chain.order] > 0]
+    values = [t.values * informed[t.start : t.start + t.values.size] for t in terms]
+    arrays: dict[str, Any] = {
+        "carry": chain.carry * informed,
+        "base": np.where(informed > 0, chain.base, idle_fields(informed.size)),
+        "values": np.concatenate([np.zeros(0), *values]),
+        "nested_at": [(p.nested_at + (np.nan,) * MOST_NESTED)[:MOST_NESTED] for p in library],
+    }
+    for name in ("centred", "data", "observed", "floor", "guess"):
+        arrays[name] = getattr(chain, name)
+    for name in ("lower", "upper", "reach", "shrinks_to", "unit", "runaway", "nested_starts"):
+        arrays[name] = [getattr(parameter, name) for parameter in library]
     return Model(
         nodes=chain.carry.size,
-        length=chain.order.size,
+        length=order.size,
         blocks=chain.families.size,
         fields=FIELDS if chain.logistic.any() else LOGIT,
-        order=chain.order,
+        order=order,
         block_starts=chain.block_starts,
         families=chain.families,
         logistic=chain.logistic,
         constant=float(chain.constant),
+        surveyed_years=chain.surveyed_years,
+        has_given_start=int(chain.has_given_start),
         term_starts=np.cumsum([0, *(len(parameter.terms) for parameter in library)]),
         terms=np.array(table, dtype=np.int64),
-        values=_aligned(np.concatenate([np.zeros(0), *(term.values for term in terms)])),
         start_count=library[0].starts.size,
-        **arrays,
+        starts=_aligned([parameter.starts for parameter in library]),
+        **{name: _aligned(values) for name, values in arrays.items()},
     )
 
 

@@ -68,8 +68,10 @@ def bounded_step(model: Model, candidate: Candidate, work: Work) -> float:
         # A variance that jumped to zero at once could strand the fit in a poor optimum.
         gradual = 0.0 < model.shrinks_to[parameter] < theta[j]
         work.floor[j] = max(lower, 0.2 * theta[j]) if gradual else lower
-        work.held[j] = (theta[j] <= lower and work.gradient[j] >= 0.0) or (
-            theta[j] >= upper and work.gradient[j] <= 0.0
+        work.held[j] = (
+            work.pinned[j] > 0.0
+            or (theta[j] <= lower and work.gradient[j] >= 0.0)
+            or (theta[j] >= upper and work.gradient[j] <= 0.0)
         )
         step[j] = 0.0
     for _ in range(size):

@@ -10,22 +10,27 @@ import numpy as np
 
 from stagefit.arrays import Bools, Floats
 from stagefit.errors import StagefitError
+from stagefit.fitting.curvature import Curvature, jacobian
+from stagefit.fitting.estimates import Estimate, Estimates
 from stagefit.fitting.fitter import STATUSES, TOO_MANY_PARAMETERS, TRUSTED, aicc
 from stagefit.fitting.likelihood import Likelihood, Point
-from stagefit.fitting.uncertainty import covariance
-from stagefit.model import scales
 from stagefit.model.candidate import Candidate, density_text
 from stagefit.model.starts import THOROUGH
 from stagefit.study.parameters import range_fault
 from stagefit.study.types import Study
 
-Z95 = 1.959963984540054
 # What each status that is not to be trusted means.
 ADVICE = {
-    "not_converged": "The optimiser stopped short of an optimum from every start.",
+    "not_converged": "The optimiser found no optimum, or the one that it found fits worse than "
+    "some other point, such as a model nested in this one.",
     "laplace_spike": "Every start led to where the Laplace approximation breaks down, so its "
     "likelihood is an artefact. Try another form of density dependence.",
     "no_mode": "No abundances could be found that fit the indices. Check the fixed values.",
+    "runaway": "Every optimum found is a runaway one: a huge coefficient fits a few extreme years "
+    "alone, and is undone in the rest. Drop that factor, or let it act after density dependence.",
+    "unbounded": "The likelihood has no upper bound: it grows without limit as an sd or a sigma "
+    "goes to zero, so its value is an artefact. If a first abundance is a parameter, or is fixed "
+    "at its index, use `initial: random`. If an index is zero, give it a standard error.",
     "not_identified": "The data can't tell some of its parameters apart, such as one factor before "
     "and after a stage's density dependence where there is none.",
     "too_many_parameters": "It has too many parameters for the number of indices.",
@@ -33,26 +38,12 @@ ADVICE = {
 }
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A parameter on its natural scale, with its 95% Wald interval.
-
-    The interval is symmetric in the logarithm for all but a factor's coefficient. `se` is NaN for
-    a parameter that is fixed, on a bound, or not determined by the data.
-    """
-
-    estimate: float
-    se: float
-    lower: float
-    upper: float
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted model.
 
     The public members are `density`, `factors`, `k`, `n`, `nll`, `aicc`, `status`, `trusted`,
-    `parameters` and `to_dict`.
+    `parameters`, `derived`, `warnings` and `to_dict`.
     """
 
     study: Study
@@ -65,6 +56,10 @@ class Fit:
     """Of the working parameters. Zero for those that are fixed or on a bound."""
     flat: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """(parameters, directions) in which the likelihood does not curve, on the working scale."""
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
+    """What is determined in place of infinite parameters, such as `capacity[stage]`."""
+    warnings: tuple[str, ...] = ()
+    """Why it is not to be trusted, or else what its parameters can't say."""
 
     @property
     def density(self) -> dict[str, str]:
@@ -76,7 +71,7 @@ class Fit:
 
     @property
     def n(self) -> int:
-        return self.study.n
+        return self.study.sample_size({**self.study.fixed, **self.candidate.fixed})
 
     @property
     def nll(self) -> float:
@@ -94,11 +89,25 @@ class Fit:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.study, self.candidate)
 
+    @property
+    def optimum(self) -> dict[str, float]:
+        """The optimiser's natural values, with a number even where `parameters` has none."""
+        values = self.likelihood.natural(self.point.theta).tolist()
+        named = dict(zip(self.likelihood.names, values, strict=True))
+        return named | {
+            name: v for name, v in self.likelihood.design.fixed.items() if name in named
+        }
+
     def to_dict(self) -> dict[str, Any]:
-        """The fit as it is written in JSON."""
+        """The fit as it is written in JSON. `derived` and `warnings` are there if it has any."""
         names = ("density", "factors", "k", "n", "nll", "aicc", "status")
-        parameters = {name: asdict(estimate) for name, estimate in self.parameters.items()}
-        return {name: getattr(self, name) for name in names} | {"parameters": parameters}
+        parameters, derived = (
+            {name: asdict(estimate) for name, estimate in estimates.items()}
+            for estimates in (self.parameters, self.derived)
+        )
+        notes = {"derived": derived, "warnings": list(self.warnings)}
+        result = {name: getattr(self, name) for name in names} | {"parameters": parameters}
+        return result | {name: own for name, own in notes.items() if own}
 
     def __repr__(self) -> str:
         density = density_text(self.density) or "no density dependence"
@@ -143,73 +152,32 @@ def fit_candidate(
 
 def start_from(likelihood: Likelihood, near: Fit) -> Floats:
     """Working parameters like those of another fit. What that lacks starts at zero."""
-    known = {name: value.estimate for name, value in near.parameters.items()}
-    known |= likelihood.design.fixed
-    values = np.array([known.get(name, 0.0) for name in likelihood.names])
-    theta = likelihood.working(values)
-    neutral = [likelihood.design.library[entry].starts[0] for entry in likelihood.entries]
-    return np.where(np.isfinite(theta), theta, neutral)
+    known = near.optimum | likelihood.design.fixed
+    theta = likelihood.working(np.array([known.get(name, 0.0) for name in likelihood.names]))
+    return np.where(np.isfinite(theta), theta, likelihood.neutral)
 
 
 def describe(likelihood: Likelihood, point: Point) -> Fit:
     """The fit at an optimum whose Hessian is known."""
-    assert point.hessian is not None
-    inside = likelihood.inside(point.theta)
-    # With b at zero, gamma and the factors on b have no effect at all.
-    inside &= np.abs(np.diagonal(point.hessian)) > 0
-    matrix, flat, least = covariance(point.hessian, inside)
-    status = point.status
-    if likelihood.k >= likelihood.study.n - 1:
+    curvature, status = Curvature(likelihood, point), point.status
+    if likelihood.k >= likelihood.n - 1:
         status = STATUSES[TOO_MANY_PARAMETERS]
-    elif status in TRUSTED and least < -1e-3:
+    elif status in TRUSTED and curvature.least < -1e-3:
         status = "saddle_point"
-    estimates = _estimates(likelihood, point.theta, inside, matrix, flat, status in TRUSTED)
-    parameters = dict(zip(likelihood.names, estimates, strict=True))
-    study, candidate = likelihood.study, likelihood.candidate
-    result = Fit(study, candidate, point, likelihood.k, status, parameters, matrix, flat)
+    estimates = Estimates(curvature, status in TRUSTED)
+    result = Fit(
+        *(likelihood.study, likelihood.candidate, point, likelihood.k),
+        status="boundary" if estimates.has_limits else status,
+        parameters=estimates.parameters,
+        covariance=curvature.covariance,
+        flat=curvature.flat,
+        derived=estimates.derived,
+        warnings=tuple(estimates.warnings) if status in TRUSTED else (ADVICE[status],),
+    )
     vars(result)["likelihood"] = likelihood
     return result
 
 
 def natural_jacobian(likelihood: Likelihood, theta: Floats, inside: Bools) -> Floats:
-    """(natural, working) derivatives, by central differences. Zero for what is not `inside`."""
-    room = np.minimum(theta - likelihood.lower, likelihood.upper - theta)
-    reach = [likelihood.design.library[entry].reach for entry in likelihood.entries]
-    steps = np.where(inside, np.minimum(1e-6 * np.minimum(reach, 1.0), 1e-4 * room), 0.0)
-    change = likelihood.natural(theta + np.diag(steps)) - likelihood.natural(theta - np.diag(steps))
-    return np.nan_to_num(change.T) / np.where(inside, 2 * steps, 1.0)
-
-
-@np.errstate(all="ignore")
-def _estimates(
-    likelihood: Likelihood, theta: Floats, inside: Bools, matrix: Floats, flat: Floats, sound: bool
-) -> list[Estimate]:
-    values = likelihood.natural(theta)
-    jacobian = natural_jacobian(likelihood, theta, inside)
-    errors = np.sqrt(np.einsum("ij,jk,ik->i", jacobian, matrix, jacobian))
-    undetermined = np.abs(jacobian @ flat).sum(axis=1) > 1e-3 * errors
-    # Where the curve has become a power law, a and b are both infinite.
-    unbounded = {
-        f"{name}[{stage}]"
-        for stage, centred in likelihood.design.centred.items()
-        for own, value, upper in zip(likelihood.names, theta, likelihood.upper, strict=True)
-        if centred and own in (f"b[{stage}]", f"gamma[{stage}]") and value >= upper
-        if own not in likelihood.design.fixed
-        for name in "ab"
-    }
-    estimates = []
-    for i, name in enumerate(likelihood.names):
-        kind, value, se = scales.kind(likelihood.design, name), float(values[i]), float(errors[i])
-        moves = inside[i] or (kind == "gamma" and theta[i] >= 0.5 and se > 0)
-        if name in likelihood.design.fixed:
-            value = likelihood.design.fixed[name]
-            estimates.append(Estimate(value, math.nan, value, value))
-        elif not (sound and moves) or undetermined[i] or name in unbounded:
-            at_zero = kind != "factor" and value == 0
-            estimates.append(Estimate(value, math.nan, 0.0 if at_zero else math.nan, math.nan))
-        elif kind == "factor":
-            estimates.append(Estimate(value, se, value - Z95 * se, value + Z95 * se))
-        else:
-            ends = value * np.exp(np.array([-Z95, Z95]) * se / np.float64(value))
-            estimates.append(Estimate(value, se, float(ends.min()), float(ends.max())))
-    return estimates
+    """(natural, working) derivatives. Zero for what is not `inside`."""
+    return jacobian(likelihood, theta, inside, likelihood.natural)

@@ -13,7 +13,7 @@ from stagefit.arrays import Bools, Floats, Ints
 from stagefit.engine.layout import Outcome
 from stagefit.engine.solver import KERNEL, Solver
 from stagefit.fitting.uncertainty import standard_errors
-from stagefit.hashing import code_digest, digest
+from stagefit.hashing import digest
 from stagefit.model.candidate import Candidates
 from stagefit.model.design import Design
 from stagefit.model.starts import QUICK, THOROUGH
@@ -72,8 +72,14 @@ class Optima:
         return self.status <= Outcome.BOUNDARY
 
     def beats(self, other: "Optima") -> Bools:
-        """Where these are the better fits of the same candidates."""
-        return self.trusted & (~other.trusted | (self.nll < other.nll - 1e-5))
+        """Where these are the better fits of the same candidates.
+
+        One that is not converged or is unbounded still shows that a worse optimum is not the best.
+        """
+        counted = (Outcome.NOT_CONVERGED, Outcome.UNBOUNDED)
+        ours, theirs = (fit.trusted | np.isin(fit.status, counted) for fit in (self, other))
+        lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
+        return np.where(theirs, ours & lower, self.trusted | (self.status == Outcome.UNBOUNDED))
 
 
 def aicc(nll: Any, k: Any, n: int) -> Any:
@@ -90,11 +96,6 @@ def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:
             yield effort, rows[first : first + 512]
 
 
-def engine_key() -> str:
-    """A digest of all the code that a fit's numbers depend on."""
-    return digest(KERNEL.key, code_digest("model", "fitting"))
-
-
 class Fitter:
     """Fits a study's candidates.
 
@@ -107,6 +108,7 @@ class Fitter:
     ) -> None:
         self.study = study
         self.design = Design(study, fixed)
+        self.n = study.sample_size(self.design.fixed)
         self.solver = Solver(self.design.chain, self.design.library, kernels)
         digests = [digest(parameter) for parameter in self.design.library]
         # An extra last row stands for the -1 of an empty slot.
@@ -115,13 +117,12 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.design.library] + [0.0])
         self.upper = np.array([p.upper for p in self.design.library] + [0.0])
-        self.runaway = np.array([p.runaway for p in self.design.library] + [np.inf])
         self.tangled = np.append(self.design.tangled, False)
 
     @cached_property
     def key(self) -> str:
         """A digest of what all its fits share."""
-        return digest(self.design.chain, self.study.n, engine_key())
+        return digest(self.design.chain, self.n, KERNEL.key)
 
     def arrange(self, candidates: Candidates) -> tuple[Ints, Ints]:
         """Each candidate's library entries in the engine's order, and the slot of each."""
@@ -145,7 +146,7 @@ class Fitter:
         k = self.count(chosen)
         result = Optima.unfitted(k, chosen.shape[1], se)
         efforts = np.where((starts == QUICK) & self.tangled[chosen].any(axis=1), THOROUGH, starts)
-        for effort, rows in _batches(efforts, k < self.study.n - 1):
+        for effort, rows in _batches(efforts, k < self.n - 1):
             own = None if theta is None else theta[rows]
             solved = self.solver.fit(chosen[rows], effort, own, hessian=se)
             result.nll[rows], result.status[rows] = solved.nll, solved.outcome

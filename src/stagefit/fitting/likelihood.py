@@ -1,6 +1,8 @@
 """One candidate's likelihood, as a function of its parameters."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ from stagefit.fitting.fitter import STATUSES, Fitter
 from stagefit.model import scales
 from stagefit.model.candidate import Candidate, Candidates
 from stagefit.model.design import Design
-from stagefit.model.dynamics import field_values
+from stagefit.model.dynamics import field_values, forecast
+from stagefit.study.first_abundances import is_first_abundance
 from stagefit.study.types import Study
 
 
@@ -31,6 +34,8 @@ class Point:
     lam: Floats
     """The noise on the link into a node is -variance x lam."""
     min_d: float
+    runaway_nll: float = math.inf
+    """Of the best runaway optimum that the search for this point came upon."""
 
 
 class Likelihood:
@@ -40,6 +45,7 @@ class Likelihood:
 
     Attributes:
         lower, upper: the bounds on the working scale. They are equal for a fixed parameter.
+        units, neutral: a change that matters, and the first start, on the working scale.
     """
 
     def __init__(self, study: Study, candidate: Candidate, kernels: Path | None = None) -> None:
@@ -54,7 +60,9 @@ class Likelihood:
         self.entries = self._chosen[0, self._from_engine]
         self.names = tuple(self.design.names[slot] for slot in self.slots)
         self.lower, self.upper = self._fitter.lower[self.entries], self._fitter.upper[self.entries]
-        self.k = int(self._fitter.count(self._chosen)[0])
+        self.units = np.array([self.design.library[entry].unit for entry in self.entries])
+        self.neutral = np.array([self.design.library[entry].starts[0] for entry in self.entries])
+        self.k, self.n = int(self._fitter.count(self._chosen)[0]), self._fitter.n
 
     def evaluate(self, theta: Floats, x: Floats | None = None, hessian: bool = False) -> Point:
         """`nll` is infinite where no regular mode is found, from `x` or else from the indices."""
@@ -76,6 +84,10 @@ class Likelihood:
         """Which parameters are off their bounds."""
         return self._fitter.inside(self.entries, theta)
 
+    def sizes(self, theta: Floats) -> Floats:
+        """A change that matters near `theta`: a unit, or a positive parameter's own size."""
+        return np.maximum(self.units, np.where(self.lower >= 0, theta, 0.0))
+
     def natural(self, theta: Floats) -> Floats:
         """The natural values of one vector of working parameters, or of a row for each of many."""
         values = scales.natural(self.design, *self._by_slot(theta))
@@ -90,15 +102,36 @@ class Likelihood:
         h = scales.steepness(self.design, *self._by_slot(values))
         return h.reshape(*np.shape(values)[:-1], -1)
 
-    def fields(self, theta: Floats, design: Design | None = None) -> Floats:
-        """(..., FIELDS, nodes): the quantities of `model.chain` at working parameters."""
+    def log_production(self, values: Floats) -> Floats:
+        """(rows, transitions): ln f(M) at each stage's mean index, from rows of natural values."""
+        return scales.log_production(self.design, *self._by_slot(values))
+
+    def fields(
+        self,
+        theta: Floats,
+        design: Design | None = None,
+        departures: Mapping[str, Floats] | None = None,
+    ) -> Floats:
+        """(..., FIELDS, nodes): the quantities of `model.chain` at working parameters.
+
+        `design` is one from `altered`. Its slots may lie elsewhere, so they are found by name.
+        """
         design = design or self.design
-        library = [design.library[entry] for entry in self.entries]
-        return field_values(design.chain, library, np.asarray(theta, dtype=float))
+        entries = design.entries(self._row)[0]
+        shared = [i for i, name in enumerate(self.names) if name in design.slot]
+        library = [design.library[entries[design.slot[self.names[i]]]] for i in shared]
+        theta = np.asarray(theta, dtype=float)[..., shared]
+        return field_values(design.chain, library, theta, departures)
 
     def altered(self, study: Study) -> Design:
-        """The design of a study with other covariates or years, on this one's working scale."""
-        return Design(study, self.candidate.fixed, self.design)
+        """The design of a study with other covariates or years, on this one's working scale.
+
+        With other years it has no first abundances of its own, and the caller gives them.
+        """
+        if study.years is self.study.years:
+            return Design(study, self.candidate.fixed, self.design)
+        fixed = {name: v for name, v in self.design.fixed.items() if not is_first_abundance(name)}
+        return Design(replace(study, initial="random", fixed=fixed), None, self.design)
 
     def _by_slot(self, values: Floats) -> tuple[np.ndarray, Floats]:
         rows = np.atleast_2d(values)
@@ -107,15 +140,19 @@ class Likelihood:
         return np.repeat(self._row.density, len(rows), axis=0), wide
 
     def _point(self, solved: Solutions) -> Point:
-        order = self._from_engine
+        order, chain = self._from_engine, self.design.chain
+        x, variance, lam = solved.states[0]
+        if not chain.informed[chain.order].all():
+            forecast(chain, self.fields(solved.theta[0, order]), x, variance)
         return Point(
             solved.theta[0, order],
             float(solved.nll[0]),
             STATUSES[solved.outcome[0]],
             solved.gradient[0, order],
             solved.hessian[0][np.ix_(order, order)] if len(solved.hessian) else None,
-            x=solved.states[0, 0],
-            x_variance=solved.states[0, 1],
-            lam=solved.states[0, 2],
+            x=x,
+            x_variance=variance,
+            lam=lam,
             min_d=float(solved.min_d[0]),
+            runaway_nll=float(solved.runaway_nll[0]),
         )

@@ -4,28 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.arrays import Floats, Ints
 from stagefit.fitting.fit import Fit
 from stagefit.model import chain as fields
 from stagefit.model.dynamics import run_chain
 from stagefit.study.types import Study
 
-# A population that falls this far (in logs) below any fitted abundance is drawn again.
-_COLLAPSE = 30.0
+COLLAPSE = 1e-6
+"""A simulated population has collapsed if it falls below this share of the least fitted one."""
 
 
 def simulate_states(fit: Fit, random: np.random.Generator) -> Floats:
-    """Log abundances for each node, with new process errors, from the fitted first states."""
+    """Log abundances for each node, with new process errors, from the fitted first states.
+
+    Every draw is kept. Drawing a collapsed population again would leave only the lucky ones.
+    """
     design = fit.likelihood.design
-    values, first = fit.likelihood.fields(fit.point.theta), design.layout.first
-    values[fields.SHIFT, first], values[fields.VARIANCE, first] = fit.point.x[first], 0.0
-    floor = fit.point.x[design.chain.order].min() - _COLLAPSE
-    for _ in range(1000):
-        noise = np.sqrt(values[fields.VARIANCE]) * random.standard_normal(design.layout.size)
-        x = run_chain(design.chain, values, noise)
-        if np.all(x[design.chain.order] > floor):
-            break
-    return x
+    values = fit.likelihood.fields(fit.point.theta)
+    noise, nodes = np.zeros(design.layout.size), _fitted_nodes(fit)
+    noise[nodes] = np.sqrt(values[fields.VARIANCE, nodes]) * random.standard_normal(nodes.size)
+    first = {node: fit.point.x[node] for node in design.layout.first.tolist()}
+    return run_chain(design.chain, values, noise, first)
+
+
+def has_collapsed(fit: Fit, x: Floats) -> bool:
+    nodes = _fitted_nodes(fit)
+    return bool(np.min(x[nodes] - fit.point.x[nodes].min()) < np.log(COLLAPSE))
+
+
+def _fitted_nodes(fit: Fit) -> Ints:
+    chain = fit.likelihood.design.chain
+    return chain.order[chain.informed[chain.order] > 0]
 
 
 def simulate_study(fit: Fit, random: np.random.Generator, x: Floats | None = None) -> Study:

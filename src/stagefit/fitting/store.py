@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from stagefit.arrays import Floats, Ints
 from stagefit.fitting.fitter import Fitter, Optima
-from stagefit.hashing import digest
+from stagefit.hashing import code_digest, digest
 from stagefit.outputs import write_bytes
 from stagefit.rounds import Site
 
@@ -45,7 +45,8 @@ def solve_stored(
     missing = np.ones(len(keys), dtype=bool)
     folder = None
     if site.store is not None:
-        folder = site.store / f"fits-{FORMAT}" / digest(fitter.key, starts, se)
+        folder = site.store / f"fits-{FORMAT}"
+        folder /= digest(fitter.key, code_digest(__name__), starts, se)
         for path in sorted(folder.glob("[!.]*.npz")):
             if missing.any():
                 _recall(path, keys, optima, missing)

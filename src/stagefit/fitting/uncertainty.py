@@ -1,9 +1,10 @@
-"""Covariances from the Hessian of the negative log likelihood."""
+"""Standard errors from the Hessian of the negative log likelihood."""
 
 import numpy as np
 
 from stagefit.arrays import Bools, Floats
 
+Z95 = 1.959963984540054
 # With the Hessian scaled to a unit diagonal, a direction that curves less than this is flat.
 FLAT = 1e-7
 
@@ -17,19 +18,6 @@ def scaled_hessian(hessian: Floats, inside: Bools) -> tuple[Floats, Floats]:
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     loose = np.eye(size) * ~inside[..., None]
     return matrix * scale[..., :, None] * scale[..., None, :] + loose, scale
-
-
-def covariance(hessian: Floats, inside: Bools) -> tuple[Floats, Floats, float]:
-    """The covariance, the flat directions that it leaves out (as columns), and the least curvature.
-
-    Parameters on their bounds are held there, and get no variance.
-    """
-    matrix, scale = scaled_hessian(hessian, inside)
-    curvature, directions = np.linalg.eigh(matrix)
-    directions = directions * (scale * inside)[:, None]
-    curved = curvature > FLAT
-    inverse = (directions[:, curved] / curvature[curved]) @ directions[:, curved].T
-    return inverse, directions[:, ~curved], float(curvature.min(initial=1.0))
 
 
 def standard_errors(hessians: Floats, inside: Bools) -> Floats:

@@ -3,13 +3,13 @@
 Each analysis is a module of this package, and a rule of the workflow under the same name:
 
     outputs(study)      the files that it writes. None if the study does not call for it
-    settings(study)     the parts of the study that it reads, beyond those that the search read
+    SECTIONS            the study's sections that it is given, beside those that the search read
     analyse(selection)  its `Analysis`
 
 The workflow imports them all to plan a run, so they import SciPy, pandas and PyMC only on use.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from stagefit.errors import StagefitError, suggestion
 from stagefit.fitting.fit import ADVICE, Fit
 from stagefit.outputs import Row, write_bytes, write_csv
+from stagefit.selection.outcome import about_models, same_models
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,14 +84,5 @@ def by_model(
             result = analyse(fit)
             for table, own in result.rows.items():
                 rows[table] += [{"model": name, **row} for name in names for row in own]
-            label = " and ".join(names)
-            warnings += [f"In the {label} model, {text}" for text in result.warnings]
+            warnings += [about_models(names, text) for text in result.warnings]
     return Analysis({name: ("model", *own) for name, own in columns.items()}, rows, tuple(warnings))
-
-
-def same_models(fits: Mapping[str, Fit]) -> Iterable[tuple[list[str], Fit]]:
-    """Each distinct model, with all its names."""
-    groups: dict[str, tuple[list[str], Fit]] = {}
-    for name, fit in fits.items():
-        groups.setdefault(repr(fit.candidate), ([], fit))[0].append(name)
-    return groups.values()

@@ -16,13 +16,16 @@ from stagefit.fitting.fit import Fit
 from stagefit.inference import projections
 from stagefit.inference.analysis import Analysis, Columns, files_of
 from stagefit.inference.impacts import ratios
+from stagefit.inference.scenario_run import Run
 from stagefit.inference.states import Spread, stage_years
 from stagefit.outputs import Row
 from stagefit.selection.outcome import Selection
 from stagefit.selection.search import described
+from stagefit.study.parameters import natural_range
 from stagefit.study.types import Study
 
 _ENDS = ("lower", "upper", "weight")
+SECTIONS = ("impacts", "projections")
 COLUMNS: Columns = {
     "averaged_abundances": ("stage", "year", "abundance", *_ENDS),
     "averaged_impacts": ("impact", "stage", "year", "ratio", *_ENDS),
@@ -45,10 +48,6 @@ def _columns(study: Study) -> Columns:
         not study.projections
     )
     return {name: columns for name, columns in COLUMNS.items() if not name.endswith(unwanted)}
-
-
-def settings(study: Study) -> object:
-    return study.impacts, study.projections
 
 
 def analyse(selection: Selection) -> Analysis:
@@ -79,6 +78,8 @@ def average(selection: Selection) -> Analysis:
             values = _mixture(weights / weights.sum(), means, errors)
             with np.errstate(over="ignore"):
                 values = values if table == "averaged_coefficients" else np.exp(values)
+            if table == "averaged_coefficients":
+                values = values.clip(*natural_range(study, key[0]))
             rows[table].append(
                 dict(zip(COLUMNS[table], (*key, *values, weights.sum()), strict=True))
             )
@@ -131,7 +132,7 @@ def _estimates(fit: Fit) -> Iterator[_Estimate]:
         ]
         spans += [("averaged_growth_summary", g[:2], g[2]) for g in projections.groups(plan)]  # type: ignore[misc]
         for label, scenario in projections.scenario_labels(plan).items():
-            growth = projections.Run(spread, scenario).log_growth()
+            growth = Run(spread, scenario).log_growth()
             for table, key, years in spans:
                 mean = projections.log_mean(growth, years)
                 yield table, (label, *key), mean.mean[0], mean.se[0]

@@ -9,7 +9,7 @@ from stagefit.engine import native
 from stagefit.engine.solver import KERNEL
 from stagefit.errors import StagefitError
 from stagefit.fitting.fit import Fit
-from stagefit.fitting.simulate import simulate_study
+from stagefit.fitting.simulate import has_collapsed, simulate_states, simulate_study
 from stagefit.inference.analysis import Analysis, Columns, files_of, require_trusted
 from stagefit.inference.estimates import without_factors
 from stagefit.inference.shares import wilson
@@ -21,6 +21,7 @@ from stagefit.selection.outcome import Selection
 from stagefit.study.spec import BootstrapSpec
 from stagefit.study.types import Study
 
+SECTIONS = ("bootstrap",)
 COLUMNS: Columns = {
     "bootstrap_factors": (
         *("truth", "factor", "in_true_model", "times_selected", "replicates", "share"),
@@ -28,9 +29,11 @@ COLUMNS: Columns = {
     ),
     "bootstrap_summary": (
         *("truth", "replicates", "failed", "share_exact", "share_any_false", "mean_factors"),
-        "mean_false_factors",
+        *("mean_false_factors", "collapsed"),
     ),
-    "bootstrap_replicates": ("truth", "replicate", "density", "factors", "aicc", "failure"),
+    "bootstrap_replicates": (
+        *("truth", "replicate", "density", "factors", "aicc", "failure", "collapsed"),
+    ),
 }
 NO_FACTORS = "no factors"
 
@@ -47,7 +50,7 @@ def bootstrap(selection: Selection) -> Analysis:
 def search(selection: Selection) -> Search[Analysis]:
     settings = selection.study.bootstrap or BootstrapSpec()
     model = selection.fits[settings.model]
-    study = replace(selecting.searched_part(selection.study), models={}, formulations={})
+    study = replace(selection.study.with_only(), models={}, formulations={})
     if study.selection.scenarios:
         # The listed scenarios do not depend on how the other forms compare.
         study = replace(study, selection=replace(study.selection, density_forms=()))
@@ -65,6 +68,7 @@ def search(selection: Selection) -> Search[Analysis]:
         chosen = [set(row["chosen"]) for row in own if not row["failure"]]
         rows["bootstrap_factors"] += [{"truth": name, **row} for row in _factors(truth, chosen)]
         counts = {"truth": name, "replicates": len(own), "failed": len(own) - len(chosen)}
+        counts["collapsed"] = sum(row["collapsed"] for row in own)
         rows["bootstrap_summary"].append(counts | _summary(set(truth.factors), chosen))
     return Analysis(COLUMNS, rows, tuple(_warnings(rows["bootstrap_summary"])))
 
@@ -82,7 +86,7 @@ def _factors(truth: Fit, chosen: list[set[str]]) -> Iterator[Row]:
 def _summary(true: set[str], chosen: list[set[str]]) -> dict[str, float]:
     values = [(own == true, bool(own - true), len(own), len(own - true)) for own in chosen]
     means = np.mean(values, axis=0).tolist() if values else [np.nan] * 4
-    return dict(zip(COLUMNS["bootstrap_summary"][3:], means, strict=True))
+    return dict(zip(COLUMNS["bootstrap_summary"][3:7], means, strict=True))
 
 
 def _warnings(summary: list[Row]) -> Iterator[str]:
@@ -92,6 +96,8 @@ def _warnings(summary: list[Row]) -> Iterator[str]:
             f"{summary[1]['share_any_false']:.0%} of the time, and "
             f"{summary[1]['mean_false_factors']:.1f} on average."
         )
+    if collapsed := sum(row["collapsed"] for row in summary):
+        yield f"The population collapsed in {collapsed} bootstrap data sets, which are kept."
     if failed := sum(row["failed"] for row in summary):
         yield f"The search failed on {failed} simulated data sets: see bootstrap_replicates.csv."
 
@@ -120,12 +126,13 @@ class Replicates:
 
     def _one(self, position: int, replicate: int, site: Site) -> Row:
         name, truth = list(self.truths.items())[position]
+        random = np.random.default_rng([self.settings.seed, position, replicate])
+        x = simulate_states(truth, random)
         row = {"truth": name, "replicate": replicate + 1, "failure": ""}
-        study = simulate_study(
-            truth, np.random.default_rng([self.settings.seed, position, replicate])
-        )
+        row["collapsed"] = has_collapsed(truth, x)
+        study = replace(simulate_study(truth, random, x), path=None)
         try:
-            final = run_here(selecting.search(replace(study, path=None)), site).final
+            final = run_here(selecting.search(study, check_exact=False), site).final
         except StagefitError as error:
             return row | {"failure": str(error)}
         row |= {"density": density_text(final.density), "factors": " ".join(final.factors)}

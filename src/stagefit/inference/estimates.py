@@ -6,11 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from stagefit.fitting.fit import Z95, Fit, fit_candidate, natural_jacobian
+from stagefit.fitting.estimates import Estimate
+from stagefit.fitting.fit import Fit, fit_candidate, natural_jacobian
+from stagefit.fitting.uncertainty import Z95
 from stagefit.inference.analysis import Analysis, Columns, by_model, files_of, require_trusted
 from stagefit.inference.states import LogNormal, Spread, stage_years
 from stagefit.model import chain as fields
-from stagefit.model import scales
 from stagefit.model.candidate import Candidate
 from stagefit.model.dynamics import link_mean
 from stagefit.outputs import Row
@@ -18,6 +19,7 @@ from stagefit.selection.outcome import Selection
 from stagefit.study.types import Study
 
 _INTERVAL = ("lower", "upper")
+SECTIONS = ()
 COLUMNS: Columns = {
     "parameters": ("parameter", "estimate", "se", *_INTERVAL),
     "abundances": ("stage", "year", "abundance", "se", *_INTERVAL, "log_se"),
@@ -39,10 +41,6 @@ def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
 
 
-def settings(study: Study) -> None:
-    return None
-
-
 def analyse(selection: Selection) -> Analysis:
     return by_model(selection.fits, estimates, COLUMNS)
 
@@ -61,7 +59,8 @@ def estimates(fit: Fit) -> Analysis:
         "correlations": list(_correlations(fit)),
         "curves": list(_curves(fit)),
     }
-    return Analysis(COLUMNS, rows, (*_boundaries(fit), *_doubts(fit, rows["correlations"])))
+    warnings = (*fit.warnings, *_boundaries(fit), *_doubts(fit, rows["correlations"]))
+    return Analysis(COLUMNS, rows, warnings)
 
 
 def _abundances(spread: Spread) -> Iterator[Row]:
@@ -123,7 +122,11 @@ def without_factors(fit: Fit) -> Fit:
 
 def _derived(spread: Spread) -> Iterator[Row]:
     fit, likelihood = spread.fit, spread.fit.likelihood
-    log_h = np.log(likelihood.steepness(likelihood.natural(spread.theta)))
+    values = likelihood.natural(spread.theta)
+    log_h, named = (
+        np.log(likelihood.steepness(values)),
+        dict(zip(likelihood.names, values.T, strict=True)),
+    )
     h, bare = LogNormal(log_h[0], spread.errors(log_h)), without_factors(fit)
     for position, stage in enumerate(fit.study.transitions):
         rows: dict[str, Row] = {}
@@ -131,7 +134,16 @@ def _derived(spread: Spread) -> Iterator[Row]:
             cells = h.cells(position, "estimate")
             known = np.isfinite(fit.parameters[f"b[{stage}]"].se)
             se = cells["estimate"] * h.se[position]
+            saturates = fit.density[stage] == "beverton_holt"
+            cells["lower"] = max(cells["lower"], 0.05)
+            cells["upper"] = min(cells["upper"], 1.0) if saturates else cells["upper"]
             rows["h"] = cells | {"se": se} if known else {"estimate": cells["estimate"]}
+            if saturates and known and np.isfinite(fit.parameters[f"a[{stage}]"].estimate):
+                logs = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
+                rows["capacity"] = asdict(Estimate.from_log(logs[0], float(spread.errors(logs))))
+        for name, own in fit.derived.items():
+            if (quantity := name.partition("[")[0]) + f"[{stage}]" == name:
+                rows[quantity] = asdict(own)
         if (name := f"sigma[{stage}]") in fit.parameters and bare.trusted:
             sigma, before = fit.parameters[name], bare.parameters[name]
             rows["sigma_without_factors"] = asdict(before)
@@ -146,7 +158,7 @@ def _derived(spread: Spread) -> Iterator[Row]:
 def _correlations(fit: Fit) -> Iterator[Row]:
     inside = np.diagonal(fit.covariance) > 0
     jacobian = natural_jacobian(fit.likelihood, fit.point.theta, inside)
-    matrix, names = jacobian @ fit.covariance @ jacobian.T, list(fit.parameters)
+    matrix, names = jacobian @ fit.covariance @ jacobian.T, fit.likelihood.names
     known = [i for i, name in enumerate(names) if fit.parameters[name].se > 0]
     for i, j in combinations(known, 2):
         value = matrix[i, j] / np.sqrt(matrix[i, i] * matrix[j, j])
@@ -157,7 +169,7 @@ def _curves(fit: Fit) -> Iterator[Row]:
     """The median of each stage from the one before, with the covariates at their means."""
     study = fit.study
     typical = {
-        name: replace(factor, values=np.full(study.years.size, factor.values.mean()))
+        name: replace(factor, values=np.full(study.years.size, study.acting_values(factor).mean()))
         for name, factor in study.factors.items()
     }
     design = fit.likelihood.altered(replace(study, factors=typical))
@@ -170,7 +182,7 @@ def _curves(fit: Fit) -> Iterator[Row]:
         )
         if ends is None:
             continue
-        highest = np.exp(fit.point.x[nodes[stage][nodes[stage] >= 0]].max())
+        highest = np.exp(fit.point.x[nodes[stage][(nodes[stage] >= 0) & study.fitted_years]].max())
         grid = 1.05 * highest * np.linspace(0.01, 1, 60) ** 2
         x = np.log(grid)
         for node in order[ends[0] + 1 : ends[1] + 1]:
@@ -192,10 +204,7 @@ def on_boundary(fit: Fit) -> list[str]:
 
 def _boundaries(fit: Fit) -> Iterator[str]:
     for name in on_boundary(fit):
-        kind, value = scales.kind(fit.likelihood.design, name), fit.parameters[name].estimate
-        where = "at zero" if value == 0 else "at its bound"
-        if kind in ("b", "gamma") and fit.point.theta[fit.likelihood.names.index(name)] > 0.5:
-            where = "where the curve becomes a power law, with a and b infinite"
+        where = "at zero" if fit.optimum[name] == 0 else "at its bound"
         yield (
             f"{name} is {where}. The other standard errors take that as known, so prefer the "
             "profile intervals."

@@ -1,124 +1,84 @@
-"""The exact likelihood of the leading models, by quadrature along the chain, beside Laplace's."""
+"""The table of the leading models under the exact likelihood, beside Laplace's."""
 
 import itertools
-import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from stagefit.fitting.fit import Fit
-from stagefit.fitting.fitter import aicc
-from stagefit.fitting.likelihood import Likelihood, Point
-from stagefit.inference.analysis import Analysis, Columns, files_of, require_trusted, same_models
-from stagefit.inference.states import Conditional
-from stagefit.model import chain as fields
+from stagefit.fitting.quadrature import integrate
+from stagefit.inference.analysis import Analysis, Columns, files_of, require_trusted
 from stagefit.model.candidate import density_text
-from stagefit.model.dynamics import link_mean
-from stagefit.model.equations import lognormal_nll, normal_nll
-from stagefit.selection.outcome import Selection
+from stagefit.selection.exact_check import TIE, UNCERTAIN, Checked
+from stagefit.selection.outcome import Selection, same_models
 from stagefit.selection.search import described
 from stagefit.study.types import Study
 
+SECTIONS = ("diagnostics",)
 COLUMNS: Columns = {
     "exact_likelihood": (
         *("model", "density", "factors", "k", "nll", "nll_exact", "error", "difference"),
         *("aicc", "aicc_exact", "rank", "rank_exact"),
     )
 }
-# The points of each state's grid, and how many of its standard errors they span each way.
-_FINE, _COARSE = (400, 12.0), (220, 8.0)
 
 
 def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
 
 
-def settings(study: Study) -> object:
-    return study.diagnostics.leading
-
-
 def analyse(selection: Selection) -> Analysis:
-    study, fits = selection.study, dict(selection.fits)
-    leading = selection.leading[: study.diagnostics.leading]
+    """The selected and named models, the first `leading`, and all that the search checked."""
+    study, leading = selection.study, selection.leading[: selection.study.diagnostics.leading]
+    checked = {repr(own.model): own for own in selection.checked}
+    names = {repr(fit.candidate): " and ".join(own) for own, fit in same_models(selection.fits)}
+    fits = [fit for _, fit in same_models(selection.fits)]
     for row in range(len(leading)):
         model = leading.candidates.named(study, row)
-        if all(model != fit.candidate for fit in selection.fits.values()):
-            fits[f"rank {row + 1}"] = described(study, model, leading[[row]])
-    rows = [_row(" and ".join(names), fit) for names, fit in same_models(fits) if fit.trusted]
+        if repr(model) not in checked.keys() | names.keys():
+            fits.append(described(study, model, leading[[row]]))
+    for fit in fits:
+        if fit.trusted and repr(fit.candidate) not in checked:
+            exact = integrate(fit.likelihood, fit.point)
+            checked[repr(fit.candidate)] = Checked(fit.candidate, fit.k, fit.n, fit.nll, exact)
+    rows = [_row(own) | {"model": names.get(key, "")} for key, own in checked.items()]
     for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
         rows.sort(key=lambda row: row[score])
         rows = [row | {rank: place} for place, row in enumerate(rows, 1)]
-    return Analysis(COLUMNS, {"exact_likelihood": rows}, tuple(_warnings(rows)))
+    rows = [row | {"model": row["model"] or f"rank {row['rank']}"} for row in rows]
+    first = rows[: study.diagnostics.leading]
+    return Analysis(COLUMNS, {"exact_likelihood": rows}, tuple(_warnings(first)))
 
 
-def _row(name: str, fit: Fit) -> dict[str, Any]:
-    exact = exact_nll(fit)
+def _row(own: Checked) -> dict[str, Any]:
     return {
-        "model": name,
-        "density": density_text(fit.density),
-        "factors": " ".join(fit.factors),
-        "k": fit.k,
-        "nll": fit.nll,
-        "nll_exact": exact,
-        "error": abs(exact - integrate(fit.likelihood, fit.point, _COARSE)),
-        "difference": fit.nll - exact,
-        "aicc": fit.aicc,
-        "aicc_exact": float(aicc(exact, fit.k, fit.n)),
+        "density": density_text(own.model.density),
+        "factors": " ".join(own.model.factors),
+        "k": own.k,
+        "nll": own.nll,
+        "nll_exact": own.exact.nll,
+        "error": own.exact.error,
+        "difference": own.nll - own.exact.nll,
+        "aicc": own.aicc,
+        "aicc_exact": own.aicc_exact,
     }
 
 
 def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
-    if not rows:
-        return
-    best = min(rows, key=lambda row: row["aicc_exact"])
-    # Twins tie, and a smaller difference than this is within the optimiser's tolerance.
-    swapped = any(a["aicc_exact"] > b["aicc_exact"] + 0.01 for a, b in itertools.pairwise(rows))
-    if (lead := rows[0]["aicc_exact"] - best["aicc_exact"]) > 0.01:
-        yield (
-            f"Under the exact likelihood another model leads, by {lead:.2f} in AICc: "
-            f"{best['factors'] or 'no factors'} ({best['density'] or 'no density dependence'})."
-        )
-    elif swapped:
-        yield "The exact likelihood changes the order of the leading models, but not the first."
-    if rough := [row["model"] for row in rows if not row["error"] < 0.1]:
+    """The search has already warned if the winner would change."""
+    if any(a["aicc_exact"] > b["aicc_exact"] + TIE for a, b in itertools.pairwise(rows)):
+        yield "The exact likelihood changes the order of some of the leading models."
+    if rough := [row["model"] for row in rows if not row["error"] < UNCERTAIN]:
         yield f"The exact likelihood is itself uncertain for these models: {', '.join(rough)}."
 
 
-def exact_nll(fit: Fit) -> float:
-    """The negative log likelihood at the fit's estimates, without the Laplace approximation."""
+def exact_nll(fit: Fit, with_error: bool = False) -> Any:
+    """The negative log likelihood at the fit's estimates, without the Laplace approximation.
+
+    With `with_error`, a pair: that value, and an estimate of its error.
+    """
     require_trusted(fit)
-    return integrate(fit.likelihood, fit.point)
-
-
-@np.errstate(all="ignore")
-def integrate(likelihood: Likelihood, point: Point, grid: tuple[int, float] = _FINE) -> float:
-    """A forward filter on weighted points. Each state's grid lies around its mode."""
-    known = Conditional(likelihood, point)
-    chain, values, steps = known.chain, known.values, np.linspace(-grid[1], grid[1], grid[0])
-    families = np.repeat(chain.families, np.diff(chain.block_starts))
-    nll, x, weights = chain.constant, np.zeros(1), np.ones(1)
-    for k in chain.order:
-        if not chain.carry[k]:
-            x, weights = np.zeros(1), np.ones(1)
-        means, variance = np.nan_to_num(link_mean(chain, values, k, x)), known.variance[k]
-        sd = math.sqrt(point.x_variance[k])
-        spacing = sd * (steps[1] - steps[0])
-        if variance > (0.7 * spacing) ** 2:
-            x = point.x[k] + sd * steps
-            densities = -lognormal_nll(x[:, None], variance, means, np)
-            nll -= densities.max()
-            weights = spacing * (np.exp(densities - densities.max()) @ weights)
-        else:
-            # Noise too small for the grid to resolve is as good as Gaussian about its mode.
-            x = means - variance * point.lam[k]
-            nll += 0.5 * (variance * point.lam[k] ** 2 - math.log(known.damping[k]))
-        if chain.observed[k]:
-            family = normal_nll if families[k] == fields.NORMAL else lognormal_nll
-            error = values[fields.ERROR_VARIANCE, k]
-            misfit = family(x + values[fields.LOG_Q, k], error, chain.data[k], np)
-            nll += misfit.min()
-            weights = weights * np.exp(misfit.min() - misfit)
-        nll -= np.log(weights.sum())
-        weights = weights / weights.sum()
-    return float(nll)
+    exact = integrate(fit.likelihood, fit.point)
+    if not (with_error or exact.error < UNCERTAIN):
+        warnings.warn(f"This exact nll may be off by {exact.error:.2g}.", stacklevel=2)
+    return tuple(exact) if with_error else exact.nll

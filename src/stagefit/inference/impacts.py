@@ -18,6 +18,7 @@ from stagefit.outputs import Row
 from stagefit.selection.outcome import Selection
 from stagefit.study.types import Impact, Study
 
+SECTIONS = ("impacts",)
 COLUMNS: Columns = {
     "impacts": (
         *("impact", "stage", "year", "ratio", "lower", "upper", "log_ratio_se", "log_ratio"),
@@ -38,10 +39,6 @@ class Ratios:
 
 def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
-
-
-def settings(study: Study) -> object:
-    return study.impacts
 
 
 def analyse(selection: Selection) -> Analysis:

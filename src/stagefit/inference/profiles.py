@@ -13,6 +13,7 @@ from stagefit.selection.outcome import Selection
 from stagefit.study.parameters import natural_range
 from stagefit.study.types import Study
 
+SECTIONS = ()
 COLUMNS: Columns = {
     "profiles": ("parameter", "estimate", "lower", "upper", "sides", "note"),
     "profile_curves": ("parameter", "value", "nll_change"),
@@ -21,14 +22,12 @@ COLUMNS: Columns = {
 _CUTOFFS = {1: 2.705543, 2: 3.841459}
 # A profile that has not risen after so many of its parameter's natural units never does.
 _FAR = 16.0
+# Far along a profile, the other parameters may lose their meaning but not their fit.
+_STILL_A_FIT = ("not_identified", "saddle_point", "runaway")
 
 
 def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
-
-
-def settings(study: Study) -> None:
-    return None
 
 
 def analyse(selection: Selection) -> Analysis:
@@ -42,9 +41,15 @@ def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
     wanted = [parameters] if isinstance(parameters, str) else parameters
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     warnings = []
-    for name in free if wanted is None else wanted:
+    # A first abundance that the study file asks to integrate out is listed only on request.
+    usual = [name for name in free if name in fit.likelihood.names or fit.study.initial_by_default]
+    for name in usual if wanted is None else wanted:
         if name not in free:
             raise StagefitError(f"'{name}' is not estimated here. {suggestion(name, free)}")
+        if name not in fit.likelihood.names:
+            note = "a random effect, so this is its Wald interval"
+            rows["profiles"].append({"parameter": name, **vars(fit.parameters[name]), "note": note})
+            continue
         curve = _Profile(fit, name)
         rows["profiles"].append(curve.interval())
         rows["profile_curves"] += [
@@ -69,15 +74,17 @@ class _Failed(Exception):
 
 class _Profile:
     def __init__(self, fit: Fit, name: str) -> None:
-        self.fit, self.name, self.estimate = fit, name, fit.parameters[name].estimate
+        self.fit, self.name, self.estimate = fit, name, fit.optimum[name]
         self.kind = scales.kind(fit.likelihood.design, name)
         self.range = natural_range(fit.study, name)
-        at_bound = any(math.isclose(self.estimate, end, rel_tol=1e-7) for end in self.range)
-        self.sides = 1 if at_bound else 2
+        reported = fit.parameters[name].estimate
+        self.at_bound = [math.isclose(reported, end, rel_tol=1e-7) for end in self.range]
+        self.sides = 1 if any(self.at_bound) else 2
         self.changes = {self.estimate: 0.0}
 
     def interval(self) -> Row:
-        row = {"parameter": self.name, "estimate": self.estimate, "sides": self.sides}
+        reported = self.fit.parameters[self.name].estimate
+        row = {"parameter": self.name, "estimate": reported, "sides": self.sides}
         ends, notes = {"lower": math.nan, "upper": math.nan}, []
         if math.isnan(self.estimate):
             return row | ends | {"note": "it has no effect while b is zero"}
@@ -89,28 +96,36 @@ class _Profile:
         return row | ends | {"note": "; ".join(notes)}
 
     def _end(self, side: int) -> float:
-        from scipy.optimize import brentq
-
         bound, self._near = self.range[side > 0], self.fit
-        if self.sides == 1 and math.isclose(self.estimate, bound, rel_tol=1e-7):
+        if self.at_bound[side > 0]:
             return bound
         inner, distance = self.estimate, self._first_step()
-        while distance < 2 * _FAR:
+        # From a limit, the optimiser's own value may lie as far out again.
+        while distance < (4 if self.sides == 1 and self.estimate else 2) * _FAR:
             outer = self._moved(side * distance)
             clipped = side * (outer - bound) >= 0
             outer = bound * (1 - 1e-9) if clipped else outer
             if self._excess(outer) > 0:
-                return float(brentq(self._excess, inner, outer, xtol=1e-3 * abs(outer - inner)))
+                return self._crossing(inner, outer)
             if clipped:
                 break
             inner, distance = outer, distance * (1.5 if self._excess(outer) > -1.5 else 2.5)
         return bound
 
+    def _crossing(self, inner: float, outer: float) -> float:
+        from scipy.optimize import brentq
+
+        # Far out, one step may span orders of magnitude.
+        while inner * outer > 0 and not 0.2 < outer / inner < 5:
+            middle = math.copysign(math.sqrt(inner * outer), inner)
+            inner, outer = (inner, middle) if self._excess(middle) > 0 else (middle, outer)
+        return float(brentq(self._excess, inner, outer, xtol=1e-3 * abs(outer - inner)))
+
     def _unit(self) -> float:
         """A typical size, for a parameter whose logarithm is no use."""
         owner = self.name.partition("[")[2][:-1]
         if self.kind == "factor":
-            return 1 / (float(self.fit.study.factors[self.name].values.std()) or 1.0)
+            return 1 / self.fit.study.factor_sd(self.fit.study.factors[self.name])
         if self.kind == "b":
             return 0.2 / self.fit.likelihood.design.levels.mean[owner]
         survey = self.fit.study.surveys.get(owner) if self.kind == "sd" else None
@@ -139,8 +154,7 @@ class _Profile:
             refit = fit_candidate(
                 self.fit.study, replace(self.fit.candidate, fixed=fixed), self._near, 0
             )
-            # Far along a profile, the other parameters may lose their meaning but not their fit.
-            if not refit.trusted and refit.status not in ("not_identified", "saddle_point"):
+            if not refit.trusted and refit.status not in _STILL_A_FIT:
                 raise _Failed(f"at {value:.4g} the refit ends as {refit.status}")
             self.changes[value], self._near = refit.nll - self.fit.nll, refit
         return math.sqrt(2 * max(self.changes[value], 0.0)) - math.sqrt(_CUTOFFS[self.sides])

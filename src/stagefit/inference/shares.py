@@ -2,7 +2,7 @@
 
 import math
 
-from stagefit.fitting.fit import Z95
+from stagefit.fitting.uncertainty import Z95
 
 
 def wilson(times: int, trials: int) -> tuple[float, float, float]:

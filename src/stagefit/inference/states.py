@@ -12,11 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stagefit.arrays import Floats
-from stagefit.fitting.fit import Z95, Fit
+from stagefit.fitting.fit import Fit
 from stagefit.fitting.likelihood import Likelihood, Point
+from stagefit.fitting.uncertainty import Z95
 from stagefit.model import chain as fields
 from stagefit.model.chain import Chain
-from stagefit.model.dynamics import link_mean
+from stagefit.model.dynamics import link_gain, link_mean
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,12 @@ def previous(chain: Chain, by_node: Floats) -> Floats:
     return np.where(chain.carry > 0, result, 0.0)
 
 
-def link_means(chain: Chain, values: Floats, x: Floats, nudge: float = 0.0) -> Floats:
-    return link_mean(chain, values, slice(None), previous(chain, x) + nudge)
+def link_means(chain: Chain, values: Floats, x: Floats) -> Floats:
+    return link_mean(chain, values, slice(None), previous(chain, x))
 
 
 def link_gains(chain: Chain, values: Floats, x: Floats) -> Floats:
-    """Each link's derivative in the state that it leaves."""
-    return (link_means(chain, values, x, 1e-5) - link_means(chain, values, x, -1e-5)) / 2e-5
+    return link_gain(chain, values, slice(None), previous(chain, x))
 
 
 class Conditional:

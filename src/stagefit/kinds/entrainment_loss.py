@@ -1,5 +1,6 @@
 """Studies of `kind: entrainment_loss`: behaviours x structures x tau x years."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,31 +16,19 @@ from stagefit.report.kit import OUTPUTS, Provenance
 from stagefit.study.entrainment.loss import load_loss_study
 from stagefit.study.entrainment.types import LossStudy
 from stagefit.study.problems import listing
+from stagefit.study.spec import ReportSpec
 from stagefit.tasks import Context, Programme, SearchTask, Step
-
-_FIT_MODULES = ("design", "dispersion", "fit", "kernel", "model", "newton", "search")
-_FIT_CODE = (
-    *(f"entrainment/loss/{name}.py" for name in _FIT_MODULES),
-    "study/entrainment/types.py",
-)
-_TABLE_CODE = (
-    "entrainment/loss/results.py",
-    "report/entrainment/files.py",
-    "selection/criteria.py",
-    "kinds/entrainment_loss.py",
-    "outputs.py",
-)
 
 
 def programme(path: Path) -> Programme:
     study = load_loss_study(path)
     spec, work = study.spec, LossFits.of(study)
-    fits = SearchTask(
-        "loss", digest(work, RECIPE.key, code_digest(*_FIT_CODE)), lambda context: search(work)
-    )
+    key = digest(work, RECIPE.key, code_digest(search.__module__))
+    fits = SearchTask("loss", key, lambda context: search(work))
+    numbers = replace(study, spec=replace(spec, report=ReportSpec()), warnings=())
     tables = Step(
         "tables",
-        digest(study.regions, list(spec.facilities), spec.simulated, code_digest(*_TABLE_CODE)),
+        digest(numbers, code_digest(__name__)),
         partial(_tables, study),
         tuple(f"{name}.csv" for name in (*TABLES, "by_structure")),
         needs=("loss",),
@@ -47,7 +36,7 @@ def programme(path: Path) -> Programme:
     sources = provenance(path, spec)
     report = Step(
         "report",
-        digest(sources, study.warnings, code_digest("report")),
+        digest(sources, study.warnings, code_digest(__name__)),
         partial(_report, study, sources),
         OUTPUTS,
         needs=("tables",),

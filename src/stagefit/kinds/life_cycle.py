@@ -9,7 +9,6 @@ from types import ModuleType
 
 from stagefit.engine import native
 from stagefit.engine.solver import KERNEL
-from stagefit.fitting.fitter import engine_key
 from stagefit.hashing import code_digest, digest
 from stagefit.inference import (
     averaging,
@@ -29,7 +28,7 @@ from stagefit.report.kit import OUTPUTS
 from stagefit.rounds import Search
 from stagefit.selection.outcome import Selection, table_names
 from stagefit.selection.preview import preview
-from stagefit.selection.search import search, searched_part
+from stagefit.selection.search import search
 from stagefit.study.load import load_study
 from stagefit.study.types import Study
 from stagefit.tasks import Context, Programme, SearchTask, Step
@@ -39,27 +38,27 @@ ANALYSES: Mapping[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
     for module in (exact, estimates, profiles, impacts, projections, averaging, diagnostics)
 }
-_SEARCH_CODE = ("selection", "rounds.py", "study/types.py")
-_WRITING_CODE = ("outputs.py", "kinds/life_cycle.py")
-_ANALYSIS_CODE = ("inference", *_WRITING_CODE)
 
 
 def programme(path: Path) -> Programme:
-    study, writing = load_study(path), code_digest(*_WRITING_CODE)
+    """Each task is given only its part of the study, and its key is the digest of that part."""
+    study, code = load_study(path), code_digest(__name__)
+    searched = study.with_only()
     tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
-    key = digest(searched_part(study), engine_key(), code_digest(*_SEARCH_CODE))
+    key = digest(searched, KERNEL.key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
-        SearchTask("selection", key, lambda context: search(study, context.site.kernels)),
-        Step("select", writing, partial(_select, study), tables, ("selection",)),
+        SearchTask("selection", key, lambda context: search(searched, context.site.kernels)),
+        Step("select", code, partial(_select, searched), tables, ("selection",)),
     ]
     analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
     if study.bootstrap is not None:
-        key = digest(study.bootstrap, code_digest("inference"))
-        tasks.append(SearchTask("replicates", key, partial(_replicates, study), ("selection",)))
+        part = study.with_only(*bootstrap.SECTIONS)
+        key = digest(part, code_digest(bootstrap.__name__))
+        tasks.append(SearchTask("replicates", key, partial(_replicates, part), ("selection",)))
         outputs = bootstrap.outputs(study)
-        analyses.insert(0, Step("bootstrap", writing, _bootstrap, outputs, ("replicates",)))
+        analyses.insert(0, Step("bootstrap", code, _bootstrap, outputs, ("replicates",)))
     names = tuple(step.name for step in analyses)
-    key = digest(study.text, study.sources, study.warnings, code_digest("report"), writing)
+    key = digest(study.text, study.sources, study.warnings, code)
     tasks += [
         *analyses,
         Step("report", key, partial(_report, study), OUTPUTS, ("selection", *names)),
@@ -97,8 +96,9 @@ def write_report(selection: Selection, folder: str | Path) -> Path:
 
 
 def _step(study: Study, name: str, module: ModuleType) -> Step:
-    key = digest(module.settings(study), code_digest(*_ANALYSIS_CODE))
-    return Step(name, key, partial(_analyse, study, module), module.outputs(study), ("selection",))
+    part = study.with_only(*module.SECTIONS)
+    key = digest(part, code_digest(__name__))
+    return Step(name, key, partial(_analyse, part, module), module.outputs(study), ("selection",))
 
 
 def _selection(study: Study, context: Context) -> Selection:

@@ -17,28 +17,18 @@ from stagefit.study.entrainment.types import SalvageStudy
 from stagefit.study.spec import ReportSpec
 from stagefit.tasks import Context, Programme, SearchTask, Step
 
-_FIT_CODE = ("entrainment/salvage/trigger.py", "entrainment/salvage/search.py")
-_TABLE_CODE = (
-    "entrainment/salvage",
-    "study/entrainment/types.py",
-    "report/entrainment/files.py",
-    "selection/criteria.py",
-    "kinds/salvage.py",
-    "outputs.py",
-)
-
 
 def programme(path: Path) -> Programme:
     study = load_salvage_study(path)
     spec, searches = study.spec, []
     if study.fitted and study.days is not None:
         work = SalvageFits.of(study.days, spec.bootstrap)
-        key = digest(work, code_digest(*_FIT_CODE))
+        key = digest(work, code_digest(search.__module__))
         searches.append(SearchTask("trigger", key, lambda context: search(work)))
     numbers: Any = replace(study, spec=replace(spec, report=ReportSpec()), warnings=())
     tables = Step(
         "tables",
-        digest(numbers, code_digest(*_TABLE_CODE)),
+        digest(numbers, code_digest(__name__)),
         partial(_tables, study),
         tuple(f"{name}.csv" for name in table_names(study)),
         needs=tuple(task.name for task in searches),
@@ -46,7 +36,7 @@ def programme(path: Path) -> Programme:
     sources = provenance(path, spec)
     report = Step(
         "report",
-        digest(sources, study.warnings, code_digest("report")),
+        digest(sources, study.warnings, code_digest(__name__)),
         partial(_report, study, sources),
         OUTPUTS,
         needs=("tables",),

@@ -15,9 +15,13 @@ Nodes are stored in blocks, one for each place in the life cycle, padded to whol
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from stagefit.arrays import Floats, Ints
+from stagefit.model.equations import RICKER
 
 LANES = 8
+MOST_NESTED = 2
 
 SHIFT, CROWDING, VARIANCE, SLOPE, SATURATION, LOG_Q, ERROR_VARIANCE = range(7)
 LOGIT, LOGIT_BEFORE, LOGIT_BASE = range(7, 10)
@@ -56,8 +60,14 @@ class Parameter:
     """The longest step that it takes at once."""
     shrinks_to: float = 0.0
     """Above this value, one step may take only part of the way to zero."""
+    unit: float = 1.0
+    """A change that matters. It sets the steps of finite differences."""
     runaway: float = math.inf
-    """A restart that takes it past this size is given up."""
+    """Past this size, an optimum is a runaway one if the parameter moves few predictions."""
+    nested_at: tuple[float, ...] = ()
+    """Up to MOST_NESTED values, such as a bound, at which it leaves a simpler model."""
+    nested_starts: tuple[int, int] = (0, 2)
+    """How many descents hold it at each of those: in a search's quick fit, and in a full one."""
     name: str = field(default="", compare=False)
 
 
@@ -77,9 +87,24 @@ class Chain:
     """The index (normal) or its logarithm (lognormal)."""
     observed: Floats
     """1 or 0."""
+    informed: Floats
+    """1 up to each cohort's last index. Later nodes are forecasts, which the engine never sees."""
+    floor: Floats
+    """The error variance that stands in for zero, where an index has no known one. Otherwise 0."""
     guess: Floats
     """Where the search for the states starts."""
     base: Floats
     """(FIELDS, nodes)."""
     constant: float
     """Added to the negative log likelihood."""
+    surveyed_years: int
+    """How many years have an index."""
+    has_given_start: bool
+    """Some first abundance is a parameter or is fixed."""
+
+
+def idle_fields(nodes: int) -> Floats:
+    """(FIELDS, nodes): the fields of links that do nothing."""
+    values = np.zeros((FIELDS, nodes))
+    values[SATURATION], values[ERROR_VARIANCE] = RICKER, 1.0
+    return values

@@ -19,12 +19,19 @@ from stagefit.arrays import Bools, Floats, Ints
 from stagefit.errors import StagefitError, suggestion
 from stagefit.model import chain as fields
 from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE, NONE, RICKER, Candidates
-from stagefit.model.chain import Chain, Parameter, Term
-from stagefit.model.equations import HALF_LOG_2PI
-from stagefit.model.equations import RICKER as NO_SATURATION
+from stagefit.model.chain import Parameter, Term
 from stagefit.model.levels import Levels, log_indices
 from stagefit.model.nodes import Block, Layout
-from stagefit.model.starts import RUNAWAY, STRENGTH, VARIANCE, Moves, coefficient_moves, starts
+from stagefit.model.observations import observed_chain
+from stagefit.model.starts import (
+    RUNAWAY,
+    STRENGTH,
+    VARIANCE,
+    VARIANCE_AT_ZERO,
+    Moves,
+    coefficient_moves,
+    starts,
+)
 from stagefit.study.parameters import first_state_names
 from stagefit.study.types import Factor, Study, Survey, Transition
 
@@ -52,7 +59,9 @@ class Design:
         self.study, self._like = study, like
         self.fixed = {**study.fixed, **(fixed or {})}
         same_years = like is not None and like.study.years is study.years
-        self.layout: Layout = like.layout if like and same_years else Layout(study)
+        self.layout: Layout = (
+            like.layout if like and same_years else Layout(study, like.layout if like else None)
+        )
         self.levels: Levels = like.levels if like else Levels(study)
         self.centred = {
             stage: transition.survival == "exponential"
@@ -60,14 +69,13 @@ class Design:
             and not self.fixed.keys() & {f"a[{stage}]", f"b[{stage}]"}
             for stage, transition in study.transitions.items()
         }
-        self.chain = self._chain()
+        self.chain = observed_chain(study, self.layout, self.levels, self.centred, self.fixed)
         self.library: list[Parameter] = []
         self.names: list[str] = []
         self.means: dict[str, float] = {}
         self._choices: list[list[int]] = []
         self._stages: list[int] = []
-        if study.initial == "parameter":
-            self._add_first_states()
+        self._add_first_states()
         for transition in study.transitions.values():
             self._add_transition(transition)
         for survey in study.surveys.values():
@@ -110,57 +118,6 @@ class Design:
         loose = self.levels.sparse & {stage, self.study.transitions[stage].to}
         return Moves(values, list(self.study.transitions).index(stage), bool(loose))
 
-    def _chain(self) -> Chain:
-        study, layout = self.study, self.layout
-        blocks = layout.blocks
-        base = np.zeros((fields.FIELDS, layout.size))
-        base[fields.SATURATION], base[fields.ERROR_VARIANCE] = NO_SATURATION, 1.0
-        centred, data, observed, guess = np.zeros((4, layout.size))
-        families, logistic = np.zeros((2, len(blocks)), dtype=np.int64)
-        for node, stage in layout.entering.items():
-            guess[node] = self.levels.entering[stage]
-        for stage, transition in study.transitions.items():
-            block = layout.event(stage, "density")
-            if block.years.size:
-                base[fields.CROWDING, block.nodes] = -self.levels.entering[stage] * block.linked
-                centred[block.nodes] = self.centred[stage]
-                logistic[blocks.index(block)] = transition.survival == "logistic"
-        for name, survey in study.surveys.items():
-            nodes = layout.observation[name][survey.observed]
-            if not nodes.size:
-                continue
-            normal = survey.error == "normal"
-            families[blocks.index(layout.block_at(nodes[0]))] = (
-                fields.NORMAL if normal else fields.LOGNORMAL
-            )
-            observed[nodes] = 1.0
-            data[nodes] = survey.index[survey.observed] if normal else log_indices(survey)
-            known = survey.sd[survey.observed] ** 2
-            floor = fields.EXACT * self._error_scale(survey)
-            base[fields.ERROR_VARIANCE, nodes] = np.where(known > 0, known, floor)
-            if not isinstance(survey.catchability, str):
-                base[fields.LOG_Q, nodes] = math.log(survey.catchability)
-            counted = layout.abundance[survey.stage][survey.observed]
-            guess[counted] = guess[nodes] = log_indices(survey) - self.levels.log_q[name]
-        constant = 0.0
-        if study.initial != "parameter":
-            base[fields.SHIFT, layout.first] = guess[layout.first]
-            base[fields.VARIANCE, layout.first] = fields.FLAT
-            constant = -layout.first.size * (HALF_LOG_2PI + 0.5 * math.log(fields.FLAT))
-        return Chain(
-            order=layout.order,
-            block_starts=np.array([*(block.start for block in blocks), layout.size]),
-            families=families,
-            logistic=logistic,
-            carry=np.concatenate([block.linked for block in blocks]),
-            centred=centred,
-            data=data,
-            observed=observed,
-            guess=guess,
-            base=base,
-            constant=constant,
-        )
-
     @staticmethod
     def _error_scale(survey: Survey) -> float:
         """The error variance that goes with a cv of about 1."""
@@ -194,7 +151,14 @@ class Design:
         self, name: str, terms: list[Term], scale: float, moves: Moves | None = None
     ) -> Parameter:
         values = starts(name, math.sqrt(0.4), 0.1, 1.0, moves) ** 2 * scale
-        free = Parameter(tuple(terms), values, 0.0, math.inf, 4.0 * scale, 0.03 * scale)
+        # Where a survey's sd is estimated, the variance may all go to either kind of error.
+        contested = any(survey.estimates_sd for survey in self.study.surveys.values())
+        free = Parameter(
+            *(tuple(terms), values, 0.0, math.inf, 4.0 * scale, 0.03 * scale),
+            unit=scale,
+            nested_at=(0.0,),
+            nested_starts=VARIANCE_AT_ZERO[contested],
+        )
         value = self.fixed.get(name)
         return self._held(free, None if value is None else value**2)
 
@@ -205,7 +169,10 @@ class Design:
         return Term(field, block.start, padded, power)
 
     def _add_first_states(self) -> None:
-        for name, node in zip(first_state_names(self.study), self.layout.first, strict=True):
+        flat, named = self.study.flat_abundances(self.fixed), first_state_names(self.study)
+        for name, node in zip(named, self.layout.first, strict=False):
+            if name in flat:
+                continue
             term = self._on_nodes(fields.SHIFT, np.array([node]), 1.0)
             self._add_log(name, [term], self.chain.guess[node], 2.0)
 
@@ -231,6 +198,7 @@ class Design:
             LEAST_SATURATION,
             MOST_SATURATION if self.centred[stage] else 1 / (1 - MOST_SATURATION),
             0.5 if self.centred[stage] else _ANY_STEP,
+            nested_at=(LEAST_SATURATION, MOST_SATURATION)[: 1 + self.centred[stage]],
         )
         shapes: dict[int, Parameter | None] = dict.fromkeys((NONE, BEVERTON_HOLT, RICKER))
         self._add(
@@ -264,6 +232,7 @@ class Design:
             -math.inf,
             upper,
             reach,
+            nested_at=(upper,) if transition.max_a is not None else (),
         )
         return self._held(free, working(self.fixed[name]) if name in self.fixed else None)
 
@@ -276,7 +245,9 @@ class Design:
         # Deriso-Schnute curves have an optimum just past the point where they begin to fall.
         moves = self._moves(stage, STRENGTH * min(1.03 if c is None else 1.0, upper))
         values = starts(name, min(0.2, 0.5 * upper), 0.0, top, moves, weak=True)
-        free = Parameter(tuple(terms), values, 0.0, upper, 0.5 if centred else _ANY_STEP)
+        bounds = (0.0, upper) if upper < math.inf else (0.0,)
+        reach = 0.5 if centred else _ANY_STEP
+        free = Parameter(tuple(terms), values, 0.0, upper, reach, nested_at=bounds)
         b = self.fixed.get(name)
         return self._held(free, None if b is None else b * math.exp(self.levels.entering[stage]))
 
@@ -289,7 +260,12 @@ class Design:
             terms = self._on_survey(fields.ERROR_VARIANCE, survey, 1.0)
             scale = self._error_scale(survey) if survey.observed.any() else 1.0
             name = f"sd[{survey.name}]"
-            self._add(name, None, {NONE: self._variance(name, terms, 0.4 * scale)})
+            variance = self._variance(name, terms, 0.4 * scale)
+            if survey.error == "normal" and survey.observed.any():
+                # One sd serves indices of any size, and the smallest is the first to feel it.
+                squares = np.exp(2 * log_indices(survey)) + survey.sd[survey.observed] ** 2
+                variance = replace(variance, unit=0.4 * float(squares.min()))
+            self._add(name, None, {NONE: variance})
 
     def _on_survey(
         self, field: int, survey: Survey, by_year: Floats | float, power: int = 1
@@ -300,17 +276,17 @@ class Design:
 
     def _add_factor(self, factor: Factor) -> None:
         plain, crowding = self._factor_terms(factor)
-        spread = float(np.std(factor.values)) or 1.0
+        unit = 1 / self.study.factor_sd(factor)
         lower = 0.0 if factor.bounded and factor.sign == "positive" else -math.inf
         upper = 0.0 if factor.bounded and factor.sign == "negative" else math.inf
-        # Named by its values, so that a factor starts alike under any name or timing.
-        name = factor.values.tobytes().hex()
+        # Named by the order of its values, so that it starts alike under any name, timing or units.
+        name = str(np.argsort(self.study.acting_values(factor), kind="stable").tolist())
 
         def entry(terms: list[Term], moves: Moves | None) -> Parameter:
-            values = np.clip(starts(name, 0.0, -0.8, 0.8, moves) / spread, lower, upper)
-            free = Parameter(tuple(terms), values, lower, upper, 1.0 / spread)
-            if moves is not None and factor.name not in self.fixed:
-                return replace(free, runaway=RUNAWAY / spread)
+            values = np.clip(starts(name, 0.0, -0.8, 0.8, moves) * unit, lower, upper)
+            free = Parameter(tuple(terms), values, lower, upper, unit, unit=unit, nested_at=(0.0,))
+            if factor.acts_on != "q" and factor.name not in self.fixed:
+                return replace(free, runaway=RUNAWAY * unit)
             return self._held(free, self.fixed.get(factor.name))
 
         by_form = {NONE: entry(plain, None)}
@@ -334,7 +310,8 @@ class Design:
         block = density if at_density else self.layout.event(factor.stage, factor.timing)
         values = block.by_node(factor.values)
         if block is density and self.centred[factor.stage]:
-            own = float(values.sum() / max(block.linked.sum(), 1.0))
+            fitted = block.linked * self.chain.informed[block.nodes]
+            own = float(values @ fitted / max(fitted.sum(), 1.0))
             self.means[factor.name] = self._like.means[factor.name] if self._like else own
             values = values - self.means[factor.name] * block.linked
         if factor.acts_on == "b":

@@ -48,11 +48,11 @@ class Levels:
 
 
 def _share_seen(study: Study, stage: str) -> float:
-    """The share of years with an index whose cv is below 1."""
+    """The share of the fitted years with an index whose cv is below 1."""
     seen = np.zeros(study.years.size, dtype=bool)
     for survey in surveys_of(study, stage):
         seen |= survey.observed & (survey.sd < (survey.index if survey.error == "normal" else 1))
-    return float(seen.mean())
+    return float(seen[study.fitted_years].mean())
 
 
 def _log_catchabilities(study: Study) -> dict[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from stagefit.arrays import Floats, Ints
 from stagefit.model.chain import LANES
+from stagefit.study.first_abundances import is_surveyed
 from stagefit.study.types import Study, Survey
 
 # A block's key: a transition's stage and the number of its link, or "" and a survey or stage.
@@ -74,14 +75,17 @@ class Layout:
         entering: for each node, the stage whose density dependence it meets next.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, like: "Layout | None" = None) -> None:
+        """`like` lends its links, which other covariates might otherwise split differently."""
         self._study = study
-        self._links = {stage: links(study, stage) for stage in study.stages}
+        self._links: dict[str, tuple[list[tuple[str, ...]], int]]
+        self._links = like._links if like else {s: links(study, s) for s in study.stages}
         self._years: dict[_Key, list[int]] = defaultdict(list)
         self._marks: list[tuple[str, str, int, int]] = []
         self._path: list[tuple[_Key, int, str]] = []
-        for stage, year in study.first_states():
-            self._follow(stage, year)
+        flat = set(study.flat_abundances(study.fixed))
+        for name, (stage, year) in study.first_abundances.items():
+            self._follow(stage, year, name in flat and is_surveyed(study, stage, year))
 
         self._blocks: dict[_Key, Block] = {}
         self.size = 0
@@ -102,6 +106,11 @@ class Layout:
     def blocks(self) -> list[Block]:
         return list(self._blocks.values())
 
+    @property
+    def years(self) -> Ints:
+        """`Block.years`, for all the nodes."""
+        return np.concatenate([block.years for block in self.blocks])
+
     def block_at(self, node: int) -> Block:
         return next(block for block in reversed(self._blocks.values()) if block.start <= node)
 
@@ -110,8 +119,11 @@ class Layout:
         number = next(i for i, link in enumerate(self._links[stage][0]) if event in link)
         return self._blocks.get((stage, number), Block(0, np.zeros(0, dtype=np.int64)))
 
-    def _follow(self, stage: str, year: int) -> None:
-        """Add a cohort's line of descent, from its first state to the end of the study."""
+    def _follow(self, stage: str, year: int, from_survey: bool) -> None:
+        """Add a cohort's line of descent, from its first state to the end of the study.
+
+        With `from_survey`, it skips the events that come before its first stage's surveys.
+        """
         study = self._study
         arrival = next(
             (
@@ -121,13 +133,14 @@ class Layout:
             ),
             ("", stage),
         )
-        self._add(arrival, -1, stage)
+        skipped = self._links[stage][1] if from_survey else 0
+        self._add((stage, skipped - 1) if skipped else arrival, -1, stage)
         self._mark("first", stage, year)
         while True:
             transition = study.transitions.get(stage)
             events, surveyed_after = self._links[stage]
             entering = stage
-            for number in range(len(events) + 1):
+            for number in range(skipped, len(events) + 1):
                 if number == surveyed_after:
                     self._observe(stage, year, entering)
                     if transition is None or year + transition.years >= study.years.size:
@@ -136,7 +149,7 @@ class Layout:
                     entering = transition.to if "density" in events[number] else entering
                     self._add((stage, number), year, entering)
             assert transition is not None
-            stage, year = transition.to, year + transition.years
+            stage, year, skipped = transition.to, year + transition.years, 0
 
     def _observe(self, stage: str, year: int, entering: str) -> None:
         """A stage's first survey lies on its node. Each other gets a link that changes nothing."""

@@ -71,19 +71,26 @@ def working(design: Design, density: NDArray[np.int8], values: Floats) -> Floats
 
 
 @np.errstate(all="ignore")
-def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
-    """(models, transitions): h = f(0.05 M) / f(M) without factors, from natural values.
-
-    M is the stage's mean index. Without density dependence h is 0.05.
-    """
+def log_production(
+    design: Design, density: NDArray[np.int8], values: Floats, share: float = 1.0
+) -> Floats:
+    """(models, transitions): ln f(share x M) without factors. M is the stage's mean index."""
     result = np.empty(density.shape)
     for position, stage in enumerate(design.study.transitions):
-        _, b, gamma = _slots(design, stage)
+        a, b, gamma = _slots(design, stage)
         c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
-        slope = _or_zero(values[:, b]) * design.levels.mean[stage]
-        low, high = (density_loss(z, slope, c * slope + RICKER, 0.0, np) for z in np.log([0.05, 1]))
-        result[:, position] = 0.05 * np.exp(high - low)
+        abundance = share * design.levels.mean[stage]
+        slope = _or_zero(values[:, b]) * abundance
+        loss = density_loss(0.0, slope, c * slope + RICKER, 0.0, np)
+        result[:, position] = np.log(values[:, a] * abundance) - loss
     return result
+
+
+@np.errstate(all="ignore")
+def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
+    """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence."""
+    low, high = (log_production(design, density, values, share) for share in (0.05, 1.0))
+    return np.exp(low - high)
 
 
 def _or_zero(values: Floats) -> Floats:

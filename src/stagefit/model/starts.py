@@ -5,9 +5,9 @@ skipped in a model that has none of them. Second optima lie where a stage's dens
 far weaker or stronger, or where its variance has passed to the next stage. `MOVES` lead there, one
 stage at a time. Ahead of them come starts that scatter everything.
 
-The restarts do not follow runaway optima. There b is all but infinite, and a huge coefficient ahead
-of it switches the density dependence off in one extreme year, and so fits that year alone. One is
-reported only where the first start leads to it.
+A descent seldom ends on a bound unless it starts there. So last come descents that hold one
+parameter at a bound or at zero, optimise the rest, and then let it go. They also see to it that a
+model fits no worse than those nested in it.
 
 A search tries the QUICK starts on every model, and all of them on the leading models, on those of
 a `Design.tangled` form, and wherever no quick one succeeds.
@@ -39,7 +39,9 @@ MOVES = np.array(
     ]
 )
 RUNAWAY = 3.0
-"""A coefficient ahead of density dependence, in its covariate's sds: 20-fold survival for each."""
+"""A coefficient, for each sd of its covariate, that would change survival 20-fold."""
+VARIANCE_AT_ZERO = {False: (0, 4), True: (2, 10)}
+"""`Parameter.nested_starts` for a variance, by whether the study estimates a survey's sd."""
 STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
 # Stages this far apart move together.
 _TURNS = 4

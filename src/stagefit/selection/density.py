@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from stagefit.errors import StagefitError
+from stagefit.fitting.fit import ADVICE
 from stagefit.model.candidate import Candidate, Candidates, density_text
 from stagefit.outputs import Row
 from stagefit.selection.ranking import Ranking
@@ -63,10 +64,10 @@ def scenarios(study: Study, ranking: Ranking) -> dict[str, Ranking]:
     # If every b is unrealistic without factors, a factor may yet mend that.
     judged = ranking if np.isfinite(ranking.lowest) else as_compared(ranking)
     if not np.isfinite(judged.lowest):
+        statuses = sorted({row["status"] for row in ranking.rows(study)})
         raise StagefitError(
-            f"{study.path or study.name}: no model without factors could be fitted "
-            f"({', '.join(sorted({row['status'] for row in ranking.rows(study)}))}). "
-            "`stagefit fit` shows one such fit, and docs/method.md says what each status means."
+            f"{study.path or study.name}: no model without factors could be fitted. "
+            + " ".join(f"{status}: {ADVICE[status]}" for status in statuses)
         )
     close = np.flatnonzero(judged.score <= judged.lowest + study.selection.support)
     close = close[np.argsort(judged.score[close], kind="stable")]

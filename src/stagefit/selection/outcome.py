@@ -1,6 +1,6 @@
 """What a search leaves behind."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from stagefit.errors import StagefitError, suggestion
 from stagefit.fitting.fit import Fit
 from stagefit.outputs import Row, write_csv, write_json
+from stagefit.selection.exact_check import Checked
 from stagefit.selection.ranking import Ranking
 from stagefit.study.types import Study
 
@@ -79,6 +80,8 @@ class Selection:
     tables: Mapping[str, Sequence[Row]]
     warnings: tuple[str, ...]
     formulations: Mapping[str, "Selection"] = field(default_factory=dict)
+    checked: Sequence[Checked] = ()
+    """The models near the lead, with their exact likelihoods."""
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -124,6 +127,18 @@ class Selection:
         return (
             f"<Selection of {self.study.name}: final {self.final}, alternative {self.alternative}>"
         )
+
+
+def same_models(fits: Mapping[str, Fit]) -> Iterable[tuple[list[str], Fit]]:
+    """Each distinct model, with all its names."""
+    groups: dict[str, tuple[list[str], Fit]] = {}
+    for name, fit in fits.items():
+        groups.setdefault(repr(fit.candidate), ([], fit))[0].append(name)
+    return groups.values()
+
+
+def about_models(names: list[str], warning: str) -> str:
+    return f"In the {' and '.join(names)} model, {warning}"
 
 
 def table_names(study: Study) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stagefit.arrays import Bools
 from stagefit.engine.layout import Outcome
-from stagefit.fitting.fit import Z95
+from stagefit.fitting.uncertainty import Z95
 from stagefit.model.candidate import Candidates
 from stagefit.model.starts import THOROUGH
 from stagefit.outputs import Row

@@ -24,7 +24,8 @@ def preview(study: Study) -> str:
         lines.append(f"Impacts: {', '.join(study.impacts)}")
     if study.projections is not None:
         first, last = study.projections.years[[0, -1]]
-        lines.append(f"Projections, {first} to {last}: {', '.join(study.projections.scenarios)}")
+        scenarios = ", ".join(study.projections.scenarios) or "no scenarios"
+        lines.append(f"Projections, {first} to {last}: {scenarios}")
     if study.bootstrap is not None:
         lines.append(f"Bootstrap: the search again on 2 x {study.bootstrap.replicates:,} data sets")
     return "\n".join(lines)

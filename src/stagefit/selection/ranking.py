@@ -9,6 +9,7 @@ import numpy as np
 from stagefit.arrays import Bools, Floats, Ints
 from stagefit.engine.layout import Outcome
 from stagefit.fitting.fitter import STATUSES, Fitter, Optima, aicc
+from stagefit.fitting.likelihood import Likelihood, Point
 from stagefit.fitting.store import solve_stored
 from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE, NONE, Candidates, density_text
 from stagefit.model.starts import QUICK, THOROUGH
@@ -78,8 +79,8 @@ class Ranking:
         rows, lowest, n = [], self.lowest, study.n
         for i, weight in enumerate(self.weights):
             model, status = self.candidates.named(study, i), self.optima.status[i]
-            # The value at a spike is an artefact, and would top any table sorted by it.
-            sound = status != Outcome.LAPLACE_SPIKE
+            # These values are artefacts, and would top any table sorted by them.
+            sound = status not in (Outcome.LAPLACE_SPIKE, Outcome.UNBOUNDED)
             nll, score = (
                 float(value) if sound and np.isfinite(value) else np.nan
                 for value in (self.optima.nll[i], self.aicc[i])
@@ -106,6 +107,15 @@ class Ranking:
         (row,) = self.best().rows(study)
         parts = (row["density"], row["factors"] or "no factors")
         return f"AICc {row['aicc']:.2f}, {'; '.join(part for part in parts if part)}"
+
+
+def ranked_point(likelihood: Likelihood, ranked: Ranking, hessian: bool = True) -> Point:
+    """The optimum of a ranking's first model again, with its states."""
+    theta = ranked.optima.theta[0, likelihood.slots]
+    point = likelihood.optimise(1, theta, hessian=hessian)
+    if not point.nll < ranked.optima.nll[0] + 1e-4 or not ranked.optima.trusted[0]:
+        point = likelihood.optimise(THOROUGH, theta, hessian=hessian)
+    return point
 
 
 class Judge:
@@ -139,7 +149,7 @@ class Judge:
 
     def rank(self, candidates: Candidates, optima: Optima) -> Ranking:
         excluded = exclusions(self.fitter.design, candidates, optima, self.signed)
-        return Ranking(candidates, optima, aicc(optima.nll, optima.k, self.study.n), excluded)
+        return Ranking(candidates, optima, aicc(optima.nll, optima.k, self.fitter.n), excluded)
 
     def improve(self, ranking: Ranking, rows: Ints, starts: int, theta: Floats | None) -> Ranking:
         """The ranking with these rows fitted again, where that finds a better optimum."""
@@ -162,31 +172,35 @@ class Judge:
             ranking, done[rows] = self.improve(ranking, rows, THOROUGH, None), True
 
     def respect_nesting(self, ranking: Ranking, known: Ranking | None) -> Ranking:
-        """Refit each model that fits worse than one nested in it, from that one's optimum."""
+        """Refit each model that fits worse than one nested in it, from that one's optimum.
+
+        One that still does has not been fitted, and loses its trust.
+        """
         for attempt in range(4):
             pool = ranking if known is None else Ranking.joined([ranking, known])
-            # A runaway optimum is no more sought from a nested model than from a restart.
-            limits = self.fitter.runaway[self.fitter.design.entries(pool.candidates)]
-            regular = (np.abs(pool.optima.theta) > limits).sum(axis=1) == 0
-            rows, nested = _outdone(ranking, pool, regular)
-            if not rows.size or (attempt == 3 and self.fitter.design.fixed):
+            rows, nested = _outdone(ranking, pool)
+            if not rows.size or attempt == 3:
                 break
-            if attempt == 3:
-                optima = ranking.optima[np.arange(len(ranking))]
-                optima.status[rows[optima.trusted[rows]]] = Outcome.NOT_CONVERGED
-                return self.rank(ranking.candidates, optima)
             theta = pool.optima.theta[nested]
             for position, stage in enumerate(self.study.transitions):
                 b, gamma = (self.fitter.design.slot[f"{name}[{stage}]"] for name in ("b", "gamma"))
                 was = pool.candidates.density[nested, position] == BEVERTON_HOLT
                 theta[was, gamma] = theta[was, b]
-            ranking = self.improve(ranking, rows, 0, theta)
-        return ranking
+            before, ranking = ranking, self.improve(ranking, rows, 0, theta)
+            if ranking is before:
+                break
+        # With a fixed value, a smaller model need not be a special case of a larger one.
+        rows = rows[ranking.optima.trusted[rows]]
+        if not rows.size or self.fitter.design.fixed:
+            return ranking
+        optima = ranking.optima[np.arange(len(ranking))]
+        optima.status[rows] = Outcome.NOT_CONVERGED
+        return self.rank(ranking.candidates, optima)
 
 
-def _outdone(ranking: Ranking, pool: Ranking, regular: Bools) -> tuple[Ints, Ints]:
-    """The rows that a regular nested model fits better than, and the best such model."""
-    nll = np.where(pool.optima.trusted & regular, pool.optima.nll, np.inf)
+def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
+    """The rows that a nested model fits better than, and the best such model."""
+    nll = np.where(pool.optima.trusted, pool.optima.nll, np.inf)
     inner, inner_forms = pool.candidates.factors.astype(np.float32), pool.candidates.density
     nested = np.zeros(len(ranking), dtype=np.int64)
     ceiling = np.full(len(ranking), np.inf)

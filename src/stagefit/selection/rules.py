@@ -52,7 +52,8 @@ class Rules:
             group = [i for i, factor in enumerate(factors) if factor.stage == stage]
             if len(group) > 1:
                 delay = study.transitions[stage].years if stage in study.transitions else 0
-                values = [factors[i].values[: study.years.size - delay] for i in group]
+                years = np.flatnonzero(study.fitted_years)[: -delay or None]
+                values = [factors[i].values[years] for i in group]
                 with np.errstate(invalid="ignore"):
                     result[np.ix_(group, group)] = np.abs(np.corrcoef(values)) > limit
         # A square or an interaction is expected to correlate with its own terms.

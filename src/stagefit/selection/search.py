@@ -13,10 +13,19 @@ from stagefit.model.candidate import Candidate, Candidates
 from stagefit.model.starts import THOROUGH
 from stagefit.outputs import Row
 from stagefit.rounds import Search, run_here, together
-from stagefit.selection import all_subsets, criteria, density, forward, pairwise, paths, stochastic
+from stagefit.selection import (
+    all_subsets,
+    cautions,
+    criteria,
+    density,
+    exact_check,
+    forward,
+    pairwise,
+    paths,
+    stochastic,
+)
 from stagefit.selection.outcome import Findings, Selection
-from stagefit.selection.ranking import Rank, Ranking
-from stagefit.selection.rules import FAILED
+from stagefit.selection.ranking import Rank, Ranking, ranked_point
 from stagefit.study.types import Study
 
 LEADING = 2000
@@ -28,19 +37,14 @@ def select(study: Study) -> Selection:
     return run_here(search(study)).of(study)
 
 
-def searched_part(study: Study) -> Study:
-    """The study without the settings that only later analyses read."""
-    kept = ["name", "years", "stages", "transitions", "surveys", "factors", "structure", "initial"]
-    kept += ["alternatives", "fixed", "selection", "models", "formulation", "simulated", "path"]
-    formulations = {name: searched_part(part) for name, part in study.formulations.items()}
-    return Study(**{name: getattr(study, name) for name in kept}, formulations=formulations)
-
-
-def search(study: Study, kernels: Path | None = None) -> Search[Selection]:
-    study = searched_part(study)
+def search(
+    study: Study, kernels: Path | None = None, check_exact: bool = True
+) -> Search[Selection]:
+    study = study.with_only()
     if not study.formulations:
-        return (yield from _search_one(study, kernels))
-    results = yield from together([_search_one(s, kernels) for s in study.formulations.values()])
+        return (yield from _search_one(study, kernels, check_exact))
+    searches = [_search_one(own, kernels, check_exact) for own in study.formulations.values()]
+    results = yield from together(searches)
     formulations = dict(zip(study.formulations, results, strict=True))
     tables: dict[str, list[Row]] = {"formulations": _side_by_side(formulations)}
     for name, result in formulations.items():
@@ -52,7 +56,7 @@ def search(study: Study, kernels: Path | None = None) -> Search[Selection]:
     return replace(results[0], study=study, tables=tables, warnings=warnings, formulations=light)
 
 
-def _search_one(study: Study, kernels: Path | None) -> Search[Selection]:
+def _search_one(study: Study, kernels: Path | None, check_exact: bool) -> Search[Selection]:
     named = {
         name: Candidate.of(study, model.density, model.factors, model.fixed)
         for name, model in study.models.items()
@@ -67,14 +71,15 @@ def _search_one(study: Study, kernels: Path | None) -> Search[Selection]:
     found = yield from _strategy(study.selection.method)(study, forms)
 
     found.tables["density"] = density.table(study, forms)
-    for name, ranking in zip(named, named_fits, strict=True):
-        found.tables["models"] += paths.model_rows(study, name, [density.as_compared(ranking)])
+    for (name, model), ranking in zip(named.items(), named_fits, strict=True):
+        (row,) = paths.model_rows(study, name, [density.as_compared(ranking)])
+        found.tables["models"].append({**row, "n": study.sample_size({*study.fixed, *model.fixed})})
     final, alternative = (
-        described(study, model.candidates.named(study, 0), model, kernels)
+        _reported(study, model.candidates.named(study, 0), model, kernels)
         for model in (found.final, found.alternative)
     )
     fits = {
-        name: described(study, model, ranking, kernels)
+        name: _reported(study, model, ranking, kernels)
         for (name, model), ranking in zip(named.items(), named_fits, strict=True)
     }
     distinct = found.pool.distinct()
@@ -84,7 +89,12 @@ def _search_one(study: Study, kernels: Path | None) -> Search[Selection]:
     result = Selection(
         study, final, alternative, fits, leading, found.basis, min(share, 1.0), found.tables, ()
     )
-    return replace(result, warnings=(*found.warnings, *_warnings(result, distinct)))
+    checked: list[exact_check.Checked] = []
+    if check_exact:
+        checked, doubts = yield from exact_check.check(study, found.final, leading, forms)
+        found.warnings[:0] = doubts
+    found.warnings += [*cautions.of_failures(result, distinct, forms), *cautions.of_models(result)]
+    return replace(result, checked=checked, warnings=tuple(found.warnings))
 
 
 def _once(work: Rank) -> Search[Ranking]:
@@ -106,29 +116,14 @@ def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
 def described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None = None) -> Fit:
     """A ranked model with its states and standard errors."""
     likelihood = Likelihood(study, model, kernels)
-    theta = ranked.optima.theta[0, likelihood.slots]
-    point = likelihood.optimise(1, theta)
-    if not point.nll < ranked.optima.nll[0] + 1e-4:
-        point = likelihood.optimise(THOROUGH, theta)
-    return describe(likelihood, point)
+    return describe(likelihood, ranked_point(likelihood, ranked))
 
 
-def _warnings(selection: Selection, pool: Ranking) -> list[str]:
-    warnings = []
-    for name, fit in selection.fits.items():
-        if not fit.trusted:
-            warnings.append(f"The {name} model is not to be trusted: its status is {fit.status}.")
-            continue
-        for factor in (selection.study.factors[factor] for factor in fit.factors):
-            estimate = fit.parameters[factor.name].estimate
-            if factor.sign == ("negative" if estimate > 0 else "positive") and estimate:
-                warnings.append(f"In the {name} model, {factor.name} is not {factor.sign}.")
-    statuses = [row["status"] for row in pool[pool.excluded == FAILED].rows(selection.study)]
-    # Twins in one model are a rule of the search, and no failure.
-    if failed := [status for status in statuses if status != "not_identified"]:
-        counts = ", ".join(f"{failed.count(s):,} {s}" for s in sorted(set(failed)))
-        warnings.append(f"Some listed models could not be fitted, and got no weight: {counts}.")
-    return warnings
+def _reported(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None) -> Fit:
+    """As `described`, with word of any runaway optimum, which a ranking does not keep."""
+    likelihood = Likelihood(study, model, kernels)
+    runaway_nll = likelihood.optimise(THOROUGH, hessian=False).runaway_nll
+    return describe(likelihood, replace(ranked_point(likelihood, ranked), runaway_nll=runaway_nll))
 
 
 def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:

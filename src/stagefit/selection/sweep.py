@@ -24,7 +24,7 @@ from stagefit.study.types import Study
 KEEP_ALL = 100_000
 """A round of up to so many models lists them all."""
 KEPT = 2000
-"""A larger one keeps so many of the best, and as many failures."""
+"""A larger one keeps so many of the best, and as many of the failures nearest the lead."""
 _VERIFIED = 25
 _CHUNK = 4096
 
@@ -73,7 +73,9 @@ class Sweep(ABC):
 
     def merge(self, parts: Iterable[Tally], site: Site) -> Tally:
         tally, judge = self._joined(parts), Judge(self.study, site, se=self.se)
-        rows = np.sort(np.argsort(tally.kept.score, kind="stable")[:KEPT])
+        ran_away = tally.kept.optima.status == Outcome.RUNAWAY
+        scores = np.where(ran_away, tally.kept.aicc, tally.kept.score)
+        rows = np.sort(np.argsort(scores, kind="stable")[:KEPT])
         before = tally.kept[rows]
         after = judge.respect_nesting(judge.verify(before, _VERIFIED), None)
         optima = tally.kept.optima[np.arange(len(tally.kept))]
@@ -109,7 +111,9 @@ class Sweep(ABC):
         failed = (ranking.excluded == FAILED) & (ranking.optima.status != Outcome.NOT_IDENTIFIED)
         best = np.argsort(ranking.score, kind="stable")[:KEPT]
         best = best[np.isfinite(ranking.score[best])]
-        return ranking[np.union1d(best, np.flatnonzero(failed)[:KEPT])]
+        failures = np.flatnonzero(failed)
+        failures = failures[np.argsort(ranking.aicc[failures], kind="stable")[:KEPT]]
+        return ranking[np.union1d(best, failures)]
 
     def _joined(self, parts: Iterable[Tally]) -> Tally:
         def join(a: Tally, b: Tally) -> Tally:

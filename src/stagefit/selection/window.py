@@ -105,8 +105,8 @@ def _close(ranking: Ranking, within: float) -> Bools:
 
 
 def _bound(optima: Optima) -> Floats:
-    """A failed fit bounds nothing. A model with twins in it still has its optimum."""
-    sound = optima.trusted | (optima.status == Outcome.NOT_IDENTIFIED)
+    """A failed fit bounds nothing. One with twins in it, or a runaway one, is still an optimum."""
+    sound = optima.trusted | np.isin(optima.status, (Outcome.NOT_IDENTIFIED, Outcome.RUNAWAY))
     return np.where(sound, optima.nll, -np.inf)
 
 
@@ -206,7 +206,7 @@ class _Level:
         near = self.near
         if close.any():
             models = self.candidates[close]
-            # From cold, as in a full enumeration: a parent may have passed on a runaway optimum.
+            # From cold, as in a full enumeration, so that both give the same fits.
             found = judge.rank(models, judge.fit(models))
             near = Ranking.joined([near, judge.verify(found)])
         return optima, near[_close(near, self.within + SLACK)]

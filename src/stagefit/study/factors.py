@@ -7,6 +7,7 @@ import numpy as np
 
 from stagefit.arrays import Bools, Floats, Ints
 from stagefit.study.annual import AnnualTable
+from stagefit.study.first_abundances import fitted_years
 from stagefit.study.placement import acting_years, place_factors
 from stagefit.study.problems import listing, quoted
 from stagefit.study.reading import Reading
@@ -23,10 +24,14 @@ class Covariates:
     factors: dict[str, Factor]
     """Parents before their products."""
     needed: dict[str, Bools]
-    """The study years in which each factor, or a product of it, acts."""
+    """The fitted years in which each factor, or a product of it, acts."""
+    used: dict[str, Bools]
+    """Those, and the years after the last index, whose abundances are only forecast."""
     table: AnnualTable | None
     fills: dict[str, float]
     """What stands in each factor's gaps, in the covariate's own units."""
+    fitted: Bools
+    """The study years from the first index to the last. Only these set a factor's scale."""
 
     @property
     def columns(self) -> list[str]:
@@ -49,8 +54,14 @@ def read_factors(
 ) -> Covariates:
     """A factor with an error is left out."""
     placed = place_factors(reading)
-    acting = {n: acting_years(reading, f, transitions, surveys) for n, f in placed.items()}
-    result = Covariates({}, needed_years(placed, acting), _read_table(reading), {})
+    fitted = fitted_years(len(reading.years), (surveys or {}).values(), reading.spec.fixed)
+    acting = {n: acting_years(reading, f, transitions, surveys, fitted) for n, f in placed.items()}
+    used = {
+        name: acting_years(reading, factor, transitions, surveys, fitted, forecasts=True)
+        for name, factor in placed.items()
+    }
+    needed, used = needed_years(placed, acting), needed_years(placed, used)
+    result = Covariates({}, needed, used, _read_table(reading), {}, fitted)
     for name, factor in placed.items():
         if factor.parents:
             valued = _product(reading, factor, result.factors, acting[name])
@@ -101,16 +112,17 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     table, column, needed = covariates.table, str(factor.column), covariates.needed[factor.name]
     if table is None or reading.spec.covariates is None or not table.table.require(column):
         return None
-    rule, years = reading.spec.covariates.missing, reading.years
-    shifted = years + factor.year_offset
+    rule, years = reading.spec.covariates.missing, reading.years[covariates.fitted]
+    shifted = reading.years + factor.year_offset
     in_study = table.numbers(column, years)
     known = in_study[~np.isnan(in_study)]
     if not len(known):
         if table.gaps(column, years).all():
             reading.problems.error(table.table.place(column=column), "no study year has a value.")
         return None
-    read = needed | np.isin(shifted, years)
-    raw = np.full(len(years), np.nan)
+    used = covariates.used[factor.name]
+    read = used | np.isin(shifted, reading.years)
+    raw = np.full(len(shifted), np.nan)
     raw[read] = table.numbers(column, shifted[read])
     check_scalable(table, factor, years, in_study)
     check_scalable(table, factor, shifted, raw)
@@ -121,7 +133,7 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
         table.report(column, shifted[gaps & needed], advice)
     else:
         covariates.fills[factor.name] = raw[gaps] = float(known.mean())
-        if len(absent := shifted[needed & ~table.has_rows(shifted)]):
+        if len(absent := shifted[used & ~table.has_rows(shifted)]):
             message = f"there is no row for {listing(absent)}, so `missing: {rule}` fills it."
             reading.problems.warn(table.table.name, message)
         # Years after the table's end are not gaps in it, unless the factor acts in them.
@@ -153,6 +165,12 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     sd = _measurement_sd(reading, table, factor, raw, needed & ~gaps)
     if rule == "random":
         sd[needed & gaps] = factor.scaled(known).std(ddof=1)
+    if (unknown := used & np.isnan(values)).any():
+        values[unknown] = factor.scaled(known).mean()
+        message = (
+            f"the forecasts after the last index take {listing(shifted[unknown])} at the mean."
+        )
+        reading.problems.warn(table.table.place(column=column), message)
     return replace(factor, values=np.nan_to_num(values), sd=sd)
 
 

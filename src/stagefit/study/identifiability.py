@@ -1,10 +1,11 @@
 """Refuses a model that the surveys can't determine, and warns of one that they barely do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from stagefit.study.parameters import first_state_names, parameter_names
+from stagefit.study.first_abundances import descendants, earliest_abundances, is_surveyed
+from stagefit.study.parameters import parameter_names
 from stagefit.study.problems import listing, quoted
 from stagefit.study.reading import Reading
 from stagefit.study.types import Study, Survey
@@ -16,8 +17,10 @@ _FEW = 3
 def check_identifiable(reading: Reading, study: Study) -> None:
     _check_levels(reading, study)
     _check_first_states(reading, study)
+    _warn_of_late_start(reading, study)
     _check_exact(reading, study, study.fixed, ("surveys",))
     _check_variances(reading, study)
+    _warn_of_vanishing_sds(reading, study)
     _check_sample_size(reading, study)
     _warn_of_twins(reading, study)
     for name, model in study.models.items():
@@ -31,15 +34,6 @@ def _surveys_of(study: Study, stage: str) -> list[Survey]:
 
 def _has_noise(study: Study, stage: str, fixed: Mapping[str, float]) -> bool:
     return study.transitions[stage].process_error and fixed.get(f"sigma[{stage}]") != 0
-
-
-def _cohort(study: Study, stage: str, at: int) -> Iterator[tuple[str, int]]:
-    """The states that follow from a first one, itself included."""
-    while at < len(study.years):
-        yield stage, at
-        if stage not in study.transitions:
-            return
-        stage, at = study.transitions[stage].to, at + study.transitions[stage].years
 
 
 def _check_levels(reading: Reading, study: Study) -> None:
@@ -56,7 +50,7 @@ def _check_levels(reading: Reading, study: Study) -> None:
             ties.append((survey.stage, study.surveys[survey.catchability].stage))
         else:
             pinned.add(survey.stage)
-    for name, (stage, _) in zip(first_state_names(study), study.first_states(), strict=False):
+    for name, (stage, _) in study.first_abundances.items():
         if name in study.fixed:
             pinned.add(stage)
     for first, second in ties:
@@ -87,12 +81,11 @@ def _check_levels(reading: Reading, study: Study) -> None:
 
 def _check_first_states(reading: Reading, study: Study) -> None:
     unseen, inexact, exact = [], [], []
-    names = first_state_names(study)
     surveys = {stage: _surveys_of(study, stage) for stage in study.stages}
-    for number, (stage, at) in enumerate(study.first_states()):
+    for name, (stage, at) in study.first_abundances.items():
         label = f"{stage} in {study.years[at]}"
-        seen = (s.observed[t] for later, t in _cohort(study, stage, at) for s in surveys[later])
-        if not any(seen) and not (names and names[number] in study.fixed):
+        seen = (is_surveyed(study, *state) for state in descendants(study, stage, at))
+        if not any(seen) and name not in study.fixed:
             unseen.append(label)
         order = study.transitions[stage].order
         before = order[: order.index("survey")]
@@ -120,13 +113,47 @@ def _check_first_states(reading: Reading, study: Study) -> None:
         )
 
 
+def _warn_of_late_start(reading: Reading, study: Study) -> None:
+    earliest = earliest_abundances(study).values()
+    moved = [
+        f"`{name}` is {stage} in {study.years[at]}"
+        for name, (stage, at) in study.first_abundances.items()
+        if (stage, at) not in earliest
+    ]
+    if moved:
+        reading.warn(
+            ("years",),
+            f"{reading.where}the model begins at the first index, so {listing(moved)}. Earlier "
+            "abundances are not estimated.",
+        )
+
+
+def _warn_of_vanishing_sds(reading: Reading, study: Study) -> None:
+    for name, survey in study.surveys.items():
+        if not survey.sd_can_vanish(study.fixed):
+            continue
+        start = f"{reading.where}the likelihood has no bound as sd[{name}] nears zero, because"
+        if study.initial == "parameter" and not study.first_abundances.keys() <= study.fixed.keys():
+            reading.warn(
+                ("surveys", name),
+                f"{start} the first abundance is a parameter and can match an index exactly. "
+                "`initial: random` avoids that.",
+            )
+        if len(zeros := study.years[survey.index == 0]):
+            reading.warn(
+                ("surveys", name),
+                f"{start} the index is zero in {listing(zeros)}, and no abundance is. Give "
+                "standard errors, or leave those years out and use `error: lognormal`.",
+            )
+
+
 def _check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], keys: Keys) -> None:
     """Between two exact observations of one cohort there has to be some process error."""
     exact = {s: [v for v in _surveys_of(study, s) if v.error == "none"] for s in study.stages}
     clashes: dict[tuple[str, str], list[int]] = {}
     for first in study.first_states() if any(exact.values()) else ():
         last = None
-        for stage, at in _cohort(study, *first):
+        for stage, at in descendants(study, *first):
             transition = study.transitions.get(stage)
             for event in transition.order if transition else ("survey",):
                 if event == "process_error" and _has_noise(study, stage, fixed):
@@ -165,14 +192,6 @@ def _check_variances(reading: Reading, study: Study) -> None:
             continue
         if count < _FEW:
             reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {_FEW} indices.")
-        first = [at for stage, at in study.first_states() if stage == survey.stage]
-        if study.initial == "parameter" and not survey.sd.any() and survey.observed[first].any():
-            reading.warn(
-                keys,
-                f"{reading.where}the first abundance is a parameter and can match this survey's "
-                f"index exactly, so the likelihood has no bound as sd[{name}] nears zero. "
-                "`initial: random` avoids that.",
-            )
         others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
         sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
         if sigma not in free or any((other & survey.observed).any() for other in others):
@@ -206,7 +225,7 @@ def _check_sample_size(reading: Reading, study: Study) -> None:
         names = set(parameter_names(study, model.density, model.factors)) - set(model.fixed)
         models["models", name] = ("this model", names)
     for keys, (which, names) in models.items():
-        k = len(names - set(study.fixed))
+        k = len(names - {*study.fixed, *study.flat_abundances(study.fixed)})
         if study.n - k - 1 <= 0:
             reading.error(
                 keys,

@@ -1,5 +1,6 @@
 """A study file and its tables, as a validated Study."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -19,7 +20,7 @@ from stagefit.study.scenarios import read_impacts, read_projections
 from stagefit.study.settings import check_parameters, check_references
 from stagefit.study.spec import StudySpec
 from stagefit.study.surveys import read_surveys
-from stagefit.study.types import Study
+from stagefit.study.types import Study, Survey
 
 
 def load_study(path: str | Path) -> Study:
@@ -83,7 +84,8 @@ def _build(reading: Reading) -> Study | None:
         surveys=surveys,
         factors={n: covariates.factors[n] for n in spec.factors if n in covariates.factors},
         structure=spec.structure,
-        initial=spec.initial or _default_initial(spec),
+        initial=spec.initial or _default_initial(spec, surveys),
+        initial_by_default=spec.initial is None,
         alternatives=spec.alternatives,
         fixed=spec.fixed,
         selection=spec.selection,
@@ -101,9 +103,16 @@ def _build(reading: Reading) -> Study | None:
     )
 
 
-def _default_initial(spec: StudySpec) -> Literal["parameter", "random", "observed"]:
+def _default_initial(
+    spec: StudySpec, surveys: Mapping[str, Survey]
+) -> Literal["parameter", "random", "observed"]:
     if spec.structure == "chain":
-        return "parameter"
+        # A parameter could match an index exactly, as an sd or the sigma ahead of it goes to zero.
+        vanishing = any(survey.sd_can_vanish(spec.fixed) for survey in surveys.values())
+        exact = [survey for survey in surveys.values() if survey.error == "none"]
+        # Where the first abundance is counted exactly, the user is asked to say so.
+        counted = any(survey.stage == spec.stages[0] and survey.observed[0] for survey in exact)
+        return "random" if vanishing or (exact and not counted) else "parameter"
     errors = [survey.error for survey in spec.surveys.values() if survey.stage == spec.stages[0]]
     return "observed" if "none" in errors else "random"
 

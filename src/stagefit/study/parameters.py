@@ -8,13 +8,19 @@ from stagefit.study.types import Study
 
 
 def first_state_names(study: Study) -> list[str]:
-    """The parameter of each of `first_states`, or none where they are not parameters."""
-    states = study.first_states() if study.initial == "parameter" else []
-    if len(states) == 1:
-        return ["initial"]
-    if len({stage for stage, _ in states}) == len(states):
-        return [f"initial[{stage}]" for stage, _ in states]
-    return [f"initial[{stage},{study.years[at]}]" for stage, at in states]
+    """The first abundances that a fit reports, and that may be fixed."""
+    reported = study.initial == "parameter" or (
+        study.initial == "random" and study.structure == "chain"
+    )
+    return list(study.first_abundances) if reported else []
+
+
+def samples_first_abundances(study: Study) -> bool:
+    """Whether a posterior has as parameters the first abundances that a fit integrates out.
+
+    Their default is `random` only because a maximum needs that. With a prior they can be sampled.
+    """
+    return study.initial_by_default and (study.initial, study.structure) == ("random", "chain")
 
 
 def parameter_names(

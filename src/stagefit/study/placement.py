@@ -40,8 +40,10 @@ def acting_years(
     factor: Factor,
     transitions: dict[str, Transition],
     surveys: dict[str, Survey] | None,
+    fitted: Bools,
+    forecasts: bool = False,
 ) -> Bools:
-    """The study years in which the factor's value enters the model."""
+    """The study years in which the factor's value enters the likelihood, or else `forecasts`."""
     count = len(reading.years)
     if surveys is None and (factor.survey is not None or reading.spec.structure == "pairs"):
         return np.zeros(count, dtype=bool)  # unknown until the indices are mended
@@ -52,10 +54,12 @@ def acting_years(
         seen |= survey.observed & (survey.stage == factor.stage)
     if reading.spec.structure == "pairs":
         return seen
+    if forecasts:
+        fitted = seen = np.logical_or.accumulate(fitted)
     transition = transitions[factor.stage]
     event = transition.order.index("density" if factor.acts_on == "b" else factor.timing)
-    ends_in_study = np.arange(count) + transition.years < count
-    return ends_in_study | (seen & (event < transition.order.index("survey")))
+    ends_in_time = fitted & (np.arange(count) + transition.years <= np.flatnonzero(fitted)[-1])
+    return ends_in_time | (seen & (event < transition.order.index("survey")))
 
 
 def _check_parents(reading: Reading, name: str, spec: FactorSpec) -> bool:

@@ -40,7 +40,7 @@ def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
                 reading.error(keys, "under `scale: log_survival` the value should be below 1.")
             changed |= {factor.name: scaled(factor, raw) for factor in factors}
         values = covariates.with_products(changed, fitted)
-        values = {factor: np.nan_to_num(value) for factor, value in values.items()}
+        values = {f: np.where(np.isnan(value), fitted[f], value) for f, value in values.items()}
         impacts[name] = Impact(name, spec.remove, spec.fix, values)
     return impacts
 
@@ -104,8 +104,6 @@ def _check_settings(reading: Reading, settings: ProjectionsSpec) -> bool:
     if reading.spec.structure == "pairs":
         reading.error(keys(), "a projection needs a whole life cycle, not `structure: pairs`.")
         return False
-    if not settings.scenarios:
-        reading.error(keys("scenarios"), "at least one is needed.")
     if settings.reference is not None:
         reading.known(keys("reference"), "scenario", settings.reference, settings.scenarios)
     first, last = settings.years or reading.spec.years
@@ -138,7 +136,7 @@ def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[s
             raw = covariates.table.numbers(factor.column, shifted)
             # A gap is filled only where the fitted model had it filled.
             acted = reading.years[covariates.needed[name]]
-            filled = np.isin(shifted, reading.years) | np.isin(years, acted)
+            filled = np.isin(shifted, reading.years[covariates.fitted]) | np.isin(years, acted)
             raw[np.isnan(raw) & filled] = covariates.fills.get(name, np.nan)
             values[name] = scaled(factor, raw)
     return covariates.with_products(values, {})
@@ -246,9 +244,11 @@ def _check_changes(
     if len(covariates.factors) < len(spec.factors):
         return  # a factor with an error of its own may be the one that it changes
     model = spec.models.get(spec.projections.model)
-    if not values:
+    if not spec.factors:
+        reading.warn(keys, "the study has no factor to change, so `scenarios` can be left out.")
+    elif not values:
         message = f"it changes no factor: it has none of the columns {listing(covariates.columns)}."
-        reading.error(keys, message if spec.factors else "the study has no factor to change.")
+        reading.error(keys, message)
     elif model and not any(f in model.factors or spec.factors[f].forced for f in values):
         reading.warn(keys, f"it changes no factor of the model {quoted(spec.projections.model)}.")
 

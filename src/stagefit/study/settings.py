@@ -1,9 +1,15 @@
 """Checks of the settings that name things: selection, models, impacts, priors and fixed values."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from stagefit.study.cycle import check_leaving
-from stagefit.study.parameters import parameter_names, possible_names, range_fault
+from stagefit.study.parameters import (
+    parameter_names,
+    possible_names,
+    range_fault,
+    samples_first_abundances,
+)
 from stagefit.study.placement import parents_of
 from stagefit.study.problems import listing, quoted
 from stagefit.study.reading import Reading
@@ -76,8 +82,10 @@ def check_parameters(reading: Reading, study: Study) -> None:
     for name, impact in study.impacts.items():
         fix = {factor: value for factor, value in impact.fix.items() if factor in study.factors}
         _check_fixed(reading, study, ("impacts", name, "fix"), fix, possible)
+    sampled = replace(study, initial="parameter") if samples_first_abundances(study) else study
+    with_priors = set(possible_names(sampled, reading.spec)) - set(sampled.flat_abundances(()))
     for name, prior in study.posterior.priors.items():
-        if reading.known(("posterior", "priors", name), "parameter", name, possible):
+        if reading.known(("posterior", "priors", name), "parameter", name, sorted(with_priors)):
             _check_support(reading, study, name, prior)
 
 

@@ -207,9 +207,9 @@ class ScenarioSpec(YearTableSpec):
 
 @dataclass(frozen=True, kw_only=True)
 class ProjectionsSpec(Section):
-    """Growth rates under management scenarios."""
+    """Growth rates and the risk of decline, with or without management scenarios."""
 
-    scenarios: dict[str, str | ScenarioSpec]
+    scenarios: dict[str, str | ScenarioSpec] = field(default_factory=dict)
     model: str = "final"
     """`final`, `alternative` or a named model."""
     reference: str | None = None

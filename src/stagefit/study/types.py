@@ -3,16 +3,18 @@
 Arrays have one entry for each study year, unless they say otherwise.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from stagefit.arrays import Bools, Floats, Ints
 from stagefit.study import spec
+from stagefit.study.first_abundances import first_abundances, fitted_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Survey:
     @property
     def observed(self) -> Bools:
         return ~np.isnan(self.index)
+
+    def sd_can_vanish(self, fixed: Collection[str]) -> bool:
+        """Whether its whole error is estimated."""
+        return self.estimates_sd and not self.sd.any() and f"sd[{self.name}]" not in fixed
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,10 @@ class Projections:
     """As `scenarios`, with None for `historical`, in the generation before the first year."""
 
 
+# Marks a section that the search does not read. Every other is part of the search's cache key.
+_AFTER_SEARCH = {"after_search": True}
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     name: str
@@ -118,6 +128,8 @@ class Study:
     factors: Mapping[str, Factor] = field(default_factory=dict)
     structure: Literal["chain", "pairs"] = "chain"
     initial: Literal["parameter", "random", "observed"] = "parameter"
+    initial_by_default: bool = False
+    """The study file does not name `initial`."""
     alternatives: tuple[tuple[str, ...], ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     selection: spec.SelectionSpec = field(default_factory=spec.SelectionSpec)
@@ -126,39 +138,69 @@ class Study:
     """Which of the file's formulations this is."""
     formulations: Mapping[str, "Study"] = field(default_factory=dict)
     """All of them, on the study that `load_study` returns. That study is the first of them."""
-    impacts: Mapping[str, Impact] = field(default_factory=dict)
-    projections: Projections | None = None
-    posterior: spec.PosteriorSpec = field(default_factory=spec.PosteriorSpec)
-    diagnostics: spec.DiagnosticsSpec = field(default_factory=spec.DiagnosticsSpec)
-    bootstrap: spec.BootstrapSpec | None = None
-    report: spec.ReportSpec = field(default_factory=spec.ReportSpec)
+    impacts: Mapping[str, Impact] = field(default_factory=dict, metadata=_AFTER_SEARCH)
+    projections: Projections | None = field(default=None, metadata=_AFTER_SEARCH)
+    posterior: spec.PosteriorSpec = field(
+        default_factory=spec.PosteriorSpec, metadata=_AFTER_SEARCH
+    )
+    diagnostics: spec.DiagnosticsSpec = field(
+        default_factory=spec.DiagnosticsSpec, metadata=_AFTER_SEARCH
+    )
+    bootstrap: spec.BootstrapSpec | None = field(default=None, metadata=_AFTER_SEARCH)
+    report: spec.ReportSpec = field(default_factory=spec.ReportSpec, metadata=_AFTER_SEARCH)
     simulated: bool = False
     path: Path | None = field(default=None, compare=False)
-    text: str = field(default="", compare=False)
+    text: str = field(default_factory=str, compare=False, metadata=_AFTER_SEARCH)
     """The study file as written."""
-    sources: Mapping[str, str] = field(default_factory=dict, compare=False)
+    sources: Mapping[str, str] = field(default_factory=dict, compare=False, metadata=_AFTER_SEARCH)
     """Each table's path, as the study file gives it -> its SHA-256."""
-    warnings: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default_factory=tuple, compare=False, metadata=_AFTER_SEARCH)
+
+    def with_only(self, *sections: str) -> "Study":
+        """The study as the search reads it, with only these of the sections that are read later."""
+        kept: dict[str, Any] = {
+            own.name: getattr(self, own.name)
+            for own in fields(self)
+            if own.metadata != _AFTER_SEARCH or own.name in sections
+        }
+        kept["formulations"] = {n: own.with_only(*sections) for n, own in self.formulations.items()}
+        return Study(**kept)
+
+    @cached_property
+    def first_abundances(self) -> Mapping[str, tuple[str, int]]:
+        """Name -> (stage, position of the year) of each abundance that no transition leads to."""
+        return first_abundances(self)
 
     def first_states(self) -> list[tuple[str, int]]:
-        """(stage, position of the year) of each abundance that no transition leads to."""
-        if self.structure == "pairs":
-            first = self.stages[0]
-            seen = np.any([s.observed for s in self.surveys.values() if s.stage == first], axis=0)
-            return [(first, int(t)) for t in np.flatnonzero(seen)]
-        delay = {transition.to: transition.years for transition in self.transitions.values()}
-        return [(s, t) for s in self.stages for t in range(min(delay[s], len(self.years)))]
+        return list(self.first_abundances.values())
 
     @property
     def n(self) -> int:
-        """The sample size of AICc: the indices, less one for each first abundance not estimated."""
+        return self.sample_size(self.fixed)
+
+    def sample_size(self, fixed: Collection[str]) -> int:
+        """The n of AICc: the indices, less one for each first abundance that is integrated out."""
         count = sum(int(survey.observed.sum()) for survey in self.surveys.values())
-        return count - (0 if self.initial == "parameter" else len(self.first_states()))
+        return count - len(self.flat_abundances(fixed))
+
+    def flat_abundances(self, fixed: Collection[str]) -> list[str]:
+        """The first abundances that are neither parameters nor fixed."""
+        names = () if self.initial == "parameter" else self.first_abundances
+        return [name for name in names if name not in fixed]
+
+    @cached_property
+    def fitted_years(self) -> Bools:
+        return fitted_years(self.years.size, self.surveys.values(), self.fixed)
 
     def acting_values(self, factor: Factor) -> Floats:
-        """A factor's values, less those of the last years that no transition leaves."""
+        """A factor's values in the fitted years, less the last ones that no transition leaves."""
         delay = 0 if factor.acts_on == "q" else self.transitions[factor.stage].years
-        return factor.values[: self.years.size - delay]
+        values = factor.values[self.fitted_years]
+        return values[: max(values.size - delay, 1)]
+
+    def factor_sd(self, factor: Factor) -> float:
+        """The sd of a factor's acting values: the unit in which its coefficient is judged."""
+        return float(self.acting_values(factor).std()) or 1.0
 
     def outside_range(self, factor: Factor, values: Floats) -> Bools:
         """Which of these values lie beyond those that the factor was fitted to."""

@@ -33,16 +33,7 @@ def _build() -> dict[str, Any]:
     return compiled
 
 
-RECIPE = native.Recipe(
-    "entrainment",
-    (
-        "entrainment/loss/compiled",
-        "entrainment/loss/kernel.py",
-        "model/equations.py",
-        "engine/printing.py",
-    ),
-    _build,
-)
+RECIPE = native.Recipe("entrainment", _build)
 
 
 class Problem(NamedTuple):

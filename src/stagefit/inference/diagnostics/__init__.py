@@ -7,15 +7,12 @@ from stagefit.selection.outcome import Selection
 from stagefit.study.types import Study
 
 _CHECKS = (convergence, residuals, peels, leave_out, self_test)
+SECTIONS = ("diagnostics",)
 COLUMNS = {name: columns for check in _CHECKS for name, columns in check.COLUMNS.items()}
 
 
 def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
-
-
-def settings(study: Study) -> object:
-    return study.diagnostics
 
 
 def analyse(selection: Selection) -> Analysis:

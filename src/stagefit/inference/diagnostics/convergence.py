@@ -77,7 +77,10 @@ def _jitter(fit: Fit) -> list[Row]:
     """Each restart moves every working parameter by about two standard errors."""
     likelihood, settings = fit.likelihood, fit.study.diagnostics
     random = np.random.default_rng([settings.seed, 0])
-    reach = np.minimum([likelihood.design.library[e].reach for e in likelihood.entries], 2.0)
+    reach = np.minimum(
+        [likelihood.design.library[e].reach for e in likelihood.entries],
+        2 * likelihood.sizes(fit.point.theta),
+    )
     scale = np.clip(2 * np.sqrt(np.diagonal(fit.covariance)), 0.1 * reach, reach)
     rows: list[Row] = []
     for restart in range(1, settings.jitters + 1):

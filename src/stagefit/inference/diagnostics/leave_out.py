@@ -38,9 +38,9 @@ def check(fit: Fit) -> Analysis:
 
 def _indispensable(study: Study, survey: Survey) -> bool:
     others = [s for s in study.surveys.values() if s is not survey and s.observed.any()]
-    if study.initial == "parameter" or not others:
+    if (study.structure == "chain" and study.initial != "observed") or not others:
         return not others
-    # A pair, or a first state that is no parameter, rests on its own stage's index.
+    # A pair, or an observed first abundance, rests on its own stage's index.
     rest = [s.observed for s in others if s.stage == survey.stage]
     return bool((survey.observed > np.any(rest, axis=0)).any())
 

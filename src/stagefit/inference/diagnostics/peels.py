@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stagefit.fitting.fit import Fit
+from stagefit.fitting.fit import Fit, start_from
 from stagefit.inference.analysis import Analysis, Columns
 from stagefit.inference.diagnostics.refits import SHIFT_COLUMNS, refit_without, shifts
 from stagefit.inference.states import stage_years
@@ -30,8 +30,9 @@ def check(fit: Fit) -> Analysis:
     study, warnings = fit.study, []
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     full = {(stage, year): fit.point.x[node] for stage, year, node in stage_years(fit)}
-    for peel in range(1, min(study.diagnostics.peels, study.years.size // 2) + 1):
-        head = {"peel": peel, "last_year": int(study.years[-1 - peel])}
+    years = study.years[study.fitted_years]
+    for peel in range(1, min(study.diagnostics.peels, years.size // 2) + 1):
+        head = {"peel": peel, "last_year": int(years[-1 - peel])}
         hidden = study.years > head["last_year"]
         if not any((survey.observed & ~hidden).any() for survey in study.surveys.values()):
             break
@@ -44,7 +45,7 @@ def check(fit: Fit) -> Analysis:
             {**head, "stage": stage, "year": year, "abundance": math.exp(refit.point.x[node])}
             | {"relative_difference": math.expm1(refit.point.x[node] - full[stage, year])}
             for stage, year, node in stage_years(refit)
-            if year <= head["last_year"]
+            if year <= head["last_year"] and (stage, year) in full
         ]
         rows["retrospective_parameters"] += [{**head, **row} for row in shifts(fit, refit)]
         rows["hindcast"] += _forecasts(fit, refit, peel)
@@ -64,14 +65,14 @@ def check(fit: Fit) -> Analysis:
 
 def _forecasts(fit: Fit, refit: Fit, peel: int) -> Iterator[Row]:
     """Each index of the first hidden year, from that year's covariates and the earlier indices."""
-    at = fit.study.years.size - peel
+    at = np.flatnonzero(fit.study.fitted_years)[-peel]
     # The hidden indices have nodes only in the full model, so the refit's q is found there.
-    theta = fit.likelihood.working(np.array([refit.parameters[p].estimate for p in fit.parameters]))
+    theta = start_from(fit.likelihood, refit)
     design, log_q = fit.likelihood.design, fit.likelihood.fields(theta)[fields.LOG_Q]
     for name, survey in fit.study.surveys.items():
         node = refit.likelihood.design.layout.abundance[survey.stage][at]
         earlier = int(survey.observed[:at].sum())
-        if survey.observed[at] and earlier and node >= 0:
+        if survey.observed[at] and earlier and node >= 0 and refit.point.x_variance[node] < 1e6:
             naive, observed = np.exp(log_indices(survey)[earlier - 1 : earlier + 1])
             predicted = math.exp(refit.point.x[node] + log_q[design.layout.observation[name][at]])
             yield {"survey": name, "peel": peel, "year": int(fit.study.years[at])} | {

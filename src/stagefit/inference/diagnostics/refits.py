@@ -26,16 +26,20 @@ def refit_without(fit: Fit, hidden: Mapping[str, Bools], held: Iterable[str] = (
     idle |= {name for name, factor in fit.study.factors.items() if factor.survey is not None}
     idle -= {f"q[{s.catchability}]" for s in seen} | {f"sd[{s.name}]" for s in seen}
     idle -= {name for name, f in fit.study.factors.items() if f.survey in {s.name for s in seen}}
-    kept = {name: e.estimate for name, e in fit.parameters.items() if name in {*idle, *held}}
+    kept = {name: value for name, value in fit.optimum.items() if name in {*idle, *held}}
     fixed = {**fit.candidate.fixed, **{name: v for name, v in kept.items() if np.isfinite(v)}}
-    study, model = replace(fit.study, surveys=surveys), replace(fit.candidate, fixed=fixed)
-    return fit_candidate(study, model, fit, QUICK)
+    study = replace(fit.study, surveys=surveys)
+    # Hiding a first index moves a first abundance, and a value fixed for the old one is dropped.
+    moved = fit.study.first_abundances.items() - study.first_abundances.items()
+    fixed = {name: value for name, value in fixed.items() if name not in dict(moved)}
+    return fit_candidate(study, replace(fit.candidate, fixed=fixed), fit, QUICK)
 
 
 def shifts(full: Fit, refit: Fit) -> Iterator[Row]:
     """How far each parameter moved, in standard errors of the full fit."""
     for name, own in refit.parameters.items():
-        if name in full.parameters and name not in refit.likelihood.design.fixed:
+        same = refit.study.first_abundances.get(name) == full.study.first_abundances.get(name)
+        if same and name in full.parameters and name not in refit.likelihood.design.fixed:
             before = full.parameters[name]
             yield {"parameter": name, "estimate": own.estimate, "se": own.se} | {
                 "full_estimate": before.estimate,

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from stagefit.fitting.fit import Fit, fit_candidate
-from stagefit.fitting.simulate import simulate_study
+from stagefit.fitting.simulate import has_collapsed, simulate_states, simulate_study
 from stagefit.inference.analysis import Analysis, Columns
 from stagefit.inference.shares import wilson
 from stagefit.model.starts import QUICK
@@ -15,6 +15,7 @@ COLUMNS: Columns = {
     "self_test": (
         *("parameter", "truth", "median", "lower", "upper", "bias", "relative_bias", "coverage"),
         *("coverage_lower", "coverage_upper", "intervals", "simulations", "failed", "failures"),
+        "collapsed",
     )
 }
 
@@ -22,15 +23,21 @@ COLUMNS: Columns = {
 def check(fit: Fit) -> Analysis:
     settings = fit.study.diagnostics
     failures: Counter[str] = Counter()
-    refits = []
+    refits, collapsed = [], 0
     for number in range(settings.simulations):
-        study = simulate_study(fit, np.random.default_rng([settings.seed, 1, number]))
-        refit = fit_candidate(study, fit.candidate, fit, QUICK)
+        random = np.random.default_rng([settings.seed, 1, number])
+        x = simulate_states(fit, random)
+        collapsed += has_collapsed(fit, x)
+        refit = fit_candidate(simulate_study(fit, random, x), fit.candidate, fit, QUICK)
         if refit.trusted:
             refits.append(refit.parameters)
         else:
             failures[refit.status] += 1
-    counts = {"simulations": settings.simulations, "failed": failures.total()}
+    counts = {
+        "simulations": settings.simulations,
+        "failed": failures.total(),
+        "collapsed": collapsed,
+    }
     reasons = ", ".join(f"{count} {status}" for status, count in sorted(failures.items()))
     rows: list[Row] = []
     for name, truth in fit.parameters.items():
@@ -47,17 +54,22 @@ def check(fit: Fit) -> Analysis:
         warnings.append(
             f"of {settings.simulations} refits to simulated data, some failed: {reasons}."
         )
+    if collapsed:
+        warnings.append(
+            f"the population collapsed in {collapsed} of {settings.simulations} simulations, "
+            "which the self-test keeps. The real one did not, so the model may overstate that risk."
+        )
     return Analysis(COLUMNS, {"self_test": rows}, tuple(warnings))
 
 
 def _compare(truth: float, estimates: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Row:
     """The bias is that of the median, since some estimates of a and b can be infinite."""
-    intervals = ~np.isnan(lower + upper) & bool(truth)
+    intervals = ~np.isnan(lower + upper) & bool(truth) & np.isfinite(truth)
     covered = int(np.sum((lower <= truth) & (truth <= upper) & intervals))
     coverage = wilson(covered, int(intervals.sum()))
     row = {"truth": truth, "intervals": int(intervals.sum())}
     row |= zip(("coverage", "coverage_lower", "coverage_upper"), coverage, strict=True)
-    if np.isfinite(estimates).any():
+    if np.isfinite(estimates).any() and np.isfinite(truth):
         median, low, high = np.nanquantile(estimates, [0.5, 0.025, 0.975], method="nearest")
         row |= {"median": median, "lower": low, "upper": high, "bias": median - truth}
         row["relative_bias"] = median / truth - 1 if truth else np.nan

@@ -1,11 +1,12 @@
 """The posterior of the final, alternative and named models. See docs/posterior.md."""
 
 from stagefit.fitting.fit import Fit
-from stagefit.inference.analysis import Analysis, Columns, by_model, files_of, same_models
-from stagefit.selection.outcome import Selection
+from stagefit.inference.analysis import Analysis, Columns, by_model, files_of
+from stagefit.selection.outcome import Selection, same_models
 from stagefit.study.types import Study
 
 _SPREAD = ("observed", "median", "lower", "upper", "p_value")
+SECTIONS = ("posterior",)
 COLUMNS: Columns = {
     "posterior_summary": (
         *("parameter", "estimate", "mean", "sd", "median", "lower", "upper"),
@@ -23,10 +24,6 @@ COLUMNS: Columns = {
 
 def outputs(study: Study) -> tuple[str, ...]:
     return (*files_of(COLUMNS), "posterior")
-
-
-def settings(study: Study) -> object:
-    return study.posterior
 
 
 def analyse(selection: Selection) -> Analysis:

@@ -1,6 +1,8 @@
 """The marginal likelihood as a PyTensor Op."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,11 @@ import numpy as np
 from stagefit.arrays import Floats
 from stagefit.engine.layout import SPIKE
 from stagefit.errors import StagefitError
-from stagefit.fitting.fit import Fit
+from stagefit.fitting.estimates import Estimate
+from stagefit.fitting.fit import Fit, start_from
+from stagefit.fitting.likelihood import Likelihood
 from stagefit.model.backend import import_pytensor
-from stagefit.study.parameters import natural_range
+from stagefit.study.parameters import natural_range, samples_first_abundances
 
 import_pytensor()
 
@@ -28,6 +32,7 @@ class MarginalLikelihood:
     """
 
     def __init__(self, fit: Fit) -> None:
+        fit = as_sampled(fit)
         self.names = free_names(fit)
         self._op: Any = _Marginal(fit)
 
@@ -39,13 +44,27 @@ class MarginalLikelihood:
         return self._op(values)[0]
 
 
+def as_sampled(fit: Fit) -> Fit:
+    """The fit with the parameters that its posterior has."""
+    if not samples_first_abundances(fit.study):
+        return fit
+    study = replace(fit.study, initial="parameter")
+    likelihood = Likelihood(study, fit.candidate)
+    moved = dict(study.first_abundances.items() - fit.study.first_abundances.items())
+    parameters = {
+        n: Estimate(math.nan) if n in moved else fit.parameters[n] for n in likelihood.names
+    }
+    point = likelihood.evaluate(start_from(likelihood, fit))
+    return replace(fit, study=study, point=point, k=likelihood.k, parameters=parameters)
+
+
 def free_names(fit: Fit) -> list[str]:
-    return [name for name in fit.parameters if name not in fit.likelihood.design.fixed]
+    return [name for name in fit.likelihood.names if name not in fit.likelihood.design.fixed]
 
 
 def with_fixed(fit: Fit, free: Floats) -> Floats:
     """All the natural values, from those of the free parameters along the last axis."""
-    values = np.tile([own.estimate for own in fit.parameters.values()], (*free.shape[:-1], 1))
+    values = np.tile(list(fit.optimum.values()), (*free.shape[:-1], 1))
     values[..., fit.likelihood.lower < fit.likelihood.upper] = free
     return values
 
@@ -55,6 +74,7 @@ class _Marginal(Op):
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
+        self.states = fit.point.x if math.isfinite(fit.point.nll) else None
         ranges = [natural_range(fit.study, name) for name in free_names(fit)]
         self.lower, self.upper = np.reshape(ranges, (-1, 2)).T
         sizes = [fit.parameters[name].se for name in free_names(fit)]
@@ -76,7 +96,7 @@ class _Marginal(Op):
         stepped = free + np.vstack([np.zeros(free.size), np.diag(steps), -np.diag(steps)])
         moved = likelihood.working(with_fixed(self.fit, stepped))
         if np.all((self.lower <= free) & (free <= self.upper)) and np.isfinite(moved).all():
-            point = likelihood.evaluate(moved[0], self.fit.point.x)
+            point = likelihood.evaluate(moved[0], self.states)
             if np.isfinite(point.nll) and point.min_d >= SPIKE:
                 up, down = (moved[1:] @ point.gradient).reshape(2, -1)
                 return -point.nll, (down - up) / (2 * steps)

@@ -18,10 +18,10 @@ def prior_of(fit: Fit, name: str) -> PriorSpec:
     if name in study.posterior.priors:
         return study.posterior.priors[name]
     design, owner = likelihood.design, name.partition("[")[2][:-1]
-    neutral = design.library[likelihood.entries[likelihood.names.index(name)]].starts[0]
+    neutral = likelihood.neutral[likelihood.names.index(name)]
     match scales.kind(design, name):
         case "factor":
-            return _prior("normal", 0.0, 2 / (float(study.factors[name].values.std()) or 1.0))
+            return _prior("normal", 0.0, 2 / study.factor_sd(study.factors[name]))
         case "a" if study.transitions[owner].survival == "logistic":
             return PriorSpec(distribution="uniform", lower=0.0, upper=1.0)
         case "b":

@@ -19,7 +19,12 @@ from stagefit.fitting.fit import Fit
 from stagefit.fitting.simulate import simulate_study
 from stagefit.inference.analysis import require_trusted
 from stagefit.inference.posterior import priors
-from stagefit.inference.posterior.marginal import MarginalLikelihood, free_names, with_fixed
+from stagefit.inference.posterior.marginal import (
+    MarginalLikelihood,
+    as_sampled,
+    free_names,
+    with_fixed,
+)
 from stagefit.inference.states import Conditional, stage_years
 
 PREDICTIVE_DRAWS = 400
@@ -35,6 +40,7 @@ def sample_posterior(fit: Fit) -> Any:
         import pymc as pm
 
     require_trusted(fit)
+    fit = as_sampled(fit)
     settings, marginal = fit.study.posterior, MarginalLikelihood(fit)
     if not marginal.names:
         raise StagefitError("Every parameter of this model is fixed, so it has no posterior.")
@@ -115,8 +121,7 @@ def _start(fit: Fit, name: str, lower: float, upper: float) -> float:
     if lower < own.estimate < upper and own.se > 0:
         return own.estimate
     likelihood = fit.likelihood
-    neutral = [likelihood.design.library[entry].starts[0] for entry in likelihood.entries]
-    typical = float(likelihood.natural(np.array(neutral))[likelihood.names.index(name)])
+    typical = float(likelihood.natural(likelihood.neutral)[likelihood.names.index(name)])
     if lower < typical < upper:
         return typical
     if math.isfinite(upper - lower):

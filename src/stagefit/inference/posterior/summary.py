@@ -8,10 +8,11 @@ import numpy as np
 
 from stagefit.arrays import Floats
 from stagefit.fitting.fit import Fit
+from stagefit.fitting.quadrature import integrate
 from stagefit.fitting.simulate import simulate_study
 from stagefit.inference.analysis import Analysis
-from stagefit.inference.exact import integrate
 from stagefit.inference.posterior import COLUMNS, priors, sampling
+from stagefit.inference.posterior.marginal import as_sampled
 from stagefit.model.levels import log_indices
 from stagefit.outputs import Row
 
@@ -19,6 +20,7 @@ R_HAT, ESS = 1.01, 400
 
 
 def summarise(fit: Fit, data: Any, file: str) -> Analysis:
+    fit = as_sampled(fit)
     draws, settings = sampling.draws_of(fit, data), fit.study.posterior
     by_name = dict(zip(sampling.variable_names(fit), np.moveaxis(draws, -1, 0), strict=True))
     summary = [_parameter(fit, name, values) for name, values in by_name.items()]
@@ -30,7 +32,7 @@ def summarise(fit: Fit, data: Any, file: str) -> Analysis:
         "min_ess_bulk": np.min([own["ess_bulk"] for own in summary]),
         "min_ess_tail": np.min([own["ess_tail"] for own in summary]),
         # A constant error would cancel from the posterior, so only its spread matters.
-        "laplace_error_sd": np.std([f.nll - integrate(fit.likelihood, f.point) for f in few]),
+        "laplace_error_sd": np.std([f.nll - integrate(fit.likelihood, f.point).nll for f in few]),
     }
     faults = list(_faults(quality, settings.chains * settings.draws))
     rows: dict[str, list[Row]] = {

@@ -60,17 +60,23 @@ def _side_by_side(results: Results) -> Iterator[Block]:
     yield Table(
         "exact_likelihood",
         "The leading models under Laplace's likelihood, and under the exact one at the same "
-        "estimates, by quadrature.",
+        "estimates, by quadrature. The file has every model near the lead.",
         [
             _MODEL,
             Column("density", "Density dependence"),
             Column("factors", "Factors"),
             Column("nll", "nll", ".2f"),
         ]
-        + [Column("nll_exact", "Exact nll", ".2f"), Column("aicc", "AICc", ".2f")]
+        + [Column("nll_exact", "Exact nll", ".2f"), Column("error", "Its error", ".3f")]
+        + [Column("aicc", "AICc", ".2f")]
         + [Column("aicc_exact", "Exact AICc", ".2f"), Column("rank", "Rank")]
         + [Column("rank_exact", "Exact rank")],
-        readable(results.rows("exact_likelihood")),
+        readable(
+            row
+            for row in results.rows("exact_likelihood")
+            if min(row["rank"], row["rank_exact"]) <= results.study.diagnostics.leading
+            or row["model"] != f"rank {row['rank']}"
+        ),
         source="exact_likelihood.csv",
     )
     yield Table(
@@ -165,8 +171,9 @@ def _of_model(results: Results, model: Model) -> Iterator[Block]:
         yield Table(
             f"{model.name}_self_test",
             f"Refits to {tested[0]['simulations']} data sets simulated from the model, of which "
-            f"{tested[0]['failed']} failed. Coverage is the share of 95% Wald intervals that hold "
-            "the truth, among the refits that have one.",
+            f"{tested[0]['failed']} failed. The population collapsed in {tested[0]['collapsed']}. "
+            "Coverage is the share of 95% Wald intervals that hold the truth, among the refits "
+            "that have one.",
             [Column("parameter", "Parameter"), Column("truth", "Truth"), Column("median", "Median")]
             + [Column("relative_bias", "Bias", ".0%"), Column("coverage", "Coverage", ".0%")]
             + [Column("intervals", "Intervals")],

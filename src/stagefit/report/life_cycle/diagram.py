@@ -34,7 +34,7 @@ def _notes(fit: Fit, stage: str) -> list[tuple[str, str]]:
         for factor in (fit.study.factors[name] for name in fit.factors):
             at = "density" if factor.acts_on == "b" else factor.timing
             if factor.stage == stage and factor.acts_on != "q" and at == event:
-                up = fit.parameters[factor.name].estimate > 0
+                up = fit.optimum[factor.name] > 0
                 text = f"{'+' if up else MINUS} {plots.wrap(factor.name, 44, 1)}"
                 lines.append(
                     (text + " (on b)" * (at == "density"), plots.BLUE if up else plots.VERMILION)

@@ -1,5 +1,6 @@
 """What the report opens with: the result in plain words, and the warnings."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -44,6 +45,7 @@ def in_words(results: Results) -> list[Block]:
         *_importance(results),
         *_impacts(results),
         *_growth(results),
+        *_risk(results),
     ]
 
 
@@ -85,6 +87,9 @@ def _effects(results: Results) -> Iterator[str]:
         rate = "recruitment from" if renewal else "survival of"
         what = _EFFECTS.get(factor.acts_on, rate + " {stage}")
         what = what.format(stage=factor.stage, survey=factor.survey)
+        if math.isnan(own.estimate):
+            yield f"The data do not determine the effect of {factor.name} on {what}."
+            continue
         verb = "higher" if own.estimate > 0 else "lower" if own.estimate else "no change in"
         profiled = results.rows("profiles", model="final", parameter=factor.name, note="")
         lower, upper = (profiled[0][end] if profiled else getattr(own, end) for end in _ENDS)
@@ -136,6 +141,13 @@ def _impacts(results: Results) -> Iterator[str]:
 
 def _growth(results: Results) -> Iterator[str]:
     if rows := results.rows("growth_summary", grouping="all"):
+        if len(rows) == 1:
+            (row,) = rows
+            yield (
+                f"By the {row['model']} model, the mean growth rate is {row['growth_rate']:.2f} "
+                f"(95% interval {row['lower']:.2f} to {row['upper']:.2f})."
+            )
+            return
         rows.sort(key=lambda row: -row["growth_rate"])
         rates = listed(f"{row['growth_rate']:.2f} under {row['scenario']}" for row in rows)
         yield (
@@ -144,11 +156,24 @@ def _growth(results: Results) -> Iterator[str]:
         )
 
 
+def _risk(results: Results) -> Iterator[str]:
+    if rows := results.rows("projection_risk"):
+        last = where(rows, year=rows[-1]["year"])
+        chances = listed(
+            percent(row["probability_ever_below"]) + f" under {row['scenario']}" * (len(last) > 1)
+            for row in last
+        )
+        yield (
+            f"The probability that the {results.study.stages[-1]} fall below "
+            f"{number(last[0]['threshold'])} by {last[0]['year']} is {chances}."
+        )
+
+
 def warnings(results: Results) -> list[str]:
     """Those that could change the choice of model come first."""
     own = [*results.selection.warnings, *_rivals(results), *_excluded(results)]
     later = [text for analysis in results.analyses for text in analysis.warnings]
-    return [*own, *later, *results.study.warnings]
+    return list(dict.fromkeys([*own, *later, *results.study.warnings]))
 
 
 def _rivals(results: Results) -> Iterator[str]:

@@ -27,6 +27,10 @@ from stagefit.report.life_cycle.results import Model, Results
 
 _QUANTITIES = {
     "h": "h = f(0.05 M)/f(M)",
+    "capacity": "capacity, a/b",
+    "median_capacity": "capacity in a median year",
+    "production": "production at the mean index, f(M)",
+    "median_production": "production at the mean index, in a median year",
     "sigma_without_factors": "sigma without factors",
     "variance_explained": "share of process variance explained",
 }

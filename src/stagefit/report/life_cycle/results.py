@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from stagefit.fitting.fit import Fit
-from stagefit.inference.analysis import Analysis, same_models
+from stagefit.inference.analysis import Analysis
 from stagefit.outputs import Row
 from stagefit.report.kit import listed, where
-from stagefit.selection.outcome import Selection
+from stagefit.selection.outcome import Selection, same_models
 
 FORM_NAMES = {
     "none": "none",

@@ -77,7 +77,9 @@ def _draw_impacts(rows: list[Row], names: list[str], canvas: Canvas) -> None:
 
 
 def projections(results: Results) -> Section:
-    return Section("Management scenarios", list(_projections(results)))
+    plan = results.study.projections
+    title = "Management scenarios" if plan and plan.scenarios else "Projections"
+    return Section(title, list(_projections(results)))
 
 
 def _projections(results: Results) -> Iterator[Block]:
@@ -87,24 +89,27 @@ def _projections(results: Results) -> Iterator[Block]:
     settings, stage = results.study.projections.settings, results.study.stages[-1]
     names = distinct(yearly, "scenario")
     yield (
-        f"The {settings.model} model is run on from the last fitted {stage}, with each scenario's "
-        f"covariates and no process error. The growth rate is the {stage} over their parents. "
-        "Differences between scenarios are better known than the rates, since they share errors."
+        f"The {settings.model} model is run on from the last fitted {stage}, without process "
+        f"error. The growth rate is the {stage} over their parents."
+        + " Differences between scenarios are better known than the rates, since they share errors."
+        * bool(settings.scenarios)
     )
     base = "historical" if settings.reference is None else "reference"
     label = settings.reference or "the historical covariates"
-    yield Figure(
-        "growth_by_scenario",
-        f"The geometric mean growth rate over all years, and its change from {label}, with 95% "
-        "intervals.",
-        partial(_draw_means, where(summary, grouping="all"), base, label),
-        1.0 + 0.25 * len(names),
-    )
+    if settings.scenarios:
+        yield Figure(
+            "growth_by_scenario",
+            f"The geometric mean growth rate over all years, and its change from {label}, with 95% "
+            "intervals.",
+            partial(_draw_means, where(summary, grouping="all"), base, label),
+            1.0 + 0.25 * len(names),
+        )
     columns = [Column("scenario", "Scenario"), Column("group", "Years")]
     columns += [
         Column(c.key, c.heading, ".3f") for c in (Column("growth_rate", "Growth rate"), *INTERVAL)
     ]
-    for key, name in {"historical": "historical", "reference": settings.reference}.items():
+    bases = {"historical": "historical" * bool(settings.scenarios), "reference": settings.reference}
+    for key, name in bases.items():
         ends = {"": f"Change from {name} (%)", "_lower": "Lower", "_upper": "Upper"} if name else {}
         columns += [
             Column(f"percent_change_from_{key}{end}", text, ".1f") for end, text in ends.items()

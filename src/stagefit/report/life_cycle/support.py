@@ -167,6 +167,7 @@ def _bootstrap(results: Results) -> Iterator[Block]:
         "bootstrap",
         "The search, repeated on simulated data. A false factor is one that the truth lacks.",
         [Column("truth", "Truth"), Column("replicates", "Data sets"), Column("failed", "Failed")]
+        + [Column("collapsed", "Collapsed")]
         + [Column("share_exact", "Exactly the true factors", percent)]
         + [Column("share_any_false", "Any false factor", percent)]
         + [Column("mean_factors", "Mean factors", ".1f")]

@@ -1,0 +1,207 @@
+"""A fit's parameters as they are reported: with intervals, and with no number that means nothing.
+
+A parameter that has run to a limit is reported as that limit, such as infinity. One that the data
+do not determine is NaN. The warnings say why, and `derived` holds what is determined instead.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagefit.arrays import Floats
+from stagefit.fitting.curvature import Curvature, Quantities
+from stagefit.fitting.uncertainty import Z95
+from stagefit.model import scales
+from stagefit.study.parameters import first_state_names, natural_range
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity on its natural scale, with its 95% Wald interval, which keeps to its range.
+
+    `se` is NaN for a parameter that is fixed, on a bound, or not determined by the data.
+    """
+
+    estimate: float
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+
+    @classmethod
+    @np.errstate(over="ignore")
+    def from_log(cls, log_value: float, log_se: float) -> "Estimate":
+        value, lower, upper = np.exp(log_value + np.array([0, -Z95, Z95]) * log_se).tolist()
+        return cls(value, value * log_se, lower, upper)
+
+
+class Estimates:
+    """The `parameters`, `derived` quantities and `warnings` of an optimum."""
+
+    def __init__(self, curvature: Curvature, trusted: bool) -> None:
+        self._curvature, self._trusted = curvature, trusted
+        self._likelihood, self._point = curvature.likelihood, curvature.point
+        self._design, self._study = self._likelihood.design, self._likelihood.study
+        self.parameters = dict(self._first_abundances())
+        self.derived: dict[str, Estimate] = {}
+        self.warnings: list[str] = []
+        self.has_limits = False
+        self._add_parameters()
+        for stage in self._study.transitions:
+            self._report_curve_limits(stage)
+        if trusted:
+            self._report_idle()
+            self._report_runaway()
+        first = [name for name in first_state_names(self._study) if name in self.parameters]
+        self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
+
+    def _first_abundances(self) -> Iterator[tuple[str, Estimate]]:
+        """Those that are integrated out, with their standard errors as random effects."""
+        flat, point = self._study.flat_abundances(self._design.fixed), self._point
+        named = zip(first_state_names(self._study), self._design.layout.first, strict=False)
+        nodes = {name: node for name, node in named if name in flat}
+        if not (nodes and self._trusted):
+            yield from ((name, Estimate(math.nan)) for name in nodes)
+            return
+
+        def modes(thetas: Floats) -> Floats:
+            states = [self._likelihood.evaluate(theta, point.x).x for theta in thetas]
+            return np.array(states)[:, list(nodes.values())]
+
+        errors, _ = self._curvature.errors(modes)
+        for (name, node), error in zip(nodes.items(), errors, strict=True):
+            log_se = math.sqrt(error**2 + point.x_variance[node])
+            yield name, Estimate.from_log(point.x[node], log_se)
+
+    @np.errstate(all="ignore")
+    def _add_parameters(self) -> None:
+        likelihood, inside = self._likelihood, self._curvature.inside
+        values = likelihood.natural(self._point.theta).tolist()
+        errors, undetermined = self._curvature.errors(likelihood.natural)
+        confounded = []
+        for i, name in enumerate(likelihood.names):
+            kind, value = scales.kind(self._design, name), values[i]
+            # At b = infinity gamma's own entry is on its bound, and the slope sets its value.
+            moves = inside[i] or (kind == "gamma" and self._point.theta[i] >= 0.5 and errors[i] > 0)
+            if name in self._design.fixed:
+                value = self._design.fixed[name]
+                self.parameters[name] = Estimate(value, math.nan, value, value)
+            elif self._trusted and undetermined[i]:
+                self.parameters[name] = Estimate(math.nan)
+                confounded += [name] * (name not in self._infinite)
+            elif self._trusted and moves:
+                self.parameters[name] = self._wald(name, value, float(errors[i]))
+            else:
+                at_zero = kind != "factor" and value == 0
+                self.parameters[name] = Estimate(value, lower=0.0 if at_zero else math.nan)
+        if confounded:
+            self.warnings.append(
+                f"{' and '.join(confounded)} can't be told apart: many values fit equally well, so "
+                "none is given. Whatever depends on one of them alone is just as uncertain."
+            )
+
+    def _wald(self, name: str, value: float, se: float) -> Estimate:
+        """Symmetric in a coefficient, in the logit of a logistic survival, and else in the log."""
+        sides, kind = np.array([-Z95, Z95]), scales.kind(self._design, name)
+        if kind == "factor":
+            ends = value + sides * se
+        elif self._is_logistic(name):
+            ends = 1 / (1 + (1 / value - 1) * np.exp(-sides * se / (value * (1 - value))))
+        else:
+            ends = value * np.exp(sides * se / np.float64(value))
+        return Estimate(value, se, *np.sort(ends).clip(*natural_range(self._study, name)).tolist())
+
+    def _is_logistic(self, name: str) -> bool:
+        transitions = self._study.transitions.items()
+        return any(name == f"a[{stage}]" and t.survival == "logistic" for stage, t in transitions)
+
+    def _at_upper_bound(self, name: str) -> bool:
+        likelihood = self._likelihood
+        if name not in likelihood.names or name in self._design.fixed:
+            return False
+        i = likelihood.names.index(name)
+        return bool(self._point.theta[i] >= likelihood.upper[i])
+
+    @property
+    def _infinite(self) -> set[str]:
+        """a and b of each stage whose curve has become a constant or a power law."""
+        return {
+            f"{kind}[{stage}]"
+            for stage, centred in self._design.centred.items()
+            if centred and any(self._at_upper_bound(f"{own}[{stage}]") for own in ("b", "gamma"))
+            if self._point.theta[self._likelihood.names.index(f"b[{stage}]")] > 0
+            for kind in "ab"
+        }
+
+    def _report_curve_limits(self, stage: str) -> None:
+        a, b, gamma = (f"{kind}[{stage}]" for kind in ("a", "b", "gamma"))
+        if gamma in self.parameters and gamma not in self._design.fixed:
+            i = self._likelihood.names.index(gamma)
+            if math.isfinite(self.parameters[gamma].estimate):
+                if self._point.theta[i] <= self._likelihood.lower[i]:
+                    self.parameters[gamma] = Estimate(0.0, upper=0.0)
+                elif self._at_upper_bound(gamma) and not self._design.centred[stage]:
+                    self.parameters[gamma] = Estimate(-math.inf)
+        if b not in self._infinite:
+            return
+        self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
+        saturates = self._likelihood.candidate.density[stage] == "beverton_holt"
+        shape = "does not depend on" if saturates else "is a power of"
+        text = f"{a} and {b} are infinite and can't be told apart: the output {shape} {stage}"
+        text += " at any abundance that was seen."
+        name = f"{'capacity' if saturates else 'production'}[{stage}]"
+        # With a bias correction, a mean is no better determined than sigma is. A median may be.
+        for prefix in ("", "median_") if self._trusted else ():
+            logs = self._log_output(stage, saturates, median=bool(prefix))
+            (error,), (undetermined,) = self._curvature.errors(logs)
+            if not undetermined:
+                own = Estimate.from_log(logs(self._point.theta[None])[0, 0], float(error))
+                self.derived[prefix + name] = own
+                text += f" What is determined is {prefix}{name}, {own.estimate:.4g}."
+                break
+        self.warnings += [text] * self._trusted
+
+    def _log_output(self, stage: str, saturates: bool, median: bool) -> Quantities:
+        """ln(a/b), or else ln f(M) at the stage's mean index."""
+        likelihood, transition = self._likelihood, self._study.transitions[stage]
+
+        def logs(thetas: Floats) -> Floats:
+            values = likelihood.natural(thetas)
+            named = dict(zip(likelihood.names, values.T, strict=True))
+            if saturates:
+                result = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
+            else:
+                position = list(self._study.transitions).index(stage)
+                result = likelihood.log_production(values)[:, position]
+            if median and transition.bias_correction:
+                result = result - 0.5 * named.get(f"sigma[{stage}]", 0.0) ** 2
+            return result[:, None]
+
+        return logs
+
+    def _report_idle(self) -> None:
+        """A parameter without effect has either run to a limit, or never had any."""
+        likelihood, point = self._likelihood, self._point
+        for i in np.flatnonzero(self._curvature.idle):
+            name, theta = likelihood.names[i], point.theta.copy()
+            kind = scales.kind(self._design, name)
+            if name in self._infinite or not math.isfinite(self.parameters[name].estimate):
+                continue
+            theta[i] = likelihood.neutral[i]
+            has_limit = kind in ("initial", "a", "q", "factor")
+            if has_limit and likelihood.evaluate(theta, point.x).nll > point.nll + 0.01:
+                ends = natural_range(self._study, name)
+                limit = ends[bool(point.theta[i] > theta[i])]
+                self.parameters[name], self.has_limits = Estimate(limit, math.nan, *ends), True
+                self.warnings.append(f"{name} has run to its limit, {limit:g}.")
+            else:
+                self.parameters[name] = Estimate(math.nan)
+                self.warnings.append(f"{name} has no effect on this fit, and so has no estimate.")
+
+    def _report_runaway(self) -> None:
+        if (gain := self._point.nll - self._point.runaway_nll) > 0.01:
+            self.warnings.append(
+                f"a runaway optimum fits better, by {gain:.2f} in nll, and was set aside. In it a "
+                "huge coefficient fits a few extreme years alone. Look at those years' data."
+            )
