@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from generated import DENSITY, TRUTH, simulated, write_table
 from scipy import stats
+from trust.series import one_stage, random_walk
 
 import stagefit
 
@@ -66,7 +67,6 @@ def test_the_risk_of_decline_is_that_of_a_random_walk(tmp_path):
     risk = stagefit.project(fit).table("projection_risk").query("scenario == 'low'")
     assert expected.max() > 0.3
     assert list(risk.probability_below) == pytest.approx(expected, abs=0.025)
-    assert (risk.probability_ever_below >= risk.probability_below).all()
 
 
 def test_future_years_and_two_cohorts_reach_the_equilibrium(tmp_path):
@@ -81,3 +81,55 @@ def test_future_years_and_two_cohorts_reach_the_equilibrium(tmp_path):
     rates = result.table().query("scenario == 'high'").growth_rate
     assert list(rates[-2:]) == pytest.approx([1, 1], abs=1e-3)
     assert "lack x2 for 1931" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("scale", ["standardize", "mean"])
+@pytest.mark.parametrize("last", [1930, 1934, 1960])
+def test_a_factor_before_density_dependence_acts_as_in_the_equation(last, scale, tmp_path):
+    """Its values end in 1930, and later ones are at their mean. Other factors follow it."""
+    factors = {"early": {"stage": "adults", "column": "B", "timing": "before", "scale": scale}}
+    factors |= {name: {"stage": "young"} for name in ("x0", "x2")}
+    changes = {"factors": factors, "projections": {"years": [1925, last]}}
+    study = simulated(tmp_path, changes, truth=TRUTH | {"early": 0.4})
+    fit = stagefit.fit(study, DENSITY, ["early", "x0"])
+    value = {name: own.estimate for name, own in fit.parameters.items()}
+
+    def term(name, year):
+        factor = study.factors[name]
+        known = year <= 1930
+        return value[name] * (
+            factor.values[year - 1901] if known else study.acting_values(factor).mean()
+        )
+
+    adults, expected = stagefit.estimates(fit).rows["abundances"][-1]["abundance"], []
+    for year in range(1925, last + 1):
+        spawners = adults * np.exp(term("early", year - 1))
+        young = value["a[adults]"] * spawners / (1 + value["b[adults]"] * spawners)
+        noise = (value["sigma[adults]"] ** 2 + value["sigma[young]"] ** 2) / 2
+        expected.append(young * value["a[young]"] * np.exp(term("x0", year) - noise) / adults)
+        adults *= expected[-1]
+    assert list(stagefit.project(fit).table().growth_rate) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_risk_needs_no_scenario_or_factor_and_includes_the_drifts_error(tmp_path):
+    index = random_walk(6, drift=-0.02, sd=0)
+    plan = {"years": [2011, 2040], "threshold": 0.5 * index[-1], "simulations": 6000}
+    fixed = {"sigma[N]": 0.2, "sd[s]": 1e-3}
+    fit = stagefit.fit(one_stage(tmp_path, index, projections=plan, initial="random"), fixed=fixed)
+    risk, random = stagefit.project(fit).table("projection_risk"), np.random.default_rng(1)
+    drifts = random.normal(np.diff(np.log(index)).mean(), 0.2 / np.sqrt(29), (40_000, 1))
+    below = np.cumsum(random.normal(drifts, 0.2, (40_000, 30)), axis=1) < np.log(0.5)
+    ever = np.logical_or.accumulate(below, axis=1).mean(axis=0)
+    assert ever[-1] > below[:, -1].mean() + 0.05
+    assert list(risk.probability_below) == pytest.approx(below.mean(axis=0), abs=0.02)
+    assert list(risk.probability_ever_below) == pytest.approx(ever, abs=0.02)
+
+
+def test_an_unknown_covariate_adds_its_variance_to_the_risk(tmp_path):
+    x, values = np.random.default_rng(1).standard_normal(30), {"a[N]": 1, "sigma[N]": 0, "x": 0.3}
+    keys = {"factors": {"x": {"stage": "N"}}, "projections": {"years": [2012, 2040]}}
+    study = one_stage(tmp_path, random_walk(1), columns={"x": x}, **keys)
+    result = stagefit.project(stagefit.fit(study, fixed=values | {"sd[s]": 0.01}))
+    last, sd = result.table("projection_risk").iloc[-1], study.factor_sd(study.factors["x"])
+    assert np.log(last.upper / last.lower) == pytest.approx(3.92 * 0.3 * sd * np.sqrt(29), rel=0.06)
+    assert "take the abundance of 2010 for that of 2011" in " ".join(result.warnings)

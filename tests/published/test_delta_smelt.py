@@ -20,7 +20,7 @@ from support import (
 
 import stagefit
 from stagefit.model.candidate import Candidate, Candidates
-from stagefit.model.starts import QUICK
+from stagefit.model.starts import OWN_ONLY, QUICK
 from stagefit.rounds import Site, run_here
 from stagefit.selection.ranking import Judge
 from stagefit.selection.search import search
@@ -131,7 +131,7 @@ def test_no_spike_wins_and_no_second_optimum_is_missed(delta_smelt, row):
 
 @pytest.mark.parametrize(("starts", "fewest", "most"), [(QUICK, 0, 2), (1, 2, 6)])
 def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt, starts, fewest, most):
-    """Few raw fits of 1,500 do, and the repair mends them without withdrawing any trust.
+    """Few raw fits of 1,500 do, and the repair mends all but one whose better fit runs away.
 
     A single start is there to leave the repair something to mend.
     """
@@ -150,8 +150,36 @@ def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt, starts, fewest, 
     assert fewest <= np.sum(both & (raw.optima.nll > ceiling)) <= most
 
     mended = judge.respect_nesting(raw, known).optima
-    assert mended.trusted[raw.optima.trusted].all()
+    lost = np.flatnonzero(raw.optima.trusted & ~mended.trusted)
+    assert lost.size <= 1
+    for row in lost:
+        model = large.named(delta_smelt, row)
+        assert (
+            stagefit.fit(delta_smelt, model.density, model.factors).point.runaway_nll < ceiling[row]
+        )
     assert (mended.nll < ceiling)[mended.trusted].all()
+
+
+def test_a_runaway_optimum_is_set_aside_or_flagged_from_any_start(delta_smelt):
+    """TMB gives the regular optimum of JRABH's step 7. The runaway one is 3.4 better."""
+    row = next(row for row in expected("steps") if (row["scenario"], row["step"]) == ("JRABH", "7"))
+    fit = stagefit.fit(delta_smelt, JRABH, row["factors"].split())
+    assert (fit.trusted, fit.nll) == (True, pytest.approx(float(row["nll"]), abs=0.005))
+    assert "a runaway optimum fits better, by 3.4" in " ".join(fit.warnings)
+
+    likelihood, random, statuses = fit.likelihood, np.random.default_rng(1), []
+    for _ in range(60):
+        start = fit.point.theta + 2 * likelihood.units * random.standard_normal(likelihood.k)
+        point = likelihood.optimise(OWN_ONLY, start, hessian=False)
+        value = dict(zip(likelihood.names, likelihood.natural(point.theta), strict=True))
+        if point.nll < fit.nll + 0.01 and point.status in ("converged", "boundary", "runaway"):
+            assert (point.status == "runaway") == (value["Aent_A"] > 50), value
+            statuses.append(point.status)
+    assert 0 < statuses.count("runaway") < len(statuses)
+
+    # This model has no regular optimum.
+    only = stagefit.fit(delta_smelt, JRABH, [*FINAL, "SpDys_A", "Pred1_A_after", "Pred2_L"])
+    assert (only.status, only.trusted) == ("runaway", False)
 
 
 def test_the_impact_of_all_factors(selection):

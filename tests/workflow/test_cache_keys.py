@@ -1,0 +1,198 @@
+"""A stored result is reused only under a key that covers all that could change it."""
+
+import ast
+import dataclasses
+from pathlib import Path
+
+import pytest
+from generated import DENSITY, write_study
+from support import ROOT, STUDIES
+
+import stagefit
+from stagefit import kinds
+from stagefit.farm.layout import chain_keys
+from stagefit.fitting.fitter import Fitter
+from stagefit.hashing import source_files
+from stagefit.model.candidate import Candidate, Candidates
+from stagefit.study import spec
+
+BASE = {
+    "surveys.B": {"stage": "adults", "index": "B", "cv": "Y_se", "error": "lognormal"},
+    "covariates.missing": "mean",
+    "factors.x0.column": "gappy",
+    "factors.x1.sign": "positive",
+    "factors.x3": {"acts_on": "q", "survey": "A"},
+    "factors.sq": {"square_of": "x1"},
+    "factors.both": {"interaction_of": ["x1", "x2"]},
+    "bootstrap": {},
+    "projections": {},
+}
+# Each of these changes the fit of the model with every factor.
+FIT = {
+    "years": [1902, 1930],
+    "stages": ["adults", "young"],
+    "initial": "random",
+    "indices.file": "other.csv",
+    "indices.year": "later",
+    "covariates.file": "other.csv",
+    "covariates.year": "later",
+    "covariates.missing": "random",
+    "fixed": {"a[young]": 0.3},
+    "surveys.B.stage": "young",
+    "surveys.B.index": "C",
+    "surveys.A.se": "C_se",
+    "surveys.B.cv": "C_se",
+    "surveys.A.error": "normal",
+    "surveys.A.log_sd": "cv",
+    "surveys.A.extra_sd": True,
+    "surveys.A.years": [1905, 1930],
+    "surveys.B.catchability": 0.5,
+    "transitions.young.years": 1,
+    "transitions.young.density": "ricker",
+    "transitions.young.process_error": False,
+    "transitions.young.bias_correction": False,
+    "transitions.young.survival": "logistic",
+    "transitions.young.max_a": 0.1,
+    "transitions.adults.order": ["survey", "process_error", "before", "density", "after"],
+    "factors.x2.stage": "adults",
+    "factors.x2.column": "C",
+    "factors.x1.timing": "before",
+    "factors.x1.acts_on": "b",
+    "factors.x3.survey": "Y",
+    "factors.x1.bounded": True,
+    "factors.x0.scale": "none",
+    "factors.x0.year_offset": -1,
+    "factors.x0.se": 0.3,
+    "factors.sq.square_of": "x2",
+    "factors.both.interaction_of": ["x1", "x0"],
+}
+# These change which models are fitted, or how they are ranked or labelled.
+SEARCH = {
+    "name": "other",
+    "simulated": False,
+    "alternatives": [["x0", "x1"]],
+    "models": {"m": {}},
+    "formulations": {"f": {}},
+    "factors.x1.sign": "negative",
+    "factors.x0.forced": True,
+    "selection.method": "forward",
+    "selection.scenarios": {"BH": DENSITY},
+    "selection.density_forms": [],
+    "selection.support": 3,
+    "selection.stop_above": 3,
+    "selection.max_h": 0.9,
+    "selection.max_correlation": 0.5,
+    "selection.max_factors": 1,
+    "selection.draws": 5,
+    "selection.factors_per_stage": 1,
+    "selection.seed": 2,
+    "selection.within": 2,
+}
+# These are read after the search, by these tasks.
+LATER = {
+    "impacts": ({"i": {"remove": "all"}}, {"impacts", "averaging"}),
+    "projections": ({"seed": 2}, {"projections", "averaging"}),
+    "diagnostics": ({"seed": 2}, {"diagnostics", "exact"}),
+    "bootstrap": ({"seed": 2}, {"replicates", "bootstrap"}),
+    "posterior": ({"seed": 2}, {"sampling"}),
+    "report": ({"title": "A title"}, set()),
+}
+# These have one value, say only how to read a file, or are tried below.
+OTHERS = {"kind", "format", "structure", "sheet", "encoding", "decimal"}
+
+
+def keys_of(folder, changes):
+    """The key of one stored fit, and those of the workflow's tasks."""
+    path = write_study(folder, BASE | changes, seed=2)
+    lines = (folder / "table.csv").read_text().splitlines()
+    (folder / "other.csv").write_text("\n".join(lines[:-2] + lines[-1:]))
+    later = [f"{line},{1930 - row}" for row, line in enumerate(lines[1:])]
+    (folder / "table.csv").write_text("\n".join([lines[0] + ",later", *later]))
+    study = stagefit.load_study(path)
+    fitter, density = Fitter(study), DENSITY if "adults" in study.transitions else {}
+    chosen, _ = fitter.arrange(Candidates.of(study, [Candidate.of(study, density, study.factors)]))
+    tasks = {name: task.key for name, task in chain_keys(kinds.programme(path)).items()}
+    return (fitter.key, fitter.keys(chosen).tobytes()), tasks
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    return keys_of(tmp_path_factory.mktemp("base"), {})
+
+
+def test_every_key_of_the_study_file_is_tried():
+    sections = {"indices": spec.YearTableSpec, "covariates": spec.CovariatesSpec}
+    sections |= {"surveys": spec.SurveySpec, "transitions": spec.TransitionSpec}
+    sections |= {"factors": spec.FactorSpec, "selection": spec.SelectionSpec}
+    known = {(own.name, own.name) for own in dataclasses.fields(spec.StudySpec)}
+    known -= {(name, name) for name in sections}
+    known |= {
+        (name, own.name) for name, kind in sections.items() for own in dataclasses.fields(kind)
+    }
+    tried = {(key.split(".")[0], key.split(".")[-1]) for key in (*FIT, *SEARCH, *LATER)}
+    assert {key for _, key in known - tried} == OTHERS
+
+
+@pytest.mark.parametrize("key", FIT)
+def test_a_key_that_changes_a_fit_changes_the_keys_of_the_fit_and_of_every_task(
+    key, base, tmp_path
+):
+    fit, tasks = keys_of(tmp_path, {key: FIT[key]})
+    assert fit != base[0]
+    assert not tasks.items() & base[1].items()
+
+
+def test_so_does_the_structure(tmp_path):
+    changes = {"factors": {}, "projections": None, "initial": "random"}
+    chain, pairs = (keys_of(tmp_path, changes | {"structure": own}) for own in ("chain", "pairs"))
+    assert chain[0] != pairs[0]
+    assert not chain[1].items() & pairs[1].items()
+
+
+@pytest.mark.parametrize("key", SEARCH)
+def test_a_key_of_the_search_changes_every_task_and_no_fit(key, base, tmp_path):
+    fit, tasks = keys_of(tmp_path, {key: SEARCH[key]})
+    assert fit == base[0]
+    assert not tasks.items() & base[1].items()
+
+
+@pytest.mark.parametrize("key", LATER)
+def test_a_later_section_changes_the_tasks_that_read_it_and_the_reports(key, base, tmp_path):
+    fit, tasks = keys_of(tmp_path, {key: LATER[key][0]})
+    assert fit == base[0]
+    assert {name for name in tasks if tasks[name] != base[1][name]} == {
+        *LATER[key][1],
+        *("report", "posterior"),
+    }
+
+
+def test_a_salvage_key_changes_its_tables(tmp_path):
+    text = (STUDIES / "salvage_simulated.yaml").read_text().replace("../..", str(ROOT))
+    keys = []
+    for extra in ("", "\nbootstrap: {seed: 99}\n"):
+        lines = [line for line in text.splitlines() if not line.startswith("bootstrap")]
+        (tmp_path / "study.yaml").write_text("\n".join(lines) + extra)
+        keys.append(
+            {task.key for task in chain_keys(kinds.programme(tmp_path / "study.yaml")).values()}
+        )
+    assert not keys[0] & keys[1]
+
+
+def test_a_modules_digest_covers_all_that_it_imports():
+    """Against Python's own parser, for every module."""
+    source = Path(stagefit.__file__).parent
+    for path in source.rglob("*.py"):
+        parts = path.relative_to(source.parent).with_suffix("").parts
+        covered = source_files(".".join(parts).removesuffix(".__init__"))
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                names = [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+            for stem in (source.parent.joinpath(*name.split(".")) for name in names):
+                for file in (stem.with_suffix(".py"), stem / "__init__.py"):
+                    assert file in covered or not file.is_file(), (path, file)
+    names = {path.relative_to(source).as_posix() for path in source_files("stagefit.fitting.store")}
+    assert {"engine/laplace.py", "model/design.py", "study/first_abundances.py"} <= names
+    assert not any(name.startswith(("report/", "inference/")) for name in names)
+    assert source / "report/kit/templates/page.css" in source_files("stagefit.kinds.salvage")
