@@ -70,10 +70,14 @@ def no_worse_than_tmb(optima, theirs, indent=""):
     """The verdict on our nll, wherever TMB's is finite.
 
     A fit that stagefit does not trust counts as worse, whatever its nll: a spike's is an artefact.
+    But one with twins in it, or a runaway one, is at a true optimum, which TMB reports unflagged.
     """
+    from stagefit.engine.layout import Outcome
+
+    flagged = (optima.status == Outcome.NOT_IDENTIFIED) | (optima.status == Outcome.RUNAWAY)
     excess = [
-        ours - other if trusted and math.isfinite(ours) else math.inf
-        for ours, trusted, other in zip(optima.nll, optima.trusted, theirs, strict=True)
+        ours - other if reached and math.isfinite(ours) else math.inf
+        for ours, reached, other in zip(optima.nll, optima.trusted | flagged, theirs, strict=True)
         if math.isfinite(other)
     ]
     worse, lower = sum(e > 0.005 for e in excess), sum(e < -0.005 for e in excess)

@@ -4,7 +4,7 @@
 
 The reference is the best of the standard starts and of many independent random ones. A miss is an
 nll more than 0.01 above it, or a failure where it has an optimum. Runaway optima (docs/method.md)
-are counted apart.
+are counted apart. This measures, and has no target.
 """
 
 import argparse
@@ -58,20 +58,22 @@ def measure(study, models, starts, random):
     for _ in range(starts):
         theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
         found = fitter.solve(chosen, OWN_ONLY, theta)
-        better = found.beats(best) & (best.status < Outcome.NOT_IDENTIFIED)
-        ran_away = (np.abs(found.theta) > fitter.runaway[chosen]).any(axis=1)
-        has_runaway |= better & ran_away & (found.nll < best.nll - 0.01)
-        better &= ~ran_away
+        better = found.trusted & (~best.trusted | (found.nll < best.nll))
+        better &= best.status < Outcome.NOT_IDENTIFIED
+        has_runaway |= (found.status == Outcome.RUNAWAY) & (found.nll < best.nll - 0.01)
         best[better] = found[better]
     unsigned = np.zeros(len(study.factors), dtype=bool)
     realistic = exclusions(design, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE
     print(f"  {best.trusted.sum():,} of {len(models):,} models have a regular optimum")
-    print(f"  {100 * has_runaway.mean():.1f}% have a better runaway one, which is not sought")
+    print(f"  {100 * has_runaway.mean():.1f}% have a better runaway one, which is set aside")
     for name, optima in results.items():
         missed = best.trusted & ~(optima.trusted & (optima.nll < best.nll + 0.01))
-        rates = (100 * np.sum(m) / best.trusted.sum() for m in (missed, missed & realistic))
+        silent = missed & optima.trusted
+        rates = (100 * np.sum(m) / best.trusted.sum() for m in (missed, silent, silent & realistic))
         print(
-            "  {:<10} missed {:.2f}%, with a realistic b {:.2f}%".format(name, *rates),
+            "  {:<10} missed {:.2f}%, yet trusted {:.2f}%, with a realistic b {:.2f}%".format(
+                name, *rates
+            ),
             f"({1e6 * seconds[name] / len(models):,.0f} microseconds a fit)",
         )
 

@@ -18,6 +18,7 @@ indices: {file: indices.csv, year: year}
 covariates: {file: covariates.csv, year: year}
 
 # Each survey names its stage and its columns. `cv` may stand in place of `se`.
+# With neither, the survey's error is estimated.
 surveys:
   summer_trawl: {stage: juveniles, index: juvenile_index, se: juvenile_se, error: lognormal}
   spawner_count: {stage: adults, index: adult_index, se: adult_se, error: lognormal}
@@ -47,3 +48,6 @@ selection:
 # The population run again without some factors.
 # impacts:
 #   no_factors: {remove: all}
+
+# The risk of decline in the years to come.
+# projections: {years: [2021, 2050]}

@@ -212,7 +212,7 @@ def every_reported_number_is_possible(seed, folder):
     if not fit.trusted:
         assert fit.warnings
         return False
-    profiles = stagefit.profile(fit).table().set_index("parameter")
+    profiles = stagefit.profile(fit, fit.parameters).table().set_index("parameter")
     for name, own in fit.parameters.items():
         low, high = _range(drawn.spec, name)
         for value in (own.estimate, own.lower, own.upper, *profiles.loc[name, ["lower", "upper"]]):

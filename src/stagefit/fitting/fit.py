@@ -89,7 +89,7 @@ class Fit:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.study, self.candidate)
 
-    @property
+    @cached_property
     def optimum(self) -> dict[str, float]:
         """The optimiser's natural values, with a number even where `parameters` has none."""
         values = self.likelihood.natural(self.point.theta).tolist()

@@ -215,7 +215,7 @@ class ProjectionsSpec(Section):
     reference: str | None = None
     """The scenario that the others are compared with."""
     years: tuple[int, int] | None = None
-    """The scenario years to run through. By default the study's."""
+    """The years to run through. By default the study's."""
     periods: tuple[tuple[int, int], ...] = ()
     year_types: YearTypesSpec | None = None
     monthly: dict[str, MonthlySpec] = field(default_factory=dict)
@@ -261,7 +261,7 @@ class DiagnosticsSpec(Section):
     simulations: Count = 200
     """Data sets in the simulation self-test."""
     leading: Count = 10
-    """Leading models whose exact likelihood is computed."""
+    """Leading models whose exact likelihood is shown, beside those that the search checked."""
     seed: Seed = 1
 
 
@@ -300,7 +300,8 @@ class StudySpec(Section):
     structure: Literal["chain", "pairs"] = "chain"
     """A life cycle, or a regression of the second of two stages on the first."""
     initial: Literal["parameter", "random", "observed"] | None = None
-    """A first abundance is a parameter, a flat random effect, or equal to its index."""
+    """A first abundance is a parameter, a flat random effect, or equal to its index. By default
+    a chain's is a parameter only if every index has a known error."""
     indices: YearTableSpec
     covariates: CovariatesSpec | None = None
     surveys: dict[str, SurveySpec]
