@@ -41,9 +41,7 @@ def main():
         models = read_rows(folder / "results" / spec["name"] / "models.csv")
         sample = [models[i] for i in random.choice(len(models), arguments.sample, replace=False)]
         seconds = float(np.nanmean(tmb(DELTA_SMELT, sample, folder)[1]))
-    print(
-        f"{len(models):,} models in {cost.cpu:.0f} CPU seconds. TMB takes {1e3 * seconds:.0f} ms each"
-    )
+    print(f"{len(models):,} models in {cost.cpu:.0f} CPU seconds. TMB: {1e3 * seconds:.0f} ms each")
     print(f"Times as fast as TMB: {len(models) * seconds / cost.cpu:.1f}")
 
 

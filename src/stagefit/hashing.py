@@ -72,7 +72,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield value
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype.str}{value.shape}".encode()
-        yield value.tobytes()
+        # Adding zero turns -0.0 into 0.0, so that equal numbers have equal digests.
+        yield (value + 0.0 if value.dtype.kind == "f" else value).tobytes()
     elif isinstance(value, np.generic):
         yield from _pieces(value.item())
     elif dataclasses.is_dataclass(value):

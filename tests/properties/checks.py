@@ -80,6 +80,7 @@ def empty_years_change_nothing(seed, folder):
         drawn.with_keys(years=[first - before, last + after]).fit(folder),
     )
     assert (other.status, list(other.parameters)) == (fit.status, list(fit.parameters))
+    assert other.nll == fit.nll
     if not assert_same_fit(fit, other):
         return False
     ours, theirs = (stagefit.estimates(own).table("abundances") for own in (fit, other))

@@ -10,7 +10,7 @@ import numpy as np
 from stagefit.arrays import Floats, Ints
 from stagefit.engine import native
 from stagefit.engine.layout import Batch, Model, Nodes, Work
-from stagefit.model.chain import FIELDS, LANES, LOGIT, MOST_NESTED, Chain, Parameter, idle_fields
+from stagefit.model.chain import FIELDS, LANES, LOGIT, MOST_NESTED, Chain, Parameter
 
 
 def _build() -> Mapping[str, Any]:
@@ -130,32 +130,26 @@ def _aligned(values: Any) -> Floats:
 
 
 def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
-    """The nodes after a cohort's last index become padding, so that they can't affect a fit."""
     terms = [term for parameter in library for term in parameter.terms]
     offsets = np.cumsum([0, *(term.values.size for term in terms)])
     table = [
         (term.field, term.start, term.values.size, term.power, offset)
         for term, offset in zip(terms, offsets, strict=False)
     ]
-    informed = chain.informed
-    order = chain.order[informed[chain.order] > 0]
-    values = [t.values * informed[t.start : t.start + t.values.size] for t in terms]
     arrays: dict[str, Any] = {
-        "carry": chain.carry * informed,
-        "base": np.where(informed > 0, chain.base, idle_fields(informed.size)),
-        "values": np.concatenate([np.zeros(0), *values]),
+        "values": np.concatenate([np.zeros(0), *(term.values for term in terms)]),
         "nested_at": [(p.nested_at + (np.nan,) * MOST_NESTED)[:MOST_NESTED] for p in library],
     }
-    for name in ("centred", "data", "observed", "floor", "guess"):
+    for name in ("carry", "centred", "data", "observed", "floor", "guess", "base"):
         arrays[name] = getattr(chain, name)
     for name in ("lower", "upper", "reach", "shrinks_to", "unit", "runaway", "nested_starts"):
         arrays[name] = [getattr(parameter, name) for parameter in library]
     return Model(
         nodes=chain.carry.size,
-        length=order.size,
+        length=chain.order.size,
         blocks=chain.families.size,
         fields=FIELDS if chain.logistic.any() else LOGIT,
-        order=order,
+        order=chain.order,
         block_starts=chain.block_starts,
         families=chain.families,
         logistic=chain.logistic,

@@ -16,6 +16,7 @@ from stagefit.fitting.uncertainty import standard_errors
 from stagefit.hashing import digest
 from stagefit.model.candidate import Candidates
 from stagefit.model.design import Design
+from stagefit.model.fitted_part import FittedPart
 from stagefit.model.starts import QUICK, THOROUGH
 from stagefit.study.types import Study
 
@@ -109,8 +110,9 @@ class Fitter:
         self.study = study
         self.design = Design(study, fixed)
         self.n = study.sample_size(self.design.fixed)
-        self.solver = Solver(self.design.chain, self.design.library, kernels)
-        digests = [digest(parameter) for parameter in self.design.library]
+        self.fitted = FittedPart(self.design.chain, self.design.library)
+        self.solver = Solver(self.fitted.chain, self.fitted.library, kernels)
+        digests = [digest(parameter) for parameter in self.fitted.library]
         # An extra last row stands for the -1 of an empty slot.
         words = bytes.fromhex("".join(digests)) + bytes(16)
         self._digests = np.frombuffer(words, dtype="<u8").reshape(-1, 2)
@@ -122,7 +124,7 @@ class Fitter:
     @cached_property
     def key(self) -> str:
         """A digest of what all its fits share."""
-        return digest(self.design.chain, self.n, KERNEL.key)
+        return digest(self.fitted.chain, self.n, KERNEL.key)
 
     def arrange(self, candidates: Candidates) -> tuple[Ints, Ints]:
         """Each candidate's library entries in the engine's order, and the slot of each."""

@@ -67,6 +67,7 @@ class Likelihood:
     def evaluate(self, theta: Floats, x: Floats | None = None, hessian: bool = False) -> Point:
         """`nll` is infinite where no regular mode is found, from `x` or else from the indices."""
         theta = np.asarray(theta, dtype=float)[self._to_engine]
+        x = None if x is None else self._fitter.fitted.part_of(x)
         return self._point(self._fitter.solver.evaluate(self._chosen, theta, x, hessian))
 
     def optimise(
@@ -78,6 +79,7 @@ class Likelihood:
     ) -> Point:
         """The best optimum from `theta` and `x`, and from the first `starts` standard starts."""
         own = None if theta is None else np.nan_to_num(theta)[self._to_engine]
+        x = None if x is None else self._fitter.fitted.part_of(x)
         return self._point(self._fitter.solver.fit(self._chosen, starts, own, x, hessian, True))
 
     def inside(self, theta: Floats) -> Bools:
@@ -140,10 +142,10 @@ class Likelihood:
         return np.repeat(self._row.density, len(rows), axis=0), wide
 
     def _point(self, solved: Solutions) -> Point:
-        order, chain = self._from_engine, self.design.chain
-        x, variance, lam = solved.states[0]
-        if not chain.informed[chain.order].all():
-            forecast(chain, self.fields(solved.theta[0, order]), x, variance)
+        order, fitted = self._from_engine, self._fitter.fitted
+        x, variance, lam = fitted.in_whole(solved.states[0])
+        if fitted.has_forecasts:
+            forecast(self.design.chain, self.fields(solved.theta[0, order]), x, variance)
         return Point(
             solved.theta[0, order],
             float(solved.nll[0]),

@@ -310,8 +310,8 @@ class Design:
         block = density if at_density else self.layout.event(factor.stage, factor.timing)
         values = block.by_node(factor.values)
         if block is density and self.centred[factor.stage]:
-            fitted = block.linked * self.chain.informed[block.nodes]
-            own = float(values @ fitted / max(fitted.sum(), 1.0))
+            fitted = values[block.linked * self.chain.informed[block.nodes] > 0]
+            own = float(fitted.sum() / max(fitted.size, 1))
             self.means[factor.name] = self._like.means[factor.name] if self._like else own
             values = values - self.means[factor.name] * block.linked
         if factor.acts_on == "b":

@@ -89,7 +89,8 @@ class Layout:
 
         self._blocks: dict[_Key, Block] = {}
         self.size = 0
-        for key, years in self._years.items():
+        # Sorted, so that the blocks' order does not depend on where the cohorts begin and end.
+        for key, years in sorted(self._years.items(), key=lambda item: repr(item[0])):
             padded = np.array(years + [-1] * (-len(years) % LANES))
             self._blocks[key] = Block(self.size, padded)
             self.size += padded.size
