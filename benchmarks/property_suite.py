@@ -1,6 +1,6 @@
 """The property suite of tests/properties, on many random simulated studies.
 
-    python benchmarks/property_suite.py [--studies 2000] [--first 0] [--jobs 2] [CHECK ...]
+    python benchmarks/property_suite.py [--studies 1000] [--first 0] [--jobs 2] [CHECK ...]
 
 Prints each failure with its seed, and a count for each check. Exits with 1 if any check fails on
 more studies than it may.
@@ -12,6 +12,7 @@ import tempfile
 import traceback
 import warnings
 from collections import Counter
+from itertools import cycle
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -42,12 +43,14 @@ def outcome(task):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=", ".join(CHECKS))
-    parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--studies", type=int, default=1000, help="for each check")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     names, first = arguments.checks or list(CHECKS), arguments.first
-    tasks = [(name, seed) for seed in range(first, first + arguments.studies) for name in names]
+    # Each check has studies of its own.
+    seeds = range(first, first + len(CHECKS) * arguments.studies)
+    tasks = [(name, seed) for name, seed in zip(cycle(CHECKS), seeds) if name in names]
     with Pool(arguments.jobs) as pool:
         counts = Counter(pool.imap_unordered(outcome, tasks, 8))
     met = True

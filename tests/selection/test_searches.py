@@ -157,7 +157,8 @@ def test_a_runaway_superset_hides_no_model_from_the_window():
     study = replace(study, factors=factors, alternatives=(), selection=selection)
     whole, window = (stagefit.select(settings(study, within=d)).tables["models"] for d in (None, 2))
     assert scores(window) == pytest.approx(scores(whole, 2), abs=1e-3)
-    assert len(window) == 7
+    assert len(scores(window)) == 7
+    assert "runaway" in {row["status"] for row in window}
 
 
 def test_each_key_rules_out_what_it_says(tmp_path):

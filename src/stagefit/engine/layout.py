@@ -42,6 +42,9 @@ class Model(NamedTuple):
     base: Floats
     constant: float
     surveyed_years: int
+    flat_count: int
+    flat_nodes: Ints
+    """(flat_count, 2): each flat first state's node, and that of its first index."""
     has_given_start: int
     term_starts: Ints
     """Parameter i has the terms from term_starts[i] up to term_starts[i + 1]."""

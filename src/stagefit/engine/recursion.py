@@ -106,7 +106,12 @@ def factorise(model: Model, nodes: Nodes, work: Work, exact: bool) -> float:
         store(nodes.damping, k, damping)
         store(nodes.passed, k, load(nodes.gain, k) * damping)
         most = maximum(damping, most)
-    return 1.0 / largest(most)
+    least = 1.0 / largest(most)
+    # A flat state's own D is huge even in a spike. Its first index stands in for its prior.
+    for i in range(model.flat_count):
+        state, index = model.flat_nodes[2 * i], model.flat_nodes[2 * i + 1]
+        least = min(least, nodes.precision[state] / nodes.fisher[index])
+    return least
 
 
 @compiled

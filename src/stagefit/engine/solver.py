@@ -10,7 +10,7 @@ import numpy as np
 from stagefit.arrays import Floats, Ints
 from stagefit.engine import native
 from stagefit.engine.layout import Batch, Model, Nodes, Work
-from stagefit.model.chain import FIELDS, LANES, LOGIT, MOST_NESTED, Chain, Parameter
+from stagefit.model.chain import FIELDS, FLAT, LANES, LOGIT, MOST_NESTED, VARIANCE, Chain, Parameter
 
 
 def _build() -> Mapping[str, Any]:
@@ -136,6 +136,9 @@ def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
         (term.field, term.start, term.values.size, term.power, offset)
         for term, offset in zip(terms, offsets, strict=False)
     ]
+    flat = np.flatnonzero(chain.base[VARIANCE, chain.order] == FLAT)
+    observed = np.flatnonzero(chain.observed[chain.order])
+    flat_nodes = chain.order[np.column_stack([flat, observed[np.searchsorted(observed, flat)]])]
     arrays: dict[str, Any] = {
         "values": np.concatenate([np.zeros(0), *(term.values for term in terms)]),
         "nested_at": [(p.nested_at + (np.nan,) * MOST_NESTED)[:MOST_NESTED] for p in library],
@@ -155,6 +158,8 @@ def _model(chain: Chain, library: Sequence[Parameter]) -> Model:
         logistic=chain.logistic,
         constant=float(chain.constant),
         surveyed_years=chain.surveyed_years,
+        flat_count=len(flat_nodes),
+        flat_nodes=flat_nodes,
         has_given_start=int(chain.has_given_start),
         term_starts=np.cumsum([0, *(len(parameter.terms) for parameter in library)]),
         terms=np.array(table, dtype=np.int64),

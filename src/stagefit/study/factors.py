@@ -121,7 +121,7 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
             reading.problems.error(table.table.place(column=column), "no study year has a value.")
         return None
     used = covariates.used[factor.name]
-    read = used | np.isin(shifted, reading.years)
+    read = used | np.isin(shifted, years)
     raw = np.full(len(shifted), np.nan)
     raw[read] = table.numbers(column, shifted[read])
     check_scalable(table, factor, years, in_study)

@@ -193,9 +193,11 @@ class Study:
         return fitted_years(self.years.size, self.surveys.values(), self.fixed)
 
     def acting_values(self, factor: Factor) -> Floats:
-        """A factor's values in the fitted years, less the last ones that no transition leaves."""
-        delay = 0 if factor.acts_on == "q" else self.transitions[factor.stage].years
-        values = factor.values[self.fitted_years]
+        """A factor's values in its survey's years, or the fitted years that a transition leaves."""
+        if factor.survey is not None:
+            observed = self.surveys[factor.survey].observed
+            return factor.values[observed if observed.any() else self.fitted_years]
+        delay, values = self.transitions[factor.stage].years, factor.values[self.fitted_years]
         return values[: max(values.size - delay, 1)]
 
     def factor_sd(self, factor: Factor) -> float:
