@@ -223,7 +223,7 @@ def test_chance_is_the_importance_of_noise(signed, tmp_path):
     rows = []
     for seed in range(40):
         study = simulated(tmp_path, changes, truth=truth, seed=seed, factors=6, years=60)
-        result = stagefit.select(study)
+        result = run_here(search(study, check_exact=False))
         rows += result.tables["factor_importance"]
     assert np.mean([row["importance"] - row["chance"] for row in rows]) == pytest.approx(
         0, abs=0.04

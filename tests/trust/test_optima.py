@@ -46,7 +46,7 @@ def test_a_free_fit_is_no_worse_than_one_with_a_variance_at_zero(form, tmp_path)
             assert free.nll < held.nll + 1e-3, (seed, fixed)
 
 
-def test_a_spike_in_a_flat_first_abundance_is_never_an_optimum(tmp_path):
+def test_a_spike_in_a_flat_first_abundance_shows_in_the_least_d(tmp_path):
     """Ricker can cancel the first state's curvature, while every D of the chain stays near 1."""
     study = one_stage(tmp_path, random_walk(48, drift=-0.03, sigma=0.15, sd=0.5))
     fit, random = stagefit.fit(study, {"N": "ricker"}), np.random.default_rng(0)
@@ -55,9 +55,8 @@ def test_a_spike_in_a_flat_first_abundance_is_never_an_optimum(tmp_path):
         start = random.uniform([0, 1.7, 0, 0.2], [0.15, 2.1, 0.01, 0.3])
         point = fit.likelihood.optimise(OWN_ONLY, start, hessian=False)
         statuses.add(point.status)
-        if point.status != "laplace_spike" and np.isfinite(point.nll):
-            # Short of a spike D is at least 0.1, which flatters a model by ln(10)/2 at most.
-            assert point.nll > integrate(fit.likelihood, point).nll - np.log(10) / 2 - 0.1
+        if point.min_d > 0.5:
+            assert point.nll > integrate(fit.likelihood, point).nll - 0.5
     assert fit.trusted
     assert "laplace_spike" in statuses
 
