@@ -133,3 +133,16 @@ def test_an_unknown_covariate_adds_its_variance_to_the_risk(tmp_path):
     last, sd = result.table("projection_risk").iloc[-1], study.factor_sd(study.factors["x"])
     assert np.log(last.upper / last.lower) == pytest.approx(3.92 * 0.3 * sd * np.sqrt(29), rel=0.06)
     assert "take the abundance of 2010 for that of 2011" in " ".join(result.warnings)
+
+
+def test_a_sigma_at_zero_is_not_taken_for_a_risk_without_process_error(tmp_path):
+    index = random_walk(1, sigma=0.0, sd=0.4)
+    study = one_stage(tmp_path, index, projections={"years": [2011, 2040], "threshold": 40})
+    fit = stagefit.fit(study)
+    assert fit.parameters["sigma[N]"].estimate == 0
+    upper = stagefit.profile(fit, "sigma[N]").rows["profiles"][0]["upper"]
+    risks = [stagefit.project(own) for own in (fit, stagefit.fit(study, fixed={"sigma[N]": upper}))]
+    low, high = (own.rows["projection_risk"][-1]["probability_ever_below"] for own in risks)
+    assert high > low + 0.03
+    assert f"is {high:.0%}, and not {low:.0%}" in " ".join(risks[0].warnings)
+    assert not risks[1].warnings

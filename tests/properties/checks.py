@@ -224,7 +224,10 @@ def every_reported_number_is_possible(seed, folder):
     assert np.isfinite(stagefit.estimates(fit).table("abundances").log_se).all()
     assert len(stagefit.impacts(fit).table())
     assert len(stagefit.diagnose(fit).table("residuals"))
-    assert stagefit.exact_nll(fit, with_error=True)[1] < 0.1, "the exact nll is uncertain"
+    # Normal error can't rule out an abundance near zero, so a flat prior may have no integral.
+    normal = any(survey.error == "normal" for survey in fit.study.surveys.values())
+    improper = normal and fit.study.initial == "random"
+    assert stagefit.exact_nll(fit, with_error=True)[1] < 0.1 or improper, "uncertain exact nll"
     return True
 
 

@@ -133,3 +133,12 @@ def test_a_first_abundance_that_the_study_fixes_stays_in_its_year(tmp_path):
     )
     first = stagefit.estimates(stagefit.fit(study)).table("abundances").iloc[0]
     assert (first.year, first.abundance) == (FIRST - 5, pytest.approx(20))
+
+
+def test_a_first_abundance_fixed_near_its_index_gets_a_warning(tmp_path):
+    index = random_walk(0)
+    study = one_stage(tmp_path, index)
+    near, far = (stagefit.fit(study, fixed={"initial": gap * index[0]}) for gap in (1.001, 1.3))
+    assert near.parameters["sd[s]"].estimate == pytest.approx(np.log(1.001), rel=0.05)
+    assert "little more than the gap" in " ".join(near.warnings)
+    assert (far.trusted, far.warnings) == (True, ())

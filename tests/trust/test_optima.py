@@ -154,3 +154,10 @@ def test_a_logistic_survival_that_runs_to_one_says_so(tmp_path):
     own = fit.parameters["a[young]"]
     assert (fit.status, own.estimate, own.upper) == ("boundary", 1, 1)
     assert "a[young] has run to its limit, 1." in fit.warnings
+
+
+def test_the_findings_say_when_the_best_form_is_ruled_out(tmp_path):
+    keys = {"selection": {"density_forms": ["beverton_holt"]}}
+    selection = stagefit.select(one_stage(tmp_path, alternating(), **keys))
+    assert selection.final.density == {"N": "none"}
+    assert "(N=beverton_holt) is ruled out (unrealistic b: N)" in " ".join(selection.warnings)

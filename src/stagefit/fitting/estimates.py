@@ -13,6 +13,7 @@ import numpy as np
 from stagefit.arrays import Floats
 from stagefit.fitting.curvature import Curvature, Quantities
 from stagefit.fitting.uncertainty import Z95
+from stagefit.model import chain as fields
 from stagefit.model import scales
 from stagefit.study.parameters import first_state_names, natural_range
 
@@ -53,6 +54,7 @@ class Estimates:
         if trusted:
             self._report_idle()
             self._report_runaway()
+            self._report_sds_of_one_index()
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
 
@@ -98,7 +100,8 @@ class Estimates:
         if confounded:
             self.warnings.append(
                 f"{' and '.join(confounded)} can't be told apart: many values fit equally well, so "
-                "none is given. Whatever depends on one of them alone is just as uncertain."
+                "none is given. The abundances, process errors and risks rest on just one such set "
+                "of values, so do not rely on them until one of these parameters is fixed."
             )
 
     def _wald(self, name: str, value: float, se: float) -> Estimate:
@@ -205,3 +208,24 @@ class Estimates:
                 f"a runaway optimum fits better, by {gain:.2f} in nll, and was set aside. In it a "
                 "huge coefficient fits a few extreme years alone. Look at those years' data."
             )
+
+    def _report_sds_of_one_index(self) -> None:
+        """A first abundance that is fixed near its index is one step from an unbounded fit."""
+        design, point = self._design, self._point
+        if not design.fixed.keys() & self._study.first_abundances.keys():
+            return
+        values = self._likelihood.fields(point.theta)
+        for name, survey in self._study.surveys.items():
+            nodes = design.layout.observation[name][survey.observed]
+            variance = values[fields.ERROR_VARIANCE, nodes]
+            if survey.error == "normal":
+                variance = variance * np.exp(-2 * (point.x[nodes] + values[fields.LOG_Q, nodes]))
+            # The share of each index's error that the abundance can't absorb.
+            shares = 1 - point.x_variance[nodes] / variance
+            known = shares > 1 - 1e-6
+            if survey.sd_can_vanish(design.fixed) and known.any() and 0 < shares[~known].sum() < 1:
+                self.warnings.append(
+                    f"sd[{name}] is little more than the gap between a fixed first abundance "
+                    "and its index. A small gap flatters the fit, and can feign density "
+                    "dependence. Fix a first abundance only if it is known apart from the index."
+                )

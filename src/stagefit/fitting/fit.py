@@ -29,8 +29,8 @@ ADVICE = {
     "runaway": "Every optimum found is a runaway one: a huge coefficient fits a few extreme years "
     "alone, and is undone in the rest. Drop that factor, or let it act after density dependence.",
     "unbounded": "The likelihood has no upper bound: it grows without limit as an sd or a sigma "
-    "goes to zero, so its value is an artefact. If a first abundance is a parameter, or is fixed "
-    "at its index, use `initial: random`. If an index is zero, give it a standard error.",
+    "goes to zero, so its value is an artefact. If an index is zero, give it a standard error. If "
+    "a first abundance is a parameter, use `initial: random`. If fixed at its index, free it.",
     "not_identified": "The data can't tell some of its parameters apart, such as one factor before "
     "and after a stage's density dependence where there is none.",
     "too_many_parameters": "It has too many parameters for the number of indices.",

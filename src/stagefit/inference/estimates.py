@@ -199,12 +199,18 @@ def _curves(fit: Fit) -> Iterator[Row]:
 def on_boundary(fit: Fit) -> list[str]:
     likelihood, theta = fit.likelihood, fit.point.theta
     held = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
-    return [name for name, bound in zip(likelihood.names, held, strict=True) if bound]
+    names = [name for name, bound in zip(likelihood.names, held, strict=True) if bound]
+    # Where a Deriso-Schnute b is infinite, the optimiser's bound is on gamma's entry.
+    return [
+        name.replace("gamma", "b", 1) if fit.parameters[name].se > 0 else name for name in names
+    ]
 
 
 def _boundaries(fit: Fit) -> Iterator[str]:
     for name in on_boundary(fit):
-        where = "at zero" if fit.optimum[name] == 0 else "at its bound"
+        if not np.isfinite(fit.parameters[name].estimate):
+            continue  # The fit's own warnings tell of it.
+        where = "at zero" if fit.parameters[name].estimate == 0 else "at its bound"
         yield (
             f"{name} is {where}. The other standard errors take that as known, so prefer the "
             "profile intervals."

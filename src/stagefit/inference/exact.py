@@ -41,13 +41,15 @@ def analyse(selection: Selection) -> Analysis:
         if fit.trusted and repr(fit.candidate) not in checked:
             exact = integrate(fit.likelihood, fit.point)
             checked[repr(fit.candidate)] = Checked(fit.candidate, fit.k, fit.n, fit.nll, exact)
-    rows = [_row(own) | {"model": names.get(key, "")} for key, own in checked.items()]
+    named = [(own.n, _row(own) | {"model": names.get(key, "")}) for key, own in checked.items()]
+    # A model that fixes a first abundance for itself has another n, and so no rank.
+    rows, apart = ([row for n, row in named if (n == study.n) == same] for same in (True, False))
     for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
         rows.sort(key=lambda row: row[score])
         rows = [row | {rank: place} for place, row in enumerate(rows, 1)]
     rows = [row | {"model": row["model"] or f"rank {row['rank']}"} for row in rows]
     first = rows[: study.diagnostics.leading]
-    return Analysis(COLUMNS, {"exact_likelihood": rows}, tuple(_warnings(first)))
+    return Analysis(COLUMNS, {"exact_likelihood": rows + apart}, tuple(_warnings(first)))
 
 
 def _row(own: Checked) -> dict[str, Any]:

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from stagefit.arrays import Bools, Floats
-from stagefit.fitting.fit import Fit
+from stagefit.fitting.fit import Fit, fit_candidate
 from stagefit.inference.analysis import Analysis, Columns, by_model, files_of, require_trusted
+from stagefit.inference.profiles import profile
 from stagefit.inference.scenario_run import Run, projections_of, starting_year
 from stagefit.inference.states import LogNormal, Spread
 from stagefit.outputs import Row
@@ -79,7 +80,32 @@ def project(fit: Fit) -> Analysis:
             f"the projections take the abundance of {start} for that of {plan.years[0] - 1}, and "
             f"skip the years between. To include them, begin `projections.years` at {start + 1}."
         ] = None
-    return Analysis(COLUMNS, rows, (*fit.warnings, *warnings))
+    doubts = _risk_with_more_process_error(fit, rows["projection_risk"][plan.years.size - 1])
+    return Analysis(COLUMNS, rows, (*fit.warnings, *doubts, *warnings))
+
+
+def uncertain_sigmas(fit: Fit) -> list[str]:
+    """Those at zero or not determined. The simulations hold them at one value."""
+    names = (f"sigma[{stage}]" for stage in fit.study.transitions)
+    free = (name for name in names if name in fit.parameters.keys() - fit.likelihood.design.fixed)
+    return [name for name in free if np.isnan(fit.parameters[name].se)]
+
+
+def _risk_with_more_process_error(fit: Fit, last: Row) -> Iterator[str]:
+    """`last` is the last year's risk under the historical covariates."""
+    for name in uncertain_sigmas(fit):
+        text = f"the risk of decline takes {name} as {fit.optimum[name]:.2g}, with no uncertainty."
+        upper = profile(fit, name).rows["profiles"][0]["upper"]
+        if np.isfinite(upper):
+            model = replace(fit.candidate, fixed={**fit.candidate.fixed, name: upper})
+            if (refit := fit_candidate(fit.study, model, fit)).trusted:
+                *_, other = Run(Spread(refit), None).risk(last["threshold"])
+                text += (
+                    f" At {upper:.2g}, the top of its profile interval, the risk by {last['year']} "
+                    f"with the historical covariates is {other['probability_ever_below']:.0%}, and "
+                    f"not {last['probability_ever_below']:.0%}."
+                )
+        yield text
 
 
 def scenario_labels(plan: Projections) -> dict[str, str | None]:

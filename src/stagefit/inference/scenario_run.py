@@ -109,10 +109,15 @@ class Run:
         return self._given[factor.name][self.lead : self.nodes.size - delay]
 
     def _lacking(self, factor: Factor) -> Iterator[str]:
-        unknown = np.flatnonzero(np.isnan(self._acting(factor)))
+        study = self.fit.study
+        years = self.plan.years[0] - self.lead + np.arange(self.nodes.size)
+        # The generation before the first year counts too, unless it lies before the study.
+        delay = study.transitions[factor.stage].years
+        arrives = (self.plan.years[0] <= years + delay) & (years + delay <= years[-1])
+        unknown = years[np.isnan(self._given[factor.name]) & arrives & (years >= study.years[0])]
         if unknown.size:
             yield (
-                f"the projections lack {factor.name} for {listing(self.plan.years[unknown])}. It "
+                f"the projections lack {factor.name} for {listing(unknown)}. It "
                 "is taken at its mean, and drawn at random in the risk of decline."
             )
 
@@ -140,10 +145,11 @@ class Run:
         growth, nudged = np.split(x[:, self.lead :] - x[:, : -self.lead], [len(values)])
         return np.vstack([growth[0], spread.effects(growth), (nudged - growth[0]) / 1e-3])
 
-    def risk(self) -> Iterator[Row]:
+    def risk(self, threshold: float | None = None) -> Iterator[Row]:
         """Simulations with new process errors, parameters and starting abundances."""
         settings = self.plan.settings
-        threshold = settings.threshold or 0.1 * float(np.exp(self.fit.point.x[self.origins[-1]]))
+        last = float(np.exp(self.fit.point.x[self.origins[-1]]))
+        threshold = threshold or settings.threshold or 0.1 * last
         ends = [*range(0, settings.simulations, _SIMULATIONS_AT_ONCE), settings.simulations]
         x = np.concatenate([self._simulated(*item) for item in enumerate(np.diff(ends).tolist())])
         below = x < np.log(threshold)

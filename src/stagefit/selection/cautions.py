@@ -8,6 +8,7 @@ import numpy as np
 from stagefit.engine.layout import Outcome
 from stagefit.fitting.fit import ADVICE
 from stagefit.fitting.fitter import STATUSES
+from stagefit.selection import density
 from stagefit.selection.outcome import Selection, about_models, same_models
 from stagefit.selection.ranking import Ranking
 
@@ -30,6 +31,18 @@ def of_models(selection: Selection) -> Iterator[str]:
             )
     for names, fit in same_models(selection.fits):
         yield from (about_models(names, text) for text in fit.warnings if fit.trusted)
+
+
+def of_forms(selection: Selection, forms: Ranking) -> Iterator[str]:
+    """`forms` are the fits without factors. density.csv ranks them with no rule on b."""
+    study = selection.study
+    compared = density.as_compared(forms)
+    if not study.selection.scenarios and compared.lowest < forms.lowest < np.inf:
+        (row,) = forms[[int(compared.score.argmin())]].rows(study)
+        yield (
+            f"Without factors, the form with the lowest AICc ({row['density'] or 'none'}) is ruled "
+            f"out ({row['excluded_because']}). The rule for b is `selection.max_h`."
+        )
 
 
 def of_failures(selection: Selection, pool: Ranking, forms: Ranking) -> Iterator[str]:

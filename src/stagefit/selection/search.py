@@ -93,7 +93,8 @@ def _search_one(study: Study, kernels: Path | None, check_exact: bool) -> Search
     if check_exact:
         checked, doubts = yield from exact_check.check(study, found.final, leading, forms)
         found.warnings[:0] = doubts
-    found.warnings += [*cautions.of_failures(result, distinct, forms), *cautions.of_models(result)]
+    found.warnings += cautions.of_failures(result, distinct, forms)
+    found.warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
     return replace(result, checked=checked, warnings=tuple(found.warnings))
 
 

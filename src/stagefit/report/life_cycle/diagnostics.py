@@ -74,8 +74,8 @@ def _side_by_side(results: Results) -> Iterator[Block]:
         readable(
             row
             for row in results.rows("exact_likelihood")
-            if min(row["rank"], row["rank_exact"]) <= results.study.diagnostics.leading
-            or row["model"] != f"rank {row['rank']}"
+            if row["model"] != f"rank {row.get('rank')}"
+            or min(row["rank"], row["rank_exact"]) <= results.study.diagnostics.leading
         ),
         source="exact_likelihood.csv",
     )

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from stagefit.fitting.fit import Fit
+from stagefit.inference.projections import uncertain_sigmas
 from stagefit.report.kit import Block, Items, count, distinct, listed, number, percent, where
 from stagefit.report.life_cycle.results import Results, density_words
 from stagefit.selection.all_subsets import ALL_SUBSETS
@@ -123,7 +124,7 @@ def _importance(results: Results) -> Iterator[str]:
 
 def _impacts(results: Results) -> Iterator[str]:
     stage = results.study.stages[-1]
-    rows = results.rows("impacts", model="final", stage=stage)
+    rows = results.in_fitted_years(results.rows("impacts", model="final", stage=stage))
     for name in distinct(rows, "impact"):
         own = where(rows, impact=name)
         last, ratios = own[-1], [row["ratio"] for row in own]
@@ -163,9 +164,12 @@ def _risk(results: Results) -> Iterator[str]:
             percent(row["probability_ever_below"]) + f" under {row['scenario']}" * (len(last) > 1)
             for row in last
         )
+        doubtful = uncertain_sigmas(results.selection.fits[last[0]["model"]])
         yield (
             f"The probability that the {results.study.stages[-1]} fall below "
             f"{number(last[0]['threshold'])} by {last[0]['year']} is {chances}."
+            + f" It rests on a doubtful value of {listed(doubtful)}: see the warnings."
+            * bool(doubtful)
         )
 
 

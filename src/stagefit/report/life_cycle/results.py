@@ -46,6 +46,11 @@ class Results:
         rows = [r for r in rows if formulation in (None, r.get("formulation", formulation))]
         return where(rows, **wanted)
 
+    def in_fitted_years(self, rows: Iterable[Row]) -> list[Row]:
+        """Without the forecasts after the last index."""
+        last = self.study.years[self.study.fitted_years][-1]
+        return [row for row in rows if row["year"] <= last]
+
     def of_models(self, table: str) -> list[Row]:
         """The rows of each distinct model, once."""
         return [row for model in self.models for row in self.rows(table, model=model.name)]

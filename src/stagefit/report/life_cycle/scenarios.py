@@ -25,14 +25,15 @@ def impacts(results: Results) -> Section:
     stage, fits = results.study.stages[-1], results.of_models("impact_fits")
     if not fits:
         return Section("Impacts", [])
-    ends = {(r["model"], r["impact"]): r for r in where(results.of_models("impacts"), stage=stage)}
+    fitted = results.in_fitted_years(where(results.of_models("impacts"), stage=stage))
+    ends = {(row["model"], row["impact"]): row for row in fitted}
     blocks: list[Block] = [
         "Each impact runs the population again with the same parameters and process errors, and "
         "other factors. The ratio is that abundance over the fitted one. Its interval includes "
         "the uncertainty of the parameters and of the process errors.",
         Table(
             "impacts",
-            f"The ratio for the {stage} of the last year. AICc is of the model run again.",
+            f"The ratio for the {stage} of the last fitted year. AICc is of the model run again.",
             [Column("model", "Model"), Column("impact", "Impact"), Column("changes", "Changes")]
             + [Column("aicc", "AICc", ".2f"), Column("ratio", "Ratio"), *INTERVAL]
             + [Column("note", "Note")] * any(row["note"] for row in fits),
