@@ -187,6 +187,8 @@ def fit_simulator_and_projection_agree_without_noise(seed, folder):
     )
     truth = {name: 0.0 if "sigma" in name else value for name, value in drawn.truth.items()}
     fit = stagefit.fit(quiet.load(folder), drawn.true_density, fixed=truth)
+    if fit.status == "no_mode":
+        return False  # A curve that oscillates without noise is far from these constant indices.
     assert fit.trusted
     plain = PlainCycle(fit.study, drawn.true_density, truth).abundance
     expected = pytest.approx([plain[s, year - first] for s, year, _ in stage_years(fit)], abs=1e-6)

@@ -17,3 +17,8 @@ def test_property(name, tmp_path):
         print("seed", seed)
         checked.append(CHECKS[name](seed, tmp_path))
     assert sum(checked) > len(seeds) / 2
+
+
+@pytest.mark.parametrize("seed", [1396, 1692, 3156])
+def test_dome_shaped_curves_whose_best_optimum_is_in_a_nested_model(seed, tmp_path):
+    assert CHECKS["no_nested_model_fits_better"](seed, tmp_path)

@@ -1,8 +1,8 @@
 """One fitted model: the object that every analysis starts from."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,11 @@ from stagefit.fitting.estimates import Estimate, Estimates
 from stagefit.fitting.fitter import STATUSES, TOO_MANY_PARAMETERS, TRUSTED, aicc
 from stagefit.fitting.likelihood import Likelihood, Point
 from stagefit.model.candidate import Candidate, density_text
-from stagefit.model.starts import THOROUGH
+from stagefit.model.starts import OWN_ONLY, THOROUGH
 from stagefit.study.parameters import range_fault
 from stagefit.study.types import Study
 
+_SAME_OPTIMUM = 0.005
 # What each status that is not to be trusted means.
 ADVICE = {
     "not_converged": "The optimiser found no optimum, or the one that it found fits worse than "
@@ -136,7 +137,39 @@ def fit(
             raise StagefitError(
                 f"{study.path or study.name}: {name} should be {fault}, not {value:g}."
             )
-    return fit_candidate(study, Candidate.of(study, density, factors, fixed))
+    result = fit_candidate(study, Candidate.of(study, density, factors, fixed))
+    for nested in _nested_in_domes(result):
+        result = _no_worse_than(result, Likelihood(study, nested))
+    return result
+
+
+def _nested_in_domes(fit: Fit) -> Iterator[Candidate]:
+    """A dome-shaped curve has so many optima that a few starts from each bound can miss the best.
+
+    These nested models therefore get all the starts. A search compares its models itself.
+    """
+    model, fixed = fit.candidate, fit.likelihood.design.fixed
+    if not (fit.trusted and {"ricker", "deriso_schnute"} & set(model.density.values())):
+        return
+    for stage, form in model.density.items():
+        if (sigma := f"sigma[{stage}]") in fit.parameters and sigma not in fixed:
+            yield replace(model, fixed={**model.fixed, sigma: 0.0})
+        if form == "deriso_schnute" and f"gamma[{stage}]" not in fixed:
+            for simpler in ("beverton_holt", "ricker"):
+                yield replace(model, density={**model.density, stage: simpler})
+
+
+def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
+    best = nested.optimise(THOROUGH, hessian=False)
+    if best.status not in TRUSTED or best.nll > fit.nll - _SAME_OPTIMUM:
+        return fit
+    forms = nested.candidate.density.items()
+    known = {f"gamma[{stage}]": -1.0 for stage, form in forms if form == "beverton_holt"}
+    known |= zip(nested.names, nested.natural(best.theta).tolist(), strict=True)
+    point = fit.likelihood.optimise(OWN_ONLY, _working(fit.likelihood, known), best.x)
+    if point.status not in TRUSTED or point.nll > best.nll + _SAME_OPTIMUM:
+        point = replace(fit.point, status="not_converged")
+    return describe(fit.likelihood, replace(point, runaway_nll=fit.point.runaway_nll))
 
 
 def fit_candidate(
@@ -152,7 +185,11 @@ def fit_candidate(
 
 def start_from(likelihood: Likelihood, near: Fit) -> Floats:
     """Working parameters like those of another fit. What that lacks starts at zero."""
-    known = near.optimum | likelihood.design.fixed
+    return _working(likelihood, near.optimum)
+
+
+def _working(likelihood: Likelihood, known: Mapping[str, float]) -> Floats:
+    known = {**known, **likelihood.design.fixed}
     theta = likelihood.working(np.array([known.get(name, 0.0) for name in likelihood.names]))
     return np.where(np.isfinite(theta), theta, likelihood.neutral)
 
