@@ -16,8 +16,8 @@ from stagefit.engine.steps import bounded_step, copy, dot, update_hessian
 
 CONVERGED, NOT_CONVERGED = int(Outcome.CONVERGED), int(Outcome.NOT_CONVERGED)
 LAPLACE_SPIKE = int(Outcome.LAPLACE_SPIKE)
-SAME_OPTIMUM = -1
-"""How a descent ends that was bound for an optimum that is already known."""
+GIVEN_UP = -1
+"""How a descent ends that could find nothing better than what is known."""
 
 TIGHT = 1e-7
 """The tolerance on the states for a likelihood that is exact to rounding."""
@@ -93,11 +93,11 @@ def descend(
     value: float,
     least: float,
     best: float,
-    runaway_known: bool,
+    skip_runaway: bool,
 ) -> tuple[float, float, int, int]:
     """From an evaluation at `work.theta` to a local optimum: (nll, least D, outcome, count).
 
-    It stops early if it is bound for the `best` optimum so far, or for a known runaway one.
+    It is given up if it is bound for the `best` optimum so far or, if asked, once it has run away.
     """
     theta, width = work.theta, candidate.width
     evaluations, doubts, fresh = 0, 0, True
@@ -114,7 +114,7 @@ def descend(
         if -slope < _LEVEL:
             return value, least, CONVERGED, evaluations
         if best < value and _near_best(candidate, work) < _SAME_BASIN:
-            return value, least, SAME_OPTIMUM, evaluations
+            return value, least, GIVEN_UP, evaluations
         trial, trial_least, attempts = _line_search(model, candidate, nodes, work, value, slope)
         evaluations += attempts
         if trial == math.inf:
@@ -135,6 +135,6 @@ def descend(
         value, least = trial, trial_least
         if least < SPIKE:
             return value, least, LAPLACE_SPIKE, evaluations
-        if runaway_known and is_runaway(model, candidate, nodes, work):
-            return value, least, SAME_OPTIMUM, evaluations
+        if skip_runaway and is_runaway(model, candidate, nodes, work):
+            return value, least, GIVEN_UP, evaluations
     return value, least, NOT_CONVERGED, evaluations

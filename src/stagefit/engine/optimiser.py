@@ -12,10 +12,10 @@ from stagefit.engine.curvature import approximate_hessian
 from stagefit.engine.degeneracy import has_zero_without_error, is_runaway, rests_on_floor
 from stagefit.engine.descent import (
     CONVERGED,
+    GIVEN_UP,
     LAPLACE_SPIKE,
     LOOSE,
     NOT_CONVERGED,
-    SAME_OPTIMUM,
     descend,
 )
 from stagefit.engine.lanes import compiled, tail
@@ -30,9 +30,6 @@ BOUNDARY, NO_MODE, RUNAWAY = int(Outcome.BOUNDARY), int(Outcome.NO_MODE), int(Ou
 UNBOUNDED, NOT_IDENTIFIED = int(Outcome.UNBOUNDED), int(Outcome.NOT_IDENTIFIED)
 _NOTHING_HELD = -1
 _WELL_CLEAR_OF_SPIKE = 0.5
-# A quick fit that has found only a runaway optimum gives up after so many starts. A search then
-# tries once more, from the optimum of the best model nested in it.
-_AFTER_RUNAWAY = QUICK + 6
 
 
 class Best(NamedTuple):
@@ -110,17 +107,19 @@ def _finish(
     work: Work,
     begun: tuple[float, float],
     held: int,
+    thorough: bool,
     best: Best,
 ) -> Best:
     """Descend, at first with the parameter `held` where it is, and keep the better optimum."""
     (value, least), found = begun, _is_optimum(best.outcome)
     evaluations, attained_nll = best.evaluations + 1, best.attained_nll
-    runaway_known = best.runaway_nll < math.inf
+    # A runaway optimum could not win, so it is followed to its end only to be reported.
+    skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
     outcome = CONVERGED if value < math.inf else LAPLACE_SPIKE if least == 0.0 else NO_MODE
     if held != _NOTHING_HELD and outcome == CONVERGED:
         work.pinned[held] = 1.0
         value, least, outcome, spent = descend(
-            model, candidate, nodes, work, value, least, math.inf, runaway_known
+            model, candidate, nodes, work, value, least, math.inf, skip_runaway
         )
         work.pinned[held] = 0.0
         evaluations += spent
@@ -137,7 +136,7 @@ def _finish(
             value,
             least,
             best.nll if found else math.inf,
-            runaway_known,
+            skip_runaway,
         )
         evaluations += spent
     if value < math.inf:
@@ -147,7 +146,7 @@ def _finish(
         attained_nll = value
     runaway_nll = min(value, best.runaway_nll) if outcome == RUNAWAY else best.runaway_nll
     better = value < best.nll - 1e-6 if _is_optimum(outcome) == found else not found
-    if outcome == SAME_OPTIMUM or not (better or best.nll == math.inf):
+    if outcome == GIVEN_UP or not (better or best.nll == math.inf):
         return Best(best.nll, best.min_d, best.outcome, evaluations, runaway_nll, attained_nll)
     copy(work.theta, work.best, candidate.width)
     copy(work.hessian, work.best_hessian, candidate.size * candidate.width)
@@ -178,7 +177,7 @@ def _from_nested_models(
                     continue
                 work.theta[j] = value
                 begun = _begin(model, candidate, nodes, work)
-                best = _finish(model, candidate, nodes, work, begun, j, best)
+                best = _finish(model, candidate, nodes, work, begun, j, thorough, best)
     return best
 
 
@@ -192,12 +191,12 @@ def minimise(
     Identifiability is judged at the library's first start, where no b or sigma is zero.
     """
     best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
-    identified, judged = True, False
+    identified, judged, thorough = True, False, starts == model.start_count
     for start in range(0 if math.isnan(own_start[0]) else -1, model.start_count):
         found = _is_optimum(best.outcome)
-        if (found or not identified or starts < 0) and start >= max(starts, 0):
-            break
-        if best.outcome == RUNAWAY and start >= max(starts, _AFTER_RUNAWAY):
+        # More starts seldom mend a runaway. A search tries again from a nested model instead.
+        settled = found or best.outcome == RUNAWAY or not identified
+        if (settled or starts < 0) and start >= max(starts, 0):
             break
         if start < 0:
             for j in range(candidate.size):
@@ -208,11 +207,10 @@ def minimise(
         begun = _begin(model, candidate, nodes, work)
         if begun[0] < math.inf and start >= 0 and not judged:
             identified, judged = _is_identified(model, candidate, work), True
-        best = _finish(model, candidate, nodes, work, begun, _NOTHING_HELD, best)
+        best = _finish(model, candidate, nodes, work, begun, _NOTHING_HELD, thorough, best)
     if starts >= QUICK and identified:
         failed = not _is_optimum(best.outcome) and best.outcome != RUNAWAY
-        thorough = failed or starts == model.start_count
-        best = _from_nested_models(model, candidate, nodes, work, thorough, best)
+        best = _from_nested_models(model, candidate, nodes, work, thorough or failed, best)
     outcome = best.outcome
     if outcome == CONVERGED and not identified:
         outcome = NOT_IDENTIFIED
