@@ -123,10 +123,8 @@ def without_factors(fit: Fit) -> Fit:
 def _derived(spread: Spread) -> Iterator[Row]:
     fit, likelihood = spread.fit, spread.fit.likelihood
     values = likelihood.natural(spread.theta)
-    log_h, named = (
-        np.log(likelihood.steepness(values)),
-        dict(zip(likelihood.names, values.T, strict=True)),
-    )
+    named = dict(zip(likelihood.names, values.T, strict=True))
+    log_h = np.log(likelihood.steepness(values))
     h, bare = LogNormal(log_h[0], spread.errors(log_h)), without_factors(fit)
     for position, stage in enumerate(fit.study.transitions):
         rows: dict[str, Row] = {}

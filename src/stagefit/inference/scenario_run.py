@@ -42,15 +42,12 @@ class Run:
 
     def __init__(self, spread: Spread, scenario: str | None) -> None:
         self.spread, self.fit, study = spread, spread.fit, spread.fit.study
-        self.plan, self.lead = (
-            projections_of(study),
-            sum(t.years for t in study.transitions.values()),
-        )
+        self.plan = projections_of(study)
+        self.lead = sum(transition.years for transition in study.transitions.values())
         size = self.lead + self.plan.years.size
         self._given = {name: self._values(name, scenario) for name in study.factors}
-        self._factors = [
-            f for f in map(study.factors.__getitem__, self.fit.factors) if not f.survey
-        ]
+        in_model = (study.factors[name] for name in self.fit.factors)
+        self._factors = [factor for factor in in_model if factor.survey is None]
         factors = {
             name: replace(factor, values=self._filled(factor), sd=np.zeros(size))
             for name, factor in study.factors.items()

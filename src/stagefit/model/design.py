@@ -85,10 +85,8 @@ class Design:
         self.choices, self.slot_stage = np.array(self._choices), np.array(self._stages)
         self.slot = {name: i for i, name in enumerate(self.names)}
         for name in self.fixed.keys() - self.slot.keys():
-            where, known = (
-                study.path or study.name,
-                dict.fromkeys(first_state_names(study) + self.names),
-            )
+            where = study.path or study.name
+            known = dict.fromkeys(first_state_names(study) + self.names)
             raise StagefitError(f"{where}: '{name}' is no parameter. {suggestion(name, known)}")
 
     @property

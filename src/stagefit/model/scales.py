@@ -89,6 +89,9 @@ def log_production(
 @np.errstate(all="ignore")
 def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
     """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence."""
+    values = values.copy()
+    # a cancels, and may have overflowed.
+    values[:, [design.slot[f"a[{stage}]"] for stage in design.study.transitions]] = 1.0
     low, high = (log_production(design, density, values, share) for share in (0.05, 1.0))
     return np.exp(low - high)
 

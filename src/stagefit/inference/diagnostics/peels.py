@@ -72,7 +72,9 @@ def _forecasts(fit: Fit, refit: Fit, peel: int) -> Iterator[Row]:
     for name, survey in fit.study.surveys.items():
         node = refit.likelihood.design.layout.abundance[survey.stage][at]
         earlier = int(survey.observed[:at].sum())
-        if survey.observed[at] and earlier and node >= 0 and refit.point.x_variance[node] < 1e6:
+        # Nothing predicts a cohort whose indices are all hidden.
+        predictable = node >= 0 and refit.point.x_variance[node] < 1e-4 * fields.FLAT
+        if survey.observed[at] and earlier and predictable:
             naive, observed = np.exp(log_indices(survey)[earlier - 1 : earlier + 1])
             predicted = math.exp(refit.point.x[node] + log_q[design.layout.observation[name][at]])
             yield {"survey": name, "peel": peel, "year": int(fit.study.years[at])} | {
