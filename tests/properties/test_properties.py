@@ -2,6 +2,9 @@
 
 import pytest
 from properties.checks import CHECKS
+from properties.random_studies import random_study
+
+import stagefit
 
 SEEDS = {
     "every_reported_number_is_possible": 6,
@@ -19,6 +22,15 @@ def test_property(name, tmp_path):
     assert sum(checked) > len(seeds) / 2
 
 
-@pytest.mark.parametrize("seed", [1396, 1692, 3156])
+@pytest.mark.parametrize("seed", [1396, 3156])
 def test_dome_shaped_curves_whose_best_optimum_is_in_a_nested_model(seed, tmp_path):
     assert CHECKS["no_nested_model_fits_better"](seed, tmp_path)
+
+
+def test_a_dome_shaped_curve_that_cannot_match_a_nested_model_is_not_trusted(tmp_path):
+    """From Ricker's optimum, this Deriso-Schnute curve descends to no optimum of its own."""
+    drawn = random_study(1692, tmp_path)
+    fit = drawn.fit(tmp_path)
+    ricker = stagefit.fit(fit.study, drawn.density | {"young": "ricker"}, drawn.factors)
+    assert ricker.trusted and ricker.nll < fit.nll - 1
+    assert fit.status == "not_converged"
