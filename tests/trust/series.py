@@ -41,3 +41,16 @@ def differences_nll(index, drift, sigma, sd):
     beside = np.eye(changes.size, k=1) + np.eye(changes.size, k=-1)
     covariance = (sigma**2 + 2 * sd**2) * np.eye(changes.size) - sd**2 * beside
     return -stats.multivariate_normal(np.full(changes.size, drift), covariance).logpdf(changes)
+
+
+def noisy_ricker(folder, seed, cv=0.5, **keys):
+    """A boom-and-bust stage, whose indices have large normal errors and some gaps."""
+    random, x, sizes = np.random.default_rng(seed), np.log(100), []
+    for _ in range(25):
+        sizes.append(np.exp(x))
+        x += 1.0 - 0.01 * np.exp(x) + 0.6 * random.standard_normal()
+    se = cv * np.array(sizes)
+    index = np.abs(sizes + se * random.standard_normal(25))
+    index[1:-1][random.random(23) < 0.2] = np.nan
+    columns = {"se": se} | {f"x{i}": random.standard_normal(25) for i in range(3)}
+    return one_stage(folder, index, {"error": "normal", "se": "se"}, columns, **keys)

@@ -5,23 +5,10 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
-from trust.series import one_stage
+from trust.series import noisy_ricker
 
 import stagefit
 from stagefit.fitting.quadrature import integrate
-
-
-def noisy_ricker(folder, seed, cv=0.5, **keys):
-    """A boom-and-bust stage, whose indices have large normal errors and some gaps."""
-    random, x, sizes = np.random.default_rng(seed), np.log(100), []
-    for _ in range(25):
-        sizes.append(np.exp(x))
-        x += 1.0 - 0.01 * np.exp(x) + 0.6 * random.standard_normal()
-    se = cv * np.array(sizes)
-    index = np.abs(sizes + se * random.standard_normal(25))
-    index[1:-1][random.random(23) < 0.2] = np.nan
-    columns = {"se": se} | {f"x{i}": random.standard_normal(25) for i in range(3)}
-    return one_stage(folder, index, {"error": "normal", "se": "se"}, columns, **keys)
 
 
 def fixed_grid_nll(study, values, form="ricker"):
@@ -29,17 +16,19 @@ def fixed_grid_nll(study, values, form="ricker"):
     terms = (
         sum(values.get(name, 0) * f.values for name, f in study.factors.items()) + 0 * study.years
     )
+    sigma = values["sigma[N]"]
 
-    def kernel(before, year):
+    def expected(before, year):
         crowding = values.get("b[N]", 0) * np.exp(before)
         loss = np.log1p(crowding) if form == "beverton_holt" else crowding
-        mean = before + np.log(values["a[N]"]) - loss + terms[year] - values["sigma[N]"] ** 2 / 2
-        return stats.norm.pdf(x[:, None], mean, values["sigma[N]"]) * (x[1] - x[0])
+        return before + np.log(values["a[N]"]) - loss + terms[year] - sigma**2 / 2
 
     points, weights = np.log([values["initial"]]), np.ones(1)
     for year in range(study.years.size):
         if year:
-            points, weights = x, kernel(points, year - 1) @ weights
+            points = expected(points, year - 1)
+        if year and sigma:
+            points, weights = x, stats.norm.pdf(x[:, None], points, sigma) @ weights * (x[1] - x[0])
         if survey.observed[year]:
             weights = weights * stats.norm.pdf(survey.index[year], np.exp(points), survey.sd[year])
     return -np.log(weights.sum())
@@ -78,10 +67,11 @@ def test_the_findings_warn_if_the_winner_would_change(tmp_path):
     for seed, changes in ((8, True), (3, False)):
         selection = stagefit.select(noisy_ricker(tmp_path, seed, **keys))
         scores = {}
-        for row in selection.tables["models"]:
+        for row in (row for row in selection.tables["models"] if not row["excluded_because"]):
             fit = stagefit.fit(selection.study, {"N": "ricker"}, row["factors"].split())
             exact = fixed_grid_nll(fit.study, fit.optimum)
             scores[row["factors"] or "no factors"] = fit.aicc + 2 * (exact - fit.nll)
+        assert np.isfinite(list(scores.values())).all()
         best, final = min(scores, key=scores.get), " ".join(selection.final.factors) or "no factors"
         assert (best != final) == changes
         selection.write(tmp_path)

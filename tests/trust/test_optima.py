@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from generated import DENSITY, TRUTH, simulated
-from trust.series import one_stage, random_walk
+from trust.series import noisy_ricker, one_stage, random_walk
 
 import stagefit
 from stagefit.cli import main
@@ -161,3 +161,31 @@ def test_the_findings_say_when_the_best_form_is_ruled_out(tmp_path):
     selection = stagefit.select(one_stage(tmp_path, alternating(), **keys))
     assert selection.final.density == {"N": "none"}
     assert "(N=beverton_holt) is ruled out (unrealistic b: N)" in " ".join(selection.warnings)
+
+
+@pytest.mark.parametrize("seed", [8, 14, 41])
+def test_no_model_in_a_search_is_worse_than_itself_with_sigma_at_zero(seed, tmp_path):
+    factors = {f"x{i}": {"stage": "N"} for i in range(3)}
+    search = {"method": "all_subsets", "scenarios": {"R": {"N": "ricker"}}}
+    study = noisy_ricker(tmp_path, seed, factors=factors, selection=search)
+    gaps = []
+    for row in stagefit.select(study).tables["models"]:
+        held = stagefit.fit(study, {"N": "ricker"}, row["factors"].split(), {"sigma[N]": 0})
+        if held.trusted and not row["excluded_because"]:
+            gaps.append(row["nll"] - held.nll)
+    assert max(gaps) < 0.005
+
+
+def test_a_fit_that_cycles_without_process_error_says_so(tmp_path):
+    study = noisy_ricker(tmp_path, 8)
+
+    def warns(form, **fixed):
+        fit = stagefit.fit(study, {"N": form}, fixed=fixed)
+        assert fit.trusted
+        return any("rise and fall by themselves" in text for text in fit.warnings)
+
+    assert warns("ricker", **{"sigma[N]": 0})
+    assert not warns("ricker")
+    assert not warns("beverton_holt", **{"sigma[N]": 0})
+    # This curve peaks at 10,000, far above any abundance.
+    assert not warns("ricker", **{"sigma[N]": 0, "b[N]": 1e-4})

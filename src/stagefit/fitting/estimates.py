@@ -4,6 +4,7 @@ A parameter that has run to a limit is reported as that limit, such as infinity.
 do not determine is NaN. The warnings say why, and `derived` holds what is determined instead.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +16,11 @@ from stagefit.fitting.curvature import Curvature, Quantities
 from stagefit.fitting.uncertainty import Z95
 from stagefit.model import chain as fields
 from stagefit.model import scales
+from stagefit.model.dynamics import link_gain
 from stagefit.study.parameters import first_state_names, natural_range
+
+# A log slope that is below zero by more than rounding, which a flat Beverton-Holt curve's is not.
+_FALLING = -0.01
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class Estimates:
             self._report_idle()
             self._report_runaway()
             self._report_sds_of_one_index()
+            self._report_cycles()
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
 
@@ -229,3 +235,22 @@ class Estimates:
                     "and its index. A small gap flatters the fit, and can feign density "
                     "dependence. Fix a first abundance only if it is known apart from the index."
                 )
+
+    def _report_cycles(self) -> None:
+        """Where more animals leave fewer, a path without noise can be tuned to any swings."""
+        chain, x = self._design.chain, self._point.x
+        values = self._likelihood.fields(self._point.theta)
+        links = [
+            (node, x[previous])
+            for previous, node in itertools.pairwise(chain.order)
+            if chain.carry[node] and chain.informed[node]
+        ]
+        if any(values[fields.VARIANCE, node] > 0 for node, _ in links):
+            return
+        if any(link_gain(chain, values, node, before) < _FALLING for node, before in links):
+            self.warnings.append(
+                "with no process error, abundances past the peak of its dome-shaped curve rise and "
+                "fall by themselves. Such a model has very many optima, some of which match the "
+                "indices by chance, so a better one may have been missed and its factors are in "
+                "doubt. Compare it with `beverton_holt`, or fix sigma at a plausible value."
+            )

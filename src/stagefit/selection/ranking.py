@@ -11,7 +11,14 @@ from stagefit.engine.layout import Outcome
 from stagefit.fitting.fitter import STATUSES, Fitter, Optima, aicc
 from stagefit.fitting.likelihood import Likelihood, Point
 from stagefit.fitting.store import solve_stored
-from stagefit.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE, NONE, Candidates, density_text
+from stagefit.model.candidate import (
+    BEVERTON_HOLT,
+    DERISO_SCHNUTE,
+    NONE,
+    RICKER,
+    Candidates,
+    density_text,
+)
 from stagefit.model.starts import QUICK, THOROUGH
 from stagefit.rounds import Site
 from stagefit.selection import criteria
@@ -20,6 +27,9 @@ from stagefit.study.types import Study
 
 # So many of a ranking's best models are fitted again from all the starts.
 VERIFIED = 5
+_SAME_NLL = 1e-3
+# In nll. More starts made up at most 10 for a fit with sigma at zero, in simulated Ricker series.
+_HOPELESS = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,15 +171,39 @@ class Judge:
         optima[rows[better]] = again[better]
         return self.rank(ranking.candidates, optima)
 
-    def verify(self, ranking: Ranking, count: int = VERIFIED) -> Ranking:
-        """Refit from all the starts until the `count` best models have all had that."""
+    def verify(self, ranking: Ranking, count: int = VERIFIED, had: int = QUICK) -> Ranking:
+        """Refit with every effort until the `count` best models, which `had` some, all have."""
         done = np.zeros(len(ranking), dtype=bool)
         while True:
             leaders = np.argsort(ranking.score, kind="stable")[:count]
             rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
             if not rows.size:
                 return ranking
-            ranking, done[rows] = self.improve(ranking, rows, THOROUGH, None), True
+            if had < THOROUGH:
+                ranking = self.improve(ranking, rows, THOROUGH, None)
+            ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
+
+    def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
+        """Without process error a dome-shaped curve can cycle, with optima that few starts find."""
+        design = self.fitter.design
+        for position, stage in enumerate(self.study.transitions):
+            name = f"sigma[{stage}]"
+            domes = rows[ranking.candidates.density[rows, position] >= RICKER]
+            if not domes.size or name not in design.slot or name in design.fixed:
+                continue
+            judge = Judge(self.study, self.site, fixed={**design.fixed, name: 0.0})
+            first = judge.fit(ranking.candidates[domes], 1)
+            domes = domes[~(first.trusted & (first.nll > ranking.optima.nll[domes] + _HOPELESS))]
+            if not domes.size:
+                continue
+            held = judge.fit(ranking.candidates[domes], THOROUGH)
+            better = held.trusted & (held.nll < ranking.optima.nll[domes] - _SAME_NLL)
+            if better.any():
+                domes, held = domes[better], held[better]
+                ranking = self.improve(ranking, domes, 0, held.theta)
+                outdone = ranking.optima.nll[domes] > held.nll + _SAME_NLL
+                ranking = self._distrusted(ranking, domes[outdone])
+        return ranking
 
     def respect_nesting(self, ranking: Ranking, known: Ranking | None) -> Ranking:
         """Refit each model that fits worse than one nested in it, from that one's optimum.
@@ -190,8 +224,11 @@ class Judge:
             if ranking is before:
                 break
         # With a fixed value, a smaller model need not be a special case of a larger one.
+        return ranking if self.fitter.design.fixed else self._distrusted(ranking, rows)
+
+    def _distrusted(self, ranking: Ranking, rows: Ints) -> Ranking:
         rows = rows[ranking.optima.trusted[rows]]
-        if not rows.size or self.fitter.design.fixed:
+        if not rows.size:
             return ranking
         optima = ranking.optima[np.arange(len(ranking))]
         optima.status[rows] = Outcome.NOT_CONVERGED
@@ -214,7 +251,7 @@ def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
         nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
     hopeless = ranking.optima.status >= Outcome.NOT_IDENTIFIED
     reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
-    rows = np.flatnonzero(~hopeless & (reached > ceiling + 1e-3))
+    rows = np.flatnonzero(~hopeless & (reached > ceiling + _SAME_NLL))
     return rows, nested[rows]
 
 
@@ -247,7 +284,7 @@ class Rank:
         judge = self._judge(site)
         ranking = judge.rank(self.candidates, Optima.joined(list(parts)))
         ranking = judge.respect_nesting(ranking, self.known)
-        verified = ranking if self.starts == THOROUGH else judge.verify(ranking)
+        verified = judge.verify(ranking, had=self.starts)
         return ranking if verified is ranking else judge.respect_nesting(verified, self.known)
 
     def leader(self, result: Ranking) -> str:
