@@ -7,6 +7,7 @@ from scipy import stats
 from trust.series import one_stage, random_walk
 
 import stagefit
+from stagefit.inference.projections import analyse
 
 LINEAR = {key: value for key, value in TRUTH.items() if key != "b[adults]"} | {"a[adults]": 3.6}
 
@@ -146,3 +147,20 @@ def test_a_sigma_at_zero_is_not_taken_for_a_risk_without_process_error(tmp_path)
     assert high > low + 0.03
     assert f"is {high:.0%}, and not {low:.0%}" in " ".join(risks[0].warnings)
     assert not risks[1].warnings
+
+
+@pytest.mark.parametrize(("seed", "invented"), [(6, True), (0, False)])
+def test_a_close_form_with_another_risk_is_reported(seed, invented, tmp_path):
+    """The truth is a declining random walk, in which chance can feign density dependence."""
+    study = one_stage(tmp_path, random_walk(seed, drift=-0.03), projections={"years": [2011, 2050]})
+    selection = stagefit.select(study)
+    assert (selection.final.density != {"N": "none"}) == invented
+    result = analyse(selection)
+    said = [text for text in result.warnings if "depends on the form" in text]
+    assert len(said) == invented
+    if invented:
+        last = result.rows["projection_risk"][-1]
+        plan = {"years": [2011, 2050], "threshold": last["threshold"]}
+        true_form = stagefit.fit(one_stage(tmp_path, study.surveys["s"].index, projections=plan))
+        risk = stagefit.project(true_form).rows["projection_risk"][-1]["probability_ever_below"]
+        assert f"is {risk:.0%}, and not {last['probability_ever_below']:.0%}." in said[0]

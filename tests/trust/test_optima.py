@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from generated import DENSITY, TRUTH, simulated
+from scipy import signal
 from trust.series import noisy_ricker, one_stage, random_walk
 
 import stagefit
@@ -189,3 +190,39 @@ def test_a_fit_that_cycles_without_process_error_says_so(tmp_path):
     assert not warns("beverton_holt", **{"sigma[N]": 0})
     # This curve peaks at 10,000, far above any abundance.
     assert not warns("ricker", **{"sigma[N]": 0, "b[N]": 1e-4})
+
+
+def weakly_regulated(seed, carry, years=40):
+    """Log abundance keeps the share `carry` of its distance from 500 each year."""
+    noise = 0.25 * np.random.default_rng(seed).standard_normal(years)
+    return 500 * np.exp(signal.lfilter([1], [1, -carry], noise))
+
+
+def test_a_nearly_flat_curve_gives_its_capacity(tmp_path):
+    index = weakly_regulated(5, 0.0)
+    fit = stagefit.fit(
+        one_stage(tmp_path, index, {"error": "none"}, initial="random"), {"N": "beverton_holt"}
+    )
+    a, b = fit.parameters["a[N]"], fit.parameters["b[N]"]
+    assert fit.status == "converged" and a.upper > 1e5 * a.lower
+    assert "a[N] and b[N] can hardly be told apart" in " ".join(fit.warnings)
+    capacity = fit.derived["capacity[N]"]
+    assert capacity.estimate == pytest.approx(a.estimate / b.estimate)
+    assert 250 < capacity.lower < 500 < capacity.upper < 1000
+
+
+def test_an_sd_at_zero_warns_that_intervals_are_too_narrow(tmp_path):
+    """Changes that persist are the opposite of what observation error leaves."""
+    study = one_stage(tmp_path, np.cumprod(weakly_regulated(0, 0.6) / 500))
+    free, held = stagefit.fit(study), stagefit.fit(study, fixed={"sd[s]": 0.1})
+    assert free.parameters["sd[s]"].estimate == 0
+    assert "sd[s] is estimated at zero" in " ".join(free.warnings)
+    assert not held.warnings
+
+
+def test_the_findings_say_when_a_close_form_is_ruled_out(tmp_path):
+    index = weakly_regulated(13, 0.0)
+    selection = stagefit.select(one_stage(tmp_path, index, {"error": "none"}, initial="random"))
+    scores = {row["N"]: row["aicc"] for row in selection.tables["density"]}
+    assert 0 < scores["deriso_schnute"] - selection.final.aicc < 2
+    assert "similar support (N=deriso_schnute) is ruled out" in " ".join(selection.warnings)

@@ -21,6 +21,8 @@ from stagefit.study.parameters import first_state_names, natural_range
 
 # A log slope that is below zero by more than rounding, which a flat Beverton-Holt curve's is not.
 _FALLING = -0.01
+# A standard error, as a share of its estimate, at which the interval spans over 100,000-fold.
+_VAGUE = 3.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Estimates:
             self._report_idle()
             self._report_runaway()
             self._report_sds_of_one_index()
+            self._report_sds_at_zero()
             self._report_cycles()
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
@@ -152,13 +155,16 @@ class Estimates:
                     self.parameters[gamma] = Estimate(0.0, upper=0.0)
                 elif self._at_upper_bound(gamma) and not self._design.centred[stage]:
                     self.parameters[gamma] = Estimate(-math.inf)
-        if b not in self._infinite:
+        if b in self._infinite:
+            self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
+            text = f"{a} and {b} are infinite and can't be told apart: the output"
+        elif self._design.centred[stage] and self._is_vague(a) and self._is_vague(b):
+            text = f"{a} and {b} can hardly be told apart: within its error, the output"
+        else:
             return
-        self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
         saturates = self._likelihood.candidate.density[stage] == "beverton_holt"
         shape = "does not depend on" if saturates else "is a power of"
-        text = f"{a} and {b} are infinite and can't be told apart: the output {shape} {stage}"
-        text += " at any abundance that was seen."
+        text += f" {shape} {stage} at any abundance that was seen."
         name = f"{'capacity' if saturates else 'production'}[{stage}]"
         # With a bias correction, a mean is no better determined than sigma is. A median may be.
         for prefix in ("", "median_") if self._trusted else ():
@@ -170,6 +176,10 @@ class Estimates:
                 text += f" What is determined is {prefix}{name}, {own.estimate:.4g}."
                 break
         self.warnings += [text] * self._trusted
+
+    def _is_vague(self, name: str) -> bool:
+        own = self.parameters.get(name)
+        return own is not None and own.se > _VAGUE * own.estimate
 
     def _log_output(self, stage: str, saturates: bool, median: bool) -> Quantities:
         """ln(a/b), or else ln f(M) at the stage's mean index."""
@@ -235,6 +245,18 @@ class Estimates:
                     "and its index. A small gap flatters the fit, and can feign density "
                     "dependence. Fix a first abundance only if it is known apart from the index."
                 )
+
+    def _report_sds_at_zero(self) -> None:
+        for name, survey in self._study.surveys.items():
+            if survey.sd_can_vanish(self._design.fixed) and self._is_zero(f"sd[{name}]"):
+                self.warnings.append(
+                    f"sd[{name}] is estimated at zero, so that survey's indices count as exact. "
+                    "The intervals of abundances and of past growth rates are then too narrow. "
+                    "Give standard errors, or fix that sd at a plausible value."
+                )
+
+    def _is_zero(self, name: str) -> bool:
+        return name in self.parameters and self.parameters[name].estimate == 0
 
     def _report_cycles(self) -> None:
         """Where more animals leave fewer, a path without noise can be tuned to any swings."""

@@ -15,8 +15,10 @@ from stagefit.inference.analysis import Analysis, Columns, by_model, files_of, r
 from stagefit.inference.profiles import profile
 from stagefit.inference.scenario_run import Run, projections_of, starting_year
 from stagefit.inference.states import LogNormal, Spread
+from stagefit.model.candidate import density_text
 from stagefit.outputs import Row
 from stagefit.selection.outcome import Selection
+from stagefit.selection.search import described
 from stagefit.study.types import Projections, Study
 
 _GROWTH = ("growth_rate", "lower", "upper")
@@ -25,6 +27,9 @@ _CHANGES = tuple(
     for base in ("historical", "reference")
     for end in ("", "_lower", "_upper")
 )
+_RIVAL_FORMS = 4
+# Two risks from 2,000 simulations each differ by less than this by chance.
+_SAME_RISK = 0.05
 SECTIONS = ("projections",)
 COLUMNS: Columns = {
     "growth_rates": ("scenario", "year", *_GROWTH, "year_type", *_CHANGES),
@@ -43,6 +48,10 @@ def outputs(study: Study) -> tuple[str, ...]:
 def analyse(selection: Selection) -> Analysis:
     name = projections_of(selection.study).settings.model
     result = by_model({name: selection.fits[name]}, project, COLUMNS)
+    if rows := [row for row in result.rows["projection_risk"] if row["scenario"] == "historical"]:
+        last = max(rows, key=lambda row: row["year"])
+        rivals = _risk_under_other_forms(selection, selection.fits[name], last)
+        result = replace(result, warnings=(*result.warnings, *rivals))
     # Only one model is projected, so its name goes last.
     return replace(result, columns={table: (*own, "model") for table, own in COLUMNS.items()})
 
@@ -106,6 +115,27 @@ def _risk_with_more_process_error(fit: Fit, last: Row) -> Iterator[str]:
                     f"not {last['probability_ever_below']:.0%}."
                 )
         yield text
+
+
+def _risk_under_other_forms(selection: Selection, fit: Fit, last: Row) -> Iterator[str]:
+    """Density dependence decides a risk, and the data often leave its form open."""
+    study, leading = selection.study, selection.leading
+    close = leading[leading.score <= leading.lowest + study.selection.support]
+    firsts = np.sort(np.unique(close.candidates.density, axis=0, return_index=True)[1])
+    for row in firsts[:_RIVAL_FORMS].tolist():
+        model = close.candidates.named(study, row)
+        if model.density == fit.candidate.density:
+            continue
+        if (rival := described(study, model, close[[row]])).trusted:
+            *_, other = Run(Spread(rival), None).risk(last["threshold"])
+            risk, own = other["probability_ever_below"], last["probability_ever_below"]
+            if abs(risk - own) > _SAME_RISK:
+                yield (
+                    f"The risk of decline depends on the form of density dependence, which the "
+                    f"data leave open. With {density_text(model.density) or 'none'} (AICc "
+                    f"{rival.aicc:.2f}, against {fit.aicc:.2f}), the risk by {last['year']} with "
+                    f"the historical covariates is {risk:.0%}, and not {own:.0%}."
+                )
 
 
 def scenario_labels(plan: Projections) -> dict[str, str | None]:

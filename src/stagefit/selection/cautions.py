@@ -37,11 +37,16 @@ def of_forms(selection: Selection, forms: Ranking) -> Iterator[str]:
     """`forms` are the fits without factors. density.csv ranks them with no rule on b."""
     study = selection.study
     compared = density.as_compared(forms)
-    if not study.selection.scenarios and compared.lowest < forms.lowest < np.inf:
-        (row,) = forms[[int(compared.score.argmin())]].rows(study)
+    if study.selection.scenarios or not np.isfinite(forms.lowest):
+        return
+    ruled_out = np.where(np.isfinite(forms.score), np.inf, compared.score)
+    if ruled_out.min() <= forms.lowest + study.selection.support:
+        (row,) = forms[[int(ruled_out.argmin())]].rows(study)
+        leads = row["aicc"] < forms.lowest
+        which = "the form with the lowest AICc" if leads else "a form with similar support"
         yield (
-            f"Without factors, the form with the lowest AICc ({row['density'] or 'none'}) is ruled "
-            f"out ({row['excluded_because']}). The rule for b is `selection.max_h`."
+            f"Without factors, {which} ({row['density'] or 'none'}) is ruled out "
+            f"({row['excluded_because']}). The rule for b is `selection.max_h`."
         )
 
 
