@@ -6,6 +6,9 @@ study's first year on.
 
 import numpy as np
 
+# The error variance that docs/method.md gives an exact index. It shows where sigma is under 0.01.
+EXACT = 1e-9
+
 
 def kalman_nll(study, values):
     if study.initial == "parameter":
@@ -51,6 +54,7 @@ def _cohort_nll(study, values, stage, year, first):
                 shift, error = terms(survey=name)
                 q = values.get(f"q[{survey.catchability}]", survey.catchability)
                 error += survey.sd[year] ** 2 + values.get(f"sd[{name}]", 0.0) ** 2
+                error = error or EXACT
                 miss = np.log(survey.index[year] / q) - shift - mean
                 if variance == np.inf:
                     mean, variance = mean + miss, error

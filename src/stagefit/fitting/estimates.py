@@ -155,14 +155,15 @@ class Estimates:
                     self.parameters[gamma] = Estimate(0.0, upper=0.0)
                 elif self._at_upper_bound(gamma) and not self._design.centred[stage]:
                     self.parameters[gamma] = Estimate(-math.inf)
+        form = self._likelihood.candidate.density[stage]
         if b in self._infinite:
             self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
             text = f"{a} and {b} are infinite and can't be told apart: the output"
-        elif self._design.centred[stage] and self._is_vague(a) and self._is_vague(b):
+        elif form != "ricker" and self._design.centred[stage] and all(map(self._is_vague, (a, b))):
             text = f"{a} and {b} can hardly be told apart: within its error, the output"
         else:
             return
-        saturates = self._likelihood.candidate.density[stage] == "beverton_holt"
+        saturates = form == "beverton_holt"
         shape = "does not depend on" if saturates else "is a power of"
         text += f" {shape} {stage} at any abundance that was seen."
         name = f"{'capacity' if saturates else 'production'}[{stage}]"
