@@ -34,3 +34,9 @@ def test_a_dome_shaped_curve_that_cannot_match_a_nested_model_is_not_trusted(tmp
     ricker = stagefit.fit(fit.study, drawn.density | {"young": "ricker"}, drawn.factors)
     assert ricker.trusted and ricker.nll < fit.nll - 1
     assert fit.status == "not_converged"
+
+
+def test_a_fit_that_stops_where_a_counted_stage_is_absent_is_not_trusted(tmp_path):
+    fit = random_study(12580, tmp_path).fit(tmp_path)
+    assert stagefit.fit(fit.study, fit.density, ["x1"]).nll < fit.nll - 20
+    assert fit.status == "not_converged"

@@ -15,11 +15,14 @@ from stagefit.fitting.estimates import Estimate, Estimates
 from stagefit.fitting.fitter import STATUSES, TOO_MANY_PARAMETERS, TRUSTED, aicc
 from stagefit.fitting.likelihood import Likelihood, Point
 from stagefit.model.candidate import Candidate, density_text
+from stagefit.model.chain import LOG_Q
 from stagefit.model.starts import OWN_ONLY, THOROUGH
 from stagefit.study.parameters import range_fault
 from stagefit.study.types import Study
 
 _SAME_OPTIMUM = 0.005
+# A fitted index, as a share of the median observed one.
+_ABSENT = 1e-4
 # What each status that is not to be trusted means.
 ADVICE = {
     "not_converged": "The optimiser found no optimum, or the one that it found fits worse than "
@@ -201,6 +204,8 @@ def describe(likelihood: Likelihood, point: Point) -> Fit:
         status = STATUSES[TOO_MANY_PARAMETERS]
     elif status in TRUSTED and curvature.least < -1e-3:
         status = "saddle_point"
+    elif status in TRUSTED and _has_died_out(likelihood, point):
+        status = "not_converged"
     estimates = Estimates(curvature, status in TRUSTED)
     result = Fit(
         *(likelihood.study, likelihood.candidate, point, likelihood.k),
@@ -213,6 +218,21 @@ def describe(likelihood: Likelihood, point: Point) -> Fit:
     )
     vars(result)["likelihood"] = likelihood
     return result
+
+
+def _has_died_out(likelihood: Likelihood, point: Point) -> bool:
+    """Under normal error the likelihood is level where a counted stage is all but absent.
+
+    A descent can stop there, though any small abundance would fit positive indices better.
+    """
+    log_q = likelihood.fields(point.theta)[LOG_Q]
+    for name, survey in likelihood.study.surveys.items():
+        nodes = likelihood.design.layout.observation[name][survey.observed][1:]
+        if survey.error == "normal" and nodes.size:
+            largest = np.exp((point.x + log_q)[nodes].max())
+            if largest < _ABSENT * np.median(survey.index[survey.observed][1:]):
+                return True
+    return False
 
 
 def natural_jacobian(likelihood: Likelihood, theta: Floats, inside: Bools) -> Floats:
