@@ -19,7 +19,7 @@ from stagefit.model import scales
 from stagefit.model.dynamics import link_gain
 from stagefit.study.parameters import first_state_names, natural_range
 
-# A log slope that is below zero by more than rounding, which a flat Beverton-Holt curve's is not.
+# A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
 _FALLING = -0.01
 # A standard error, as a share of its estimate, at which the interval spans over 100,000-fold.
 _VAGUE = 3.0
@@ -249,15 +249,13 @@ class Estimates:
 
     def _report_sds_at_zero(self) -> None:
         for name, survey in self._study.surveys.items():
-            if survey.sd_can_vanish(self._design.fixed) and self._is_zero(f"sd[{name}]"):
+            sd = f"sd[{name}]"
+            if survey.sd_can_vanish(self._design.fixed) and self.parameters[sd].estimate == 0:
                 self.warnings.append(
-                    f"sd[{name}] is estimated at zero, so that survey's indices count as exact. "
+                    f"{sd} is estimated at zero, so that survey's indices count as exact. "
                     "The intervals of abundances and of past growth rates are then too narrow. "
                     "Give standard errors, or fix that sd at a plausible value."
                 )
-
-    def _is_zero(self, name: str) -> bool:
-        return name in self.parameters and self.parameters[name].estimate == 0
 
     def _report_cycles(self) -> None:
         """Where more animals leave fewer, a path without noise can be tuned to any swings."""

@@ -21,7 +21,7 @@ from stagefit.study.parameters import range_fault
 from stagefit.study.types import Study
 
 _SAME_OPTIMUM = 0.005
-# A fitted index, as a share of the median observed one.
+# A stage is all but absent if no fitted index reaches this share of the median observed one.
 _ABSENT = 1e-4
 # What each status that is not to be trusted means.
 ADVICE = {
@@ -223,7 +223,8 @@ def describe(likelihood: Likelihood, point: Point) -> Fit:
 def _has_died_out(likelihood: Likelihood, point: Point) -> bool:
     """Under normal error the likelihood is level where a counted stage is all but absent.
 
-    A descent can stop there, though any small abundance would fit positive indices better.
+    A descent can stop there, though any small abundance would fit positive indices better. The
+    first index is left out, since a first abundance can match it whatever follows.
     """
     log_q = likelihood.fields(point.theta)[LOG_Q]
     for name, survey in likelihood.study.surveys.items():

@@ -108,12 +108,8 @@ def _risk_with_more_process_error(fit: Fit, last: Row) -> Iterator[str]:
         if np.isfinite(upper):
             model = replace(fit.candidate, fixed={**fit.candidate.fixed, name: upper})
             if (refit := fit_candidate(fit.study, model, fit)).trusted:
-                *_, other = Run(Spread(refit), None).risk(last["threshold"])
-                text += (
-                    f" At {upper:.2g}, the top of its profile interval, the risk by {last['year']} "
-                    f"with the historical covariates is {other['probability_ever_below']:.0%}, and "
-                    f"not {last['probability_ever_below']:.0%}."
-                )
+                _, comparison = _compare_risk(refit, last)
+                text += f" At {upper:.2g}, the top of its profile interval, {comparison}."
         yield text
 
 
@@ -127,15 +123,23 @@ def _risk_under_other_forms(selection: Selection, fit: Fit, last: Row) -> Iterat
         if model.density == fit.candidate.density:
             continue
         if (rival := described(study, model, close[[row]])).trusted:
-            *_, other = Run(Spread(rival), None).risk(last["threshold"])
-            risk, own = other["probability_ever_below"], last["probability_ever_below"]
-            if abs(risk - own) > _SAME_RISK:
+            difference, comparison = _compare_risk(rival, last)
+            if abs(difference) > _SAME_RISK:
                 yield (
                     f"The risk of decline depends on the form of density dependence, which the "
                     f"data leave open. With {density_text(model.density) or 'none'} (AICc "
-                    f"{rival.aicc:.2f}, against {fit.aicc:.2f}), the risk by {last['year']} with "
-                    f"the historical covariates is {risk:.0%}, and not {own:.0%}."
+                    f"{rival.aicc:.2f}, against {fit.aicc:.2f}), {comparison}."
                 )
+
+
+def _compare_risk(other: Fit, last: Row) -> tuple[float, str]:
+    """How far another fit's risk is from that in `last`, as a number and in words."""
+    *_, row = Run(Spread(other), None).risk(last["threshold"])
+    risk, own = row["probability_ever_below"], last["probability_ever_below"]
+    return risk - own, (
+        f"the risk by {last['year']} with the historical covariates is {risk:.0%}, "
+        f"and not {own:.0%}"
+    )
 
 
 def scenario_labels(plan: Projections) -> dict[str, str | None]:

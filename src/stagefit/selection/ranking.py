@@ -28,8 +28,9 @@ from stagefit.study.types import Study
 # So many of a ranking's best models are fitted again from all the starts.
 VERIFIED = 5
 _SAME_NLL = 1e-3
-# In nll. More starts made up at most 10 for a fit with sigma at zero, in simulated Ricker series.
-_HOPELESS = 20.0
+# A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
+# Ricker series, more starts made up at most 10.
+_TOO_FAR_BEHIND = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,15 +172,18 @@ class Judge:
         optima[rows[better]] = again[better]
         return self.rank(ranking.candidates, optima)
 
-    def verify(self, ranking: Ranking, count: int = VERIFIED, had: int = QUICK) -> Ranking:
-        """Refit with every effort until the `count` best models, which `had` some, all have."""
+    def verify(self, ranking: Ranking, count: int = VERIFIED, tried: int = QUICK) -> Ranking:
+        """Refit from all the starts until the `count` best models have all had that.
+
+        `tried` is the number of starts that the ranking's fits have had already.
+        """
         done = np.zeros(len(ranking), dtype=bool)
         while True:
             leaders = np.argsort(ranking.score, kind="stable")[:count]
             rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
             if not rows.size:
                 return ranking
-            if had < THOROUGH:
+            if tried < THOROUGH:
                 ranking = self.improve(ranking, rows, THOROUGH, None)
             ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
 
@@ -193,7 +197,8 @@ class Judge:
                 continue
             judge = Judge(self.study, self.site, fixed={**design.fixed, name: 0.0})
             first = judge.fit(ranking.candidates[domes], 1)
-            domes = domes[~(first.trusted & (first.nll > ranking.optima.nll[domes] + _HOPELESS))]
+            far_behind = first.nll > ranking.optima.nll[domes] + _TOO_FAR_BEHIND
+            domes = domes[~(first.trusted & far_behind)]
             if not domes.size:
                 continue
             held = judge.fit(ranking.candidates[domes], THOROUGH)
@@ -284,7 +289,7 @@ class Rank:
         judge = self._judge(site)
         ranking = judge.rank(self.candidates, Optima.joined(list(parts)))
         ranking = judge.respect_nesting(ranking, self.known)
-        verified = judge.verify(ranking, had=self.starts)
+        verified = judge.verify(ranking, tried=self.starts)
         return ranking if verified is ranking else judge.respect_nesting(verified, self.known)
 
     def leader(self, result: Ranking) -> str:
