@@ -21,7 +21,7 @@ lint: .venv/installed .venv-snakefmt/installed
 	$(BIN)/snakemake --lint
 
 schemas: .venv/installed
-	$(BIN)/python -m stagefit.farm.schemas
+	$(BIN)/python -m stagefit.workflow.schemas
 
 # Every job is a new process, so it pays to have the bytecode compiled.
 ready: .venv/installed $(GENERATED)

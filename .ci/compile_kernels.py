@@ -3,16 +3,16 @@
 import tempfile
 from pathlib import Path
 
-from stagefit import kinds
-from stagefit.errors import StagefitError
+from stagefit.core.errors import StagefitError
+from stagefit.workflow import kinds
 
 done = set()
 for study in sorted((Path(__file__).parent.parent / "config" / "studies").glob("*.yaml")):
     try:
-        programme = kinds.programme(study)
+        study_tasks = kinds.study_tasks(study)
     except StagefitError:
         continue  # Its tables are the user's to fetch.
-    if programme.kernel_key not in done:
-        done.add(programme.kernel_key)
+    if study_tasks.kernel_key not in done:
+        done.add(study_tasks.kernel_key)
         with tempfile.TemporaryDirectory() as folder:
-            programme.compile(Path(folder))
+            study_tasks.compile(Path(folder))

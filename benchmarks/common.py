@@ -72,7 +72,7 @@ def no_worse_than_tmb(optima, theirs, indent=""):
     A fit that stagefit does not trust counts as worse, whatever its nll: a spike's is an artefact.
     But one with twins in it, or a runaway one, is at a true optimum, which TMB reports unflagged.
     """
-    from stagefit.engine.layout import Outcome
+    from stagefit.lifecycle.engines.layout import Outcome
 
     flagged = (optima.status == Outcome.NOT_IDENTIFIED) | (optima.status == Outcome.RUNAWAY)
     excess = [

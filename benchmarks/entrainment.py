@@ -16,7 +16,7 @@ from pathlib import Path
 
 from common import ROOT, Cost, peak_mb, python, read_rows, timed
 
-sys.path[0] = str(ROOT / "tests" / "entrainment")
+sys.path[0] = str(ROOT / "tests" / "entrainment" / "loss")
 
 LEAST_RATIO = 10
 MOST_MB = 1000
@@ -27,7 +27,7 @@ def scipy_sample(folder: Path, size: int) -> tuple[Cost, int, list[float]]:
     import numpy as np
     from plain import PlainModel
 
-    from stagefit.study.entrainment.loss import load_loss_study
+    from stagefit.entrainment.loss.study import load_loss_study
 
     study, rng = load_loss_study(folder / "study.yaml"), np.random.default_rng(1)
     ours = {

@@ -29,11 +29,11 @@ from common import (
 import numpy as np
 
 import stagefit
-from stagefit.fitting.fitter import Fitter
-from stagefit.model.candidate import Candidate, Candidates
-from stagefit.model.starts import QUICK, THOROUGH
-from stagefit.rounds import Site
-from stagefit.selection.ranking import Judge
+from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.fitting.fitter import Fitter
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.selection.ranking import CandidateEvaluator
 
 
 def candidates(study, rows):
@@ -57,19 +57,19 @@ def seconds_each(action, count):
 def per_fit(title, study, rows, folder, target):
     """Time the search's own path: arranging, fitting with its restarts, and applying the rules."""
     theirs, seconds = map(np.array, tmb(DELTA_SMELT, rows, folder))
-    models, judge = candidates(study, rows), Judge(study, Site())
+    models, evaluator = candidates(study, rows), CandidateEvaluator(study, JobContext())
     print(f"\n{title}: TMB takes {1e3 * seconds.mean():.0f} ms a fit")
     times = {}
     for name, starts in {"one start": 1, "search": QUICK, "every start": THOROUGH}.items():
         times[name] = seconds_each(
-            lambda s=starts: judge.rank(models, judge.fit(models, s)), len(rows)
+            lambda s=starts: evaluator.rank(models, evaluator.fit(models, s)), len(rows)
         )
         print(f"  {name:<12}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
     ratio = seconds.mean() / times["search"]
     met = verdict(
         "  Times TMB's rate, with a search's restarts", f"{ratio:,.0f}", target, ratio >= target
     )
-    met &= no_worse_than_tmb(judge.fit(models), theirs, indent="  ")
+    met &= no_worse_than_tmb(evaluator.fit(models), theirs, indent="  ")
     return met, seconds.mean()
 
 

@@ -19,10 +19,10 @@ from common import ROOT, no_worse_than_tmb, peak_mb, python, timed, tmb, verdict
 import numpy as np
 
 import stagefit
-from stagefit.model.candidate import density_text
-from stagefit.rounds import Site
-from stagefit.selection.ranking import Judge
-from stagefit.selection.stochastic import Draws
+from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection.ranking import CandidateEvaluator
+from stagefit.lifecycle.selection.stochastic import Draws
 
 
 def for_tmb(study, folder):
@@ -51,7 +51,7 @@ def main():
     parser.add_argument("--results", type=Path, help="keep the results in this new folder")
     arguments = parser.parse_args()
     study, path = stagefit.load_study(arguments.study), arguments.study.resolve()
-    draws, judge = study.selection.draws, Judge(study, Site())
+    draws, evaluator = study.selection.draws, CandidateEvaluator(study, JobContext())
     models = Draws("", study, draws).models(0, arguments.sample)
     named = (models.named(study, i) for i in range(len(models)))
     rows = [{"density": density_text(m.density), "factors": " ".join(m.factors)} for m in named]
@@ -68,7 +68,7 @@ def main():
     print(f"TMB: {1e3 * seconds.mean():.0f} ms a fit, {draws * seconds.mean() / 7200:.1f} h in all")
     ratio = draws * seconds.mean() / 2 / ours.wall
     met = verdict("Times faster, end to end", f"{ratio:.0f}", 100, ratio >= 100)
-    met &= no_worse_than_tmb(judge.fit(models), theirs)
+    met &= no_worse_than_tmb(evaluator.fit(models), theirs)
     met &= verdict("Largest process, in MB", f"{peak:.0f}", "under 1000", peak < 1000)
     return int(not met)
 

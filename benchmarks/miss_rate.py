@@ -16,12 +16,12 @@ from common import DELTA_SMELT
 import numpy as np
 
 import stagefit
-from stagefit.engine.layout import Outcome
-from stagefit.fitting.fitter import Fitter
-from stagefit.model import scales
-from stagefit.model.candidate import Candidate, Candidates
-from stagefit.model.starts import OWN_ONLY, QUICK, THOROUGH
-from stagefit.selection.rules import ADMISSIBLE, Rules, exclusions
+from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.fitting.fitter import Fitter
+from stagefit.lifecycle.model import scales
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.model.starts import OWN_ONLY, QUICK, THOROUGH
+from stagefit.lifecycle.selection.rules import ADMISSIBLE, Rules, exclusions
 
 
 def random_models(study, density, random):

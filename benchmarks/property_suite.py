@@ -1,4 +1,4 @@
-"""The property suite of tests/properties, on many random simulated studies.
+"""The property suite of tests/lifecycle/properties, on many random simulated studies.
 
     python benchmarks/property_suite.py [--studies 1000] [--first 0] [--jobs 2] [CHECK ...]
 
@@ -20,7 +20,7 @@ from common import ROOT, verdict
 
 sys.path.insert(0, str(ROOT / "tests"))
 
-from properties.checks import CHECKS
+from lifecycle.properties.checks import CHECKS
 
 # These compare separate searches for an optimum, and any search can miss one.
 MAY_MISS = {"units_change_nothing", "order_changes_nothing", "no_nested_model_fits_better"}

@@ -17,7 +17,7 @@ import numpy as np
 from ruamel.yaml import YAML
 
 import stagefit
-from stagefit.study.spec import FORMS
+from stagefit.lifecycle.study.spec import FORMS
 
 
 def main():

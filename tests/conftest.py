@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("properties.checks")
+pytest.register_assert_rewrite("lifecycle.properties.checks")

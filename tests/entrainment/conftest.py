@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
-from stagefit import kinds
+from stagefit.core.rounds import JobContext, run_here
+from stagefit.core.tasks import SearchTask, TaskContext
 from stagefit.entrainment.loss import simulate as estuary
 from stagefit.entrainment.salvage import simulate as records
-from stagefit.rounds import Site, run_here
-from stagefit.tasks import Context, SearchTask
+from stagefit.workflow import kinds
 
 
 class StudyFolder:
@@ -36,17 +36,17 @@ class StudyFolder:
         self.edit(name, change)
 
     def run(self, batch=None, report=False, **changes):
-        programme, outcomes = kinds.programme(self.write(**changes)), {}
+        study_tasks, outcomes = kinds.study_tasks(self.write(**changes)), {}
         results = self.folder / f"results_{batch}"
-        for task in programme.tasks[: None if report else -1]:
-            context = Context(results, Site(), outcomes)
+        for task in study_tasks.tasks[: None if report else -1]:
+            context = TaskContext(results, JobContext(), outcomes)
             if isinstance(task, SearchTask):
-                outcomes[task.name] = run_here(task.start(context), context.site, batch)
+                outcomes[task.name] = run_here(task.start(context), context.job, batch)
             else:
                 outcomes[task.name] = task.run(context)
                 assert all((results / output).exists() for output in task.outputs)
-        assert programme.summary(results)
-        assert programme.name in programme.describe()
+        assert study_tasks.summary(results)
+        assert study_tasks.name in study_tasks.describe()
         return results
 
 

@@ -5,16 +5,16 @@ import dataclasses
 from pathlib import Path
 
 import pytest
-from generated import DENSITY, write_study
+from lifecycle.generated import DENSITY, write_study
 from support import ROOT, STUDIES
 
 import stagefit
-from stagefit import kinds
-from stagefit.farm.layout import chain_keys
-from stagefit.fitting.fitter import Fitter
-from stagefit.hashing import source_files
-from stagefit.model.candidate import Candidate, Candidates
-from stagefit.study import spec
+from stagefit.core.hashing import source_files
+from stagefit.lifecycle.fitting.fitter import Fitter
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.study import spec
+from stagefit.workflow import kinds
+from stagefit.workflow.layout import chain_keys
 
 BASE = {
     "surveys.B": {"stage": "adults", "index": "B", "cv": "Y_se", "error": "lognormal"},
@@ -111,7 +111,7 @@ def keys_of(folder, changes):
     study = stagefit.load_study(path)
     fitter, density = Fitter(study), DENSITY if "adults" in study.transitions else {}
     chosen, _ = fitter.arrange(Candidates.of(study, [Candidate.of(study, density, study.factors)]))
-    tasks = {name: task.key for name, task in chain_keys(kinds.programme(path)).items()}
+    tasks = {name: task.key for name, task in chain_keys(kinds.study_tasks(path)).items()}
     return (fitter.key, fitter.keys(chosen).tobytes()), tasks
 
 
@@ -173,7 +173,7 @@ def test_a_salvage_key_changes_its_tables(tmp_path):
         lines = [line for line in text.splitlines() if not line.startswith("bootstrap")]
         (tmp_path / "study.yaml").write_text("\n".join(lines) + extra)
         keys.append(
-            {task.key for task in chain_keys(kinds.programme(tmp_path / "study.yaml")).values()}
+            {task.key for task in chain_keys(kinds.study_tasks(tmp_path / "study.yaml")).values()}
         )
     assert not keys[0] & keys[1]
 
@@ -192,7 +192,12 @@ def test_a_modules_digest_covers_all_that_it_imports():
             for stem in (source.parent.joinpath(*name.split(".")) for name in names):
                 for file in (stem.with_suffix(".py"), stem / "__init__.py"):
                     assert file in covered or not file.is_file(), (path, file)
-    names = {path.relative_to(source).as_posix() for path in source_files("stagefit.fitting.store")}
-    assert {"engine/laplace.py", "model/design.py", "study/first_abundances.py"} <= names
-    assert not any(name.startswith(("report/", "inference/")) for name in names)
-    assert source / "report/kit/templates/page.css" in source_files("stagefit.kinds.salvage")
+    names = {
+        path.relative_to(source).as_posix()
+        for path in source_files("stagefit.lifecycle.fitting.store")
+    }
+    assert {"compiler/lanes.py", "lifecycle/study/first_abundances.py"} <= names
+    assert not any(name.startswith(("reporting/", "lifecycle/inference/")) for name in names)
+    assert source / "reporting/templates/page.css" in source_files(
+        "stagefit.entrainment.salvage.tasks"
+    )

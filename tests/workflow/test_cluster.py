@@ -6,12 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from generated import DENSITY, write_study
+from lifecycle.generated import DENSITY, write_study
 from support import DELTA_SMELT, require
 from workflow.harness import STAGEFIT, call, finish, public, started, wait_until
 
-from stagefit.engine import native
-from stagefit.engine.solver import KERNEL
+from stagefit.compiler import native
+from stagefit.lifecycle.engines.solver import KERNEL
 
 CONF = Path("/etc/slurm/slurm.conf")
 # Not even root can make a folder below a device.
@@ -53,7 +53,8 @@ def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):
     native.install(KERNEL, tmp_path)
     job = f"""
 import sys, pathlib, stagefit
-from stagefit.engine import native, solver
+from stagefit.compiler import native
+from stagefit.lifecycle.engines import solver
 native._cpu()
 native._cpu = lambda: ("generic", "")
 native.load(solver.KERNEL, pathlib.Path({str(tmp_path)!r}))

@@ -59,7 +59,10 @@ class Toy:
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     copy_project(folder)
-    shutil.copy(Path(__file__).with_name("toy_kind.py"), folder / "src/stagefit/kinds/salvage.py")
+    shutil.copy(
+        Path(__file__).with_name("toy_kind.py"),
+        folder / "src/stagefit/entrainment/salvage/tasks.py",
+    )
     return folder
 
 

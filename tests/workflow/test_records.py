@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stagefit.errors import StagefitError
-from stagefit.farm import records, upkeep
-from stagefit.farm.layout import Run, chain_keys
-from stagefit.farm.loop import Loop
-from stagefit.rounds import Bundle, Site
-from stagefit.tasks import Programme, SearchTask, Step
+from stagefit.core.errors import StagefitError
+from stagefit.core.rounds import Bundle, JobContext
+from stagefit.core.tasks import SearchTask, Step, StudyTasks
+from stagefit.workflow import records, upkeep
+from stagefit.workflow.layout import Run, chain_keys
+from stagefit.workflow.loop import Loop
 
 
-def programme(*tasks):
-    return Programme("study", tasks, {"all": (), "select": ()}, None, "", None, None)
+def study_tasks(*tasks):
+    return StudyTasks("study", tasks, {"all": (), "select": ()}, None, "", None, None)
 
 
 def test_data_come_back_as_they_went(tmp_path):
     table = np.arange(6.0).reshape(2, 3)
-    value = [Site(Path("kernels"), fits=3), {frozenset("ab"): range(3)}, np.float32(2), 1j]
+    value = [JobContext(Path("kernels"), fits=3), {frozenset("ab"): range(3)}, np.float32(2), 1j]
     records.write(tmp_path / "file", (value, table, table[:, ::2]), size=6)
     record = records.read(tmp_path / "file")
     assert record.notes == {"size": 6}
@@ -56,18 +56,18 @@ def test_functions_and_foreign_classes_are_not_loaded(tmp_path, value):
 def test_a_key_changes_with_the_keys_of_its_needs_alone():
     first, other = SearchTask("first", "1", None), SearchTask("other", "1", None)
     second = Step("second", "1", None, ("a.csv",), ("first",))
-    before = chain_keys(programme(first, other, second))
-    after = chain_keys(programme(replace(first, key="2"), other, second))
+    before = chain_keys(study_tasks(first, other, second))
+    after = chain_keys(study_tasks(replace(first, key="2"), other, second))
     assert [name for name in before if before[name] != after[name]] == ["first", "second"]
 
 
 def test_steps_may_not_share_an_output():
     with pytest.raises(ValueError, match="overlap"):
-        chain_keys(programme(Step("a", "", None, ("fig",)), Step("b", "", None, ("fig/b.png",))))
+        chain_keys(study_tasks(Step("a", "", None, ("fig",)), Step("b", "", None, ("fig/b.png",))))
 
 
 def test_a_round_is_not_merged_without_all_its_parts(tmp_path):
-    run = Run.of(programme(SearchTask("search", "", None)), Path(), tmp_path, None)
+    run = Run.of(study_tasks(SearchTask("search", "", None)), Path(), tmp_path, None)
     records.write(run.plan("search", 1), Bundle(()), size=4, batch=2)
     records.write(run.part("search", 1, 0, 2), [], run=run.id, fits=2)
     with pytest.raises(StagefitError, match=r"2-4\.part is missing"):
@@ -76,7 +76,7 @@ def test_a_round_is_not_merged_without_all_its_parts(tmp_path):
 
 
 def test_a_receipt_cannot_move_files_outside_its_folder(tmp_path):
-    run = Run.of(programme(), Path(), tmp_path, None)
+    run = Run.of(study_tasks(), Path(), tmp_path, None)
     outside = tmp_path / "thesis.txt"
     outside.write_text("mine")
     names = dict.fromkeys(["../thesis.txt", str(outside)])

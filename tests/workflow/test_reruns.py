@@ -5,7 +5,7 @@ import os
 import shutil
 
 import pytest
-from generated import DENSITY, write_study
+from lifecycle.generated import DENSITY, write_study
 from support import read_rows
 from workflow.harness import STAGEFIT, call, copy_project, public
 
@@ -88,7 +88,7 @@ def test_impact_and_report_settings_fit_no_selection(folder):
 
 def test_changed_numerical_code_fits_everything(folder, tmp_path):
     env = copy_project(tmp_path / "project")
-    with (tmp_path / "project/src/stagefit/model/design.py").open("a") as file:
+    with (tmp_path / "project/src/stagefit/lifecycle/model/design.py").open("a") as file:
         file.write("CHANGED = True\n")
     assert run(folder, env=env).fits == ALL
 

@@ -12,10 +12,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from stagefit.errors import StagefitError
-from stagefit.hashing import digest
-from stagefit.outputs import write_bytes, write_json
-from stagefit.tasks import Programme, SearchTask, Step
+from stagefit.core.errors import StagefitError
+from stagefit.core.hashing import digest
+from stagefit.core.outputs import write_bytes, write_json
+from stagefit.core.tasks import SearchTask, Step, StudyTasks
 
 
 def wait_at(gate):
@@ -34,25 +34,25 @@ class Squares:
     title = "squares"
     batch = 4
 
-    def run(self, start, stop, site):
-        assert (site.kernels / "kernel").read_text() == "square"
+    def run(self, start, stop, job):
+        assert (job.kernels / "kernel").read_text() == "square"
         assert not {"pydantic", "ruamel", "snakemake"} & set(sys.modules)
         if self.gate and start == 0:
             wait_at(self.gate)
         if self.fail in range(start, stop):
             raise StagefitError(f"unit {self.fail} is bad")
-        site.fits += stop - start
+        job.fits += stop - start
         return [(self.offset + unit) ** 2 for unit in range(start, stop)]
 
-    def merge(self, parts, site):
+    def merge(self, parts, job):
         return [square for part in parts for square in part]
 
     def leader(self, result):
         return f"largest {max(result)}" if result else ""
 
 
-def programme(path):
-    from stagefit.study.document import read_document
+def study_tasks(path):
+    from stagefit.io.document import read_document
 
     study = read_document(path).data
     sizes, wording = study["sizes"], study.get("wording", "")
@@ -101,7 +101,7 @@ def programme(path):
     if study.get("extra"):
         steps.append(Step("extra", "", extra, ("extra.json",), ("select",)))
     names = tuple(step.name for step in steps)
-    return Programme(
+    return StudyTasks(
         name="toy",
         tasks=(
             SearchTask("selection", digest(sizes, study.get("fail")), selection),

@@ -1,4 +1,4 @@
-from stagefit.farm.session import Session
+from stagefit.workflow.session import Session
 
 # Reads and validates the study, so that bad input stops the run before any job.
 farm = Session(workflow, config)

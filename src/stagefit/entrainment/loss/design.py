@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stagefit.arrays import Floats, Ints
-from stagefit.study.entrainment.types import LossYear, Structure, Tows
+from stagefit.core.arrays import Floats, Ints
+from stagefit.entrainment.common.types import LossYear, Structure, Tows
 
 
 class Term(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stagefit.arrays import Floats, Ints
-from stagefit.engine import native
+from stagefit.compiler import native
+from stagefit.core.arrays import Floats, Ints
 
 
 def _build() -> dict[str, Any]:

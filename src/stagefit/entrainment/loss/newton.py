@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stagefit.arrays import Bools, Floats
+from stagefit.core.arrays import Bools, Floats
 from stagefit.entrainment.loss.kernel import Box
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]

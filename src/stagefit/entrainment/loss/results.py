@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.core.criteria import weights
+from stagefit.entrainment.common.types import STRUCTURES, LossStudy
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Fit
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.model import SOURCES, Model
 from stagefit.entrainment.loss.newton import Z95
 from stagefit.entrainment.loss.search import Case, LossFits
-from stagefit.selection.criteria import weights
-from stagefit.study.entrainment.types import STRUCTURES, LossStudy
 
 Row = dict[str, Any]
 TABLES = (

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import chain, groupby, islice, product
 from typing import NamedTuple
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.core.rounds import JobContext, Search
+from stagefit.entrainment.common.types import STRUCTURES, LossStudy, LossYear
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Family, Fit
 from stagefit.entrainment.loss.kernel import Kernel
-from stagefit.rounds import Search, Site
-from stagefit.study.entrainment.types import STRUCTURES, LossStudy, LossYear
 
 
 class Case(NamedTuple):
@@ -54,17 +54,17 @@ class LossFits:
         tau = estimate_tau(year.tows, kernel).tau if isinstance(case.tau, str) else case.tau
         return Family(year, self.movement[case.year, case.behaviour], tau, self.background, kernel)
 
-    def run(self, start: int, stop: int, site: Site) -> list[tuple[Case, Fit]]:
-        kernel, fits = Kernel(site.kernels), []
+    def run(self, start: int, stop: int, job: JobContext) -> list[tuple[Case, Fit]]:
+        kernel, fits = Kernel(job.kernels), []
         units = product(self.years, self.taus, self.behaviours, self.structures)
         for _, group in groupby(islice(units, start, stop), key=lambda unit: unit[:3]):
             cases = [Case(*unit) for unit in group]
             family = self.family(cases[0], kernel)
             fits += [(case, family.fit(STRUCTURES[case.structure])) for case in cases]
-        site.fits += len(fits)
+        job.fits += len(fits)
         return fits
 
-    def merge(self, parts: Iterable[list[tuple[Case, Fit]]], site: Site) -> dict[Case, Fit]:
+    def merge(self, parts: Iterable[list[tuple[Case, Fit]]], job: JobContext) -> dict[Case, Fit]:
         return dict(chain.from_iterable(parts))
 
     def leader(self, result: dict[Case, Fit]) -> str:

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.entrainment.common.types import LossYear, Tows
+from stagefit.entrainment.loss.netcdf import write_movement
 from stagefit.entrainment.salvage.simulate import wander, write_rows
-from stagefit.study.entrainment.netcdf import write_movement
-from stagefit.study.entrainment.types import LossYear, Tows
 
 # Region -> its volume over a tow's (Korman et al. 2018), and an invented distance from the sea,
 # initial share and number of stations.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.entrainment.common.spec import FlowLimitsSpec
+from stagefit.entrainment.common.types import Rates
 from stagefit.entrainment.salvage.trigger import Trigger
-from stagefit.study.entrainment.spec import FlowLimitsSpec
-from stagefit.study.entrainment.types import Rates
 
 
 def flow_limit(trigger: Trigger, turbidity: Floats, rule: FlowLimitsSpec) -> Floats:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.core.criteria import weights
+from stagefit.entrainment.common.spec import FlowLimitsSpec
+from stagefit.entrainment.common.types import Rates, SalvageDays, SalvageStudy
 from stagefit.entrainment.salvage import limits
 from stagefit.entrainment.salvage.search import LINEAR_NAMES, TRIGGER_NAMES, SalvageFits
 from stagefit.entrainment.salvage.trigger import Trigger
-from stagefit.selection.criteria import weights
-from stagefit.study.entrainment.spec import FlowLimitsSpec
-from stagefit.study.entrainment.types import Rates, SalvageDays, SalvageStudy
 
 Rows = list[dict[str, Any]]
 _FEW_DAYS = 10

@@ -5,11 +5,11 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from stagefit.arrays import Floats, Ints
+from stagefit.core.arrays import Floats, Ints
+from stagefit.core.rounds import JobContext, Search
+from stagefit.entrainment.common.spec import ResamplingSpec
+from stagefit.entrainment.common.types import SalvageDays
 from stagefit.entrainment.salvage.trigger import QUICK, THOROUGH, fit_trigger
-from stagefit.rounds import Search, Site
-from stagefit.study.entrainment.spec import ResamplingSpec
-from stagefit.study.entrainment.types import SalvageDays
 
 TRIGGER_NAMES = ("a", "b", "a_prime", "b_prime", "t_star")
 LINEAR_NAMES = ("intercept", "turbidity", "omr")
@@ -46,11 +46,11 @@ class SalvageFits:
     def regressors(self) -> Floats:
         return np.column_stack([np.ones_like(self.omr), self.turbidity, self.omr])
 
-    def run(self, start: int, stop: int, site: Site) -> Floats:
-        site.fits += stop - start
+    def run(self, start: int, stop: int, job: JobContext) -> Floats:
+        job.fits += stop - start
         return np.array([self._fit(unit) for unit in range(start, stop)])
 
-    def merge(self, parts: Iterable[Floats], site: Site) -> Floats:
+    def merge(self, parts: Iterable[Floats], job: JobContext) -> Floats:
         """(unit, the trigger model's parameters and then the linear model's)."""
         return np.vstack(list(parts))
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
+from stagefit.core.outputs import Row, write_csv
 from stagefit.entrainment.salvage.trigger import Trigger
-from stagefit.outputs import Row, write_csv
 
 PUBLISHED = Trigger(a=0.061, b=-0.00021, a_prime=-3590.0, b_prime=402.21, t_star=28.747)
 """As printed in Deriso (2011)."""

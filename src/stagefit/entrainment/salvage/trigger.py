@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stagefit.arrays import Floats
+from stagefit.core.arrays import Floats
 
 _CELLS = 20_000  # Days x grid points at a time: small enough to stay in the processor's cache.
 _NEIGHBOURS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])

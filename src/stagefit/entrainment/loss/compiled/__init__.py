@@ -4,7 +4,7 @@ from typing import Any
 
 import numba
 
-from stagefit.engine.native import OPTIONS
+from stagefit.compiler.native import OPTIONS
 
 
 def inner(function: Any, **options: Any) -> Any:

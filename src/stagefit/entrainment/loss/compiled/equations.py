@@ -13,10 +13,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from stagefit.engine.printing import function_source
+from stagefit.compiler.backend import import_pytensor
+from stagefit.compiler.functions import log_logistic
+from stagefit.compiler.printing import function_source
 from stagefit.entrainment.loss.compiled import inner
-from stagefit.model.backend import import_pytensor
-from stagefit.model.equations import log_survival
 
 pytensor = import_pytensor()
 import pytensor.tensor as pt  # noqa: E402
@@ -65,5 +65,5 @@ def _derived(equation: Callable[..., Any], inputs: int, *paths: tuple[int, ...])
 _TWICE = (0,), (1,), (0, 0), (0, 1), (1, 1)
 count = _derived(count_term, 6, *_TWICE)
 further = _derived(further_fish, 5, *_TWICE)
-logistic = _derived(lambda logit: log_survival(logit, pt), 1, (0,), (0, 0))
+logistic = _derived(lambda logit: log_logistic(logit, pt), 1, (0,), (0, 0))
 escape = _derived(log_escape, 3, (0,), (1,), (2,))

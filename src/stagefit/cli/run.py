@@ -1,0 +1,88 @@
+"""stagefit run: the workflow, from any folder."""
+
+import json
+import os
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from stagefit.cli.arguments import add_study
+from stagefit.core.errors import StagefitError
+from stagefit.workflow.places import can_write, study_file, workflow_root
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument(
+        "--results",
+        metavar="DIR",
+        default="results",
+        help="results go to DIR/<study name> (default: results)",
+    )
+    parser.add_argument(
+        "--cores", metavar="N", type=_cores, help="how many jobs run at once here (default: all)"
+    )
+    parser.add_argument(
+        "--profile", help="'slurm' to submit the jobs, or a Snakemake profile of your own"
+    )
+    parser.epilog = (
+        "Words after -- go to Snakemake, such as: -- select, -- --dry-run, "
+        "-- --config models_per_job=100"
+    )
+    parser.set_defaults(passed_on=[])
+
+
+def main(arguments: Namespace) -> None:
+    root = workflow_root()
+    study, results = study_file(arguments.study), Path(arguments.results).expanduser()
+    options = ["--snakefile", str(root / "Snakefile")]
+    options += ["--workflow-profile", str(root / "workflow" / "profiles" / "default")]
+    if arguments.profile == "slurm":
+        options += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
+    elif arguments.profile:
+        own = Path(arguments.profile)
+        options += ["--profile", str(own.absolute() if own.exists() else own)]
+    if arguments.cores:
+        options += ["--cores", arguments.cores]
+
+    # Snakemake keeps its logs in the working folder, and a cache below the home folder.
+    if not can_write(Path(".snakemake")):
+        study, results = study.absolute(), results.absolute()
+        if not can_write(results):
+            raise StagefitError(f"{results}: cannot write there. Choose a folder with --results.")
+        os.chdir(results)
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    if not can_write(cache / "snakemake"):
+        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake", "cache").absolute())
+
+    # In quotes, because Snakemake reads a value as YAML: a folder may be named 2024 or 'a: b'.
+    # The spaces keep it from stripping the quotes first.
+    settings = [
+        f"{key}= {json.dumps(str(path), ensure_ascii=False)} "
+        for key, path in (("study", study), ("results", results))
+    ]
+    command = [sys.executable, "-P", "-m", "snakemake", *options]
+    os.execv(sys.executable, command + _with_config(arguments.passed_on, settings))
+
+
+def _with_config(words: list[str], settings: list[str]) -> list[str]:
+    """Snakemake heeds only its last --config, and takes every word after one for a setting."""
+    others, in_config = [], False
+    for word in words:
+        if word in ("--config", "-C"):
+            in_config = True
+        elif word.startswith("--config="):
+            settings = [*settings, word.removeprefix("--config=")]
+        elif in_config and "=" in word and not word.startswith("-"):
+            settings = [*settings, word]
+        else:
+            in_config = False
+            others.append(word)
+    cut = others.index("--") if "--" in others else len(others)
+    return [*others[:cut], "--config", *settings, *others[cut:]]
+
+
+def _cores(text: str) -> str:
+    if text != "all" and not (text.isdecimal() and int(text) > 0):
+        raise ArgumentTypeError(f"'{text}' is not a number from 1 up, or 'all'")
+    return text

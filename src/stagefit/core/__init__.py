@@ -1,0 +1,1 @@
+"""Errors, hashing, atomic files, rounds and searches, criteria and weights."""

@@ -1,0 +1,91 @@
+"""Digests of content. A result is reused only under the digest of all that determines it."""
+
+import dataclasses
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = Path(__file__).parent.parent
+# Every job reads the imports, and parsing the files would cost it as much as a thousand fits.
+_IMPORT = re.compile(
+    r"^ *(?:from|import) (stagefit[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
+)
+
+
+def digest(*values: Any) -> str:
+    """32 hex digits for nested dataclasses, mappings, sequences, arrays and scalars.
+
+    Dataclass fields with `compare=False` are left out.
+    """
+    hasher = hashlib.blake2b(digest_size=16)
+    for piece in _pieces(values):
+        hasher.update(len(piece).to_bytes(8, "little") + piece)
+    return hasher.hexdigest()
+
+
+@cache
+def code_digest(module: str) -> str:
+    """The digest of a module of the package, and of all that it imports or loads."""
+    return digest([path.read_bytes() for path in source_files(module)])
+
+
+def source_files(module: str) -> list[Path]:
+    """A module's file, those that it imports at any depth, and their packages' templates."""
+    found: set[Path] = set()
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        path = _file_of(name)
+        if path is not None and path not in found:
+            found.add(path)
+            waiting += [name.rpartition(".")[0], *_imports(path)]
+    if not found:
+        raise ValueError(f"there is no module {module}")
+    templates = {file for path in found for file in path.parent.glob("templates/[!.]*")}
+    return sorted(found | templates, key=Path.as_posix)
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    package, *parts = module.split(".")
+    path = _PACKAGE.joinpath(*parts)
+    files = (path / "__init__.py", path.with_suffix(".py")) if package == _PACKAGE.name else ()
+    return next((file for file in files if file.is_file()), None)
+
+
+@cache
+def _imports(path: Path) -> list[str]:
+    """The package's names that a file imports, inside its functions too. Some are no modules."""
+    names = []
+    for module, members in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
+    return names
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, bytes):
+        yield value
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode()
+        # Adding zero turns -0.0 into 0.0, so that equal numbers have equal digests.
+        yield (value + 0.0 if value.dtype.kind == "f" else value).tobytes()
+    elif isinstance(value, np.generic):
+        yield from _pieces(value.item())
+    elif dataclasses.is_dataclass(value):
+        fields = [field.name for field in dataclasses.fields(value) if field.compare]
+        yield from _pieces({name: getattr(value, name) for name in fields})
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
+    elif isinstance(value, list | tuple):
+        yield f"[{len(value)}".encode()
+        for item in value:
+            yield from _pieces(item)
+    elif value is None or isinstance(value, str | int | float):
+        yield repr(value).encode()
+    else:
+        raise TypeError(f"no digest for {type(value).__name__}")

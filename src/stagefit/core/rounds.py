@@ -1,0 +1,134 @@
+"""The interface of every search: rounds of work, each planned from the results before it.
+
+A search is a generator. It yields a round's `Work`, is sent that round's merged result, and at
+last returns its outcome. It is pure, so the workflow resumes it by replaying stored results,
+and `run_here` drives the same generator in one process.
+"""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class JobContext:
+    """Where a job finds what it shares with other jobs, and its count of fits done."""
+
+    kernels: Path | None = None
+    """Compiled kernels. None is the user's cache."""
+    store: Path | None = None
+    """Stored fits. None keeps nothing."""
+    fits: int = 0
+
+
+class Work(Protocol):
+    """Numbered, independent units (most often candidate models) that jobs run in slices.
+
+    Work, parts and results are pickled. They hold only arrays, builtins and stagefit's classes.
+    """
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def size(self) -> int:
+        """The number of units."""
+
+    @property
+    def batch(self) -> int:
+        """Units in a job, unless the user sets `models_per_job`."""
+
+    def run(self, start: int, stop: int, job: JobContext) -> Any:
+        """Run the units from `start` up to `stop`, and return their part of the result."""
+
+    def merge(self, parts: Iterable[Any], job: JobContext) -> Any:
+        """The result from all parts, in order. It may not depend on how they were sliced."""
+
+    def leader(self, result: Any) -> str:
+        """A line about the best model in a result, or an empty string."""
+
+
+Search = Generator[Work, Any, T]
+
+
+def slices(size: int, batch: int) -> list[tuple[int, int]]:
+    """The fewest slices of at most `batch` units, as even as they can be."""
+    count = -(-size // batch)
+    return [(size * i // count, size * (i + 1) // count) for i in range(count)]
+
+
+def run_here(search: Search[T], job: JobContext | None = None, batch: int | None = None) -> T:
+    """Run a search to its end in this process."""
+    job = job or JobContext()
+    result = None
+    while True:
+        try:
+            work = search.send(result)
+        except StopIteration as end:
+            return end.value
+        spans = slices(work.size, batch or work.batch)
+        result = work.merge((work.run(start, stop, job) for start, stop in spans), job)
+
+
+def together(searches: Sequence[Search[T]]) -> Search[list[T]]:
+    """Advance several searches side by side, so that they share their rounds."""
+    outcomes: dict[int, T] = {}
+    results: dict[int, Any] = dict.fromkeys(range(len(searches)))
+    while True:
+        pending = {}
+        for position, result in results.items():
+            try:
+                pending[position] = searches[position].send(result)
+            except StopIteration as end:
+                outcomes[position] = end.value
+        if not pending:
+            return [outcomes[position] for position in range(len(searches))]
+        merged = yield Bundle(tuple(pending.values()))
+        results = dict(zip(pending, merged, strict=True))
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Several pieces of work as one, with their units numbered end to end."""
+
+    members: tuple[Work, ...]
+
+    @property
+    def title(self) -> str:
+        return "; ".join(member.title for member in self.members)
+
+    @property
+    def size(self) -> int:
+        return sum(member.size for member in self.members)
+
+    @property
+    def batch(self) -> int:
+        return max(self.members, key=lambda member: member.size).batch
+
+    def run(self, start: int, stop: int, job: JobContext) -> list[tuple[int, Any]]:
+        parts = []
+        for position, member in enumerate(self.members):
+            first, last = max(start, 0), min(stop, member.size)
+            if first < last:
+                parts.append((position, member.run(first, last, job)))
+            start, stop = start - member.size, stop - member.size
+        return parts
+
+    def merge(self, parts: Iterable[list[tuple[int, Any]]], job: JobContext) -> list[Any]:
+        pieces: Iterator[tuple[int, Any]] = (piece for part in parts for piece in part)
+        merged = {
+            position: self.members[position].merge((piece for _, piece in group), job)
+            for position, group in groupby(pieces, key=lambda piece: piece[0])
+        }
+        return [
+            merged[position] if member.size else member.merge([], job)
+            for position, member in enumerate(self.members)
+        ]
+
+    def leader(self, result: list[Any]) -> str:
+        lines = (member.leader(part) for member, part in zip(self.members, result, strict=True))
+        return "\n".join(line for line in lines if line)

@@ -1,0 +1,68 @@
+"""What a kind of study asks of the workflow: searches to farm out, and steps that write results.
+
+Each kind is a module, listed in `workflow/kinds.py`, with a function `study_tasks(path)`. The
+Snakefile calls it, so it imports heavy libraries only inside its tasks.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stagefit.core.rounds import JobContext, Search
+
+
+@dataclass(frozen=True)
+class TaskContext:
+    """What a task is given when it runs."""
+
+    directory: Path
+    """`<results>/<study name>`."""
+    job: JobContext
+    outcomes: Mapping[str, Any]
+    """What each task named in `needs` returned."""
+
+
+@dataclass(frozen=True)
+class SearchTask:
+    """A search, run by the loop of plan, fit and gather."""
+
+    name: str
+    key: str
+    """A digest of the data, settings and code that determine the outcome, apart from `needs`."""
+    start: Callable[[TaskContext], Search[Any]]
+    needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """One job, under a rule of its own name, that writes result files."""
+
+    name: str
+    key: str
+    run: Callable[[TaskContext], Any]
+    """Writes the outputs. What it returns is pickled for the tasks that need it."""
+    outputs: tuple[str, ...]
+    """Files and folders below the study's results folder. All exist after `run`."""
+    needs: tuple[str, ...] = ()
+    mem_mb: int = 1000
+    minutes: int = 30
+
+
+@dataclass(frozen=True)
+class StudyTasks:
+    """Everything there is to do for one validated study."""
+
+    name: str
+    tasks: tuple[SearchTask | Step, ...]
+    """In an order in which each comes after its needs."""
+    targets: Mapping[str, tuple[str, ...]]
+    """Target -> the steps it asks for. There is always an `all` and a `select`."""
+    compile: Callable[[Path], None]
+    """Puts the kernels that the jobs need into a folder."""
+    kernel_key: str
+    describe: Callable[[], str]
+    """What `stagefit check` prints."""
+    summary: Callable[[Path], str]
+    """What a run prints at its end, read from the study's results folder."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,290 @@
+"""Movement matrices m[origin, destination, day], from NetCDF, shares or particle positions.
+
+A region's share is of the particles in it that day. A facility's is of those entrained by then.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.core.errors import suggestion
+from stagefit.entrainment.common import columns
+from stagefit.entrainment.common.spec import MovementSpec
+from stagefit.entrainment.loss.netcdf import Block, read_blocks
+from stagefit.io.files import Unreadable
+from stagefit.io.grids import folded
+from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.tables import Table, read_table
+
+MOST_DAYS = 1000
+Key = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What one file holds for one year and behaviour."""
+
+    file: str
+    key: Key
+    shares: Floats
+    """(origin, regions then facilities then outside, day from 0). NaN for a day not given."""
+    rounding: float
+
+
+def read_movement(
+    folder: Path,
+    specs: Sequence[MovementSpec],
+    regions: Sequence[str],
+    facilities: Sequence[str],
+    problems: Problems,
+) -> dict[Key, Floats]:
+    """(year, behaviour) -> checked shares. One matrix may come in several files, by origin."""
+    parts: dict[Key, list[_Part]] = {}
+    before = len(problems.errors)
+    for spec in specs:
+        reader = _Reader(folder, spec, regions, facilities, problems)
+        try:
+            for part in reader.parts():
+                parts.setdefault(part.key, []).append(part)
+        except Unreadable as error:
+            problems.error(reader.name, str(error))
+    if len(problems.errors) > before:
+        return {}
+    movement = {}
+    for (year, behaviour), group in parts.items():
+        try:
+            rounding = max(part.rounding for part in group)
+            names = [*regions, *facilities]
+            movement[year, behaviour] = _checked(_joined(group, regions), names, rounding)
+        except Unreadable as error:
+            files = listing(dict.fromkeys(part.file for part in group))
+            problems.error(f"{files}, year {year}, behaviour {quoted(behaviour)}", str(error))
+    return movement
+
+
+class _Reader:
+    def __init__(
+        self,
+        folder: Path,
+        spec: MovementSpec,
+        regions: Sequence[str],
+        facilities: Sequence[str],
+        problems: Problems,
+    ) -> None:
+        self.folder, self.spec, self.problems, self.regions = folder, spec, problems, regions
+        self.places = [*regions, *facilities, *spec.outside]
+        self.inside = len(regions) + len(facilities)
+        self.name = os.path.normpath(folder / spec.file)
+        self._errors = len(problems.errors)
+
+    @property
+    def failed(self) -> bool:
+        return len(self.problems.errors) > self._errors
+
+    def parts(self) -> Iterator[_Part]:
+        if len({folded(place) for place in self.places}) < len(self.places):
+            raise Unreadable("`outside` repeats a name, or names a region or a facility.")
+        if Path(self.spec.file).suffix.lower() in (".nc", ".nc4", ".cdf"):
+            if self.spec.layout != "shares":
+                raise Unreadable("a NetCDF file holds shares. Positions are read from a table.")
+            found = self._from_netcdf()
+        else:
+            found = self._from_table()
+        for key, shares in found:
+            # NaN stays NaN in the sum, and so marks a day that is not given.
+            outside = shares[:, self.inside :].sum(axis=1, keepdims=True)
+            shares = np.concatenate([shares[:, : self.inside], outside], axis=1)
+            yield _Part(self.name, key, shares, self.spec.rounding)
+
+    def _key(self, year: int | None, behaviour: str | None) -> Key:
+        key: list[Any] = []
+        stated = {"year": self.spec.year, "behaviour": self.spec.behaviour}
+        for (name, given), found in zip(stated.items(), (year, behaviour), strict=True):
+            if given is None and found is None:
+                raise Unreadable(f"the file has no {name}. Give `{name}` beside its `file`.")
+            if None not in (given, found) and given != found:
+                raise Unreadable(f"the file holds the {name} {found}, but the study says {given}.")
+            key.append(given if found is None else found)
+        return key[0], key[1]
+
+    def _from_netcdf(self) -> Iterator[tuple[Key, Floats]]:
+        for block in read_blocks(self.folder / self.spec.file):
+            if not np.isnan(block.shares).all():
+                yield self._key(block.year, block.behaviour), self._from_block(block)
+
+    def _from_block(self, block: Block) -> Floats:
+        origin = _positions("origin", block.origins, self.regions)
+        destination = _positions("destination", block.destinations, self.places)
+        if lacking := [self.places[at] for at in range(self.inside) if at not in destination]:
+            raise Unreadable(f"the destinations lack {listing(lacking)}.")
+        if not 0 <= min(block.days) <= max(block.days) <= MOST_DAYS:
+            raise Unreadable(f"days are counted from the release, from 0 to at most {MOST_DAYS}.")
+        shares = np.full((len(self.regions), len(self.places), max(block.days) + 1), np.nan)
+        shares[:, self.inside :] = 0
+        shares[np.ix_(origin, destination, block.days)] = block.shares
+        return shares
+
+    def _from_table(self) -> Iterator[tuple[Key, Floats]]:
+        shares = self.spec.layout == "shares"
+        wanted = ["day", "origin", "destination", "share"] if shares else ["day", "region"]
+        table = read_table(self.folder, self.spec, wanted, self.problems)
+        if table is None:
+            return
+        nothing = [None] * len(table)
+        spelling = "behavior" if table.has("behavior") else "behaviour"
+        years = columns.whole_numbers(table, "year").tolist() if table.has("year") else nothing
+        behaviours = columns.filled(table, spelling) if table.has(spelling) else nothing
+        groups: dict[tuple[Any, Any], list[int]] = {}
+        for row, key in enumerate(zip(years, behaviours, strict=True)):
+            groups.setdefault(key, []).append(row)
+        for key, rows in groups.items():
+            part = table.take(rows)
+            day = columns.whole_numbers(part, "day", MOST_DAYS)
+            place = columns.positions(part, "destination" if shares else "region", self.places)
+            if shares:
+                found = self._by_origin(part, "share", place, day)
+            elif table.has("particle"):
+                found = self._from_particles(part, place, day)
+            elif table.has("particles"):
+                found = self._from_counts(part, place, day)
+            else:
+                raise Unreadable("positions need a column 'particle' or 'particles' (a count).")
+            if found is None:
+                return
+            yield self._key(*key), found
+
+    def _by_origin(self, table: Table, column: str, place: Ints, day: Ints) -> Floats | None:
+        """A row that is absent is zero, as long as its origin and day have some row."""
+        origin = columns.positions(table, "origin", self.regions)
+        values = columns.amounts(table, column)
+        keys = zip(origin.tolist(), place.tolist(), day.tolist(), strict=True)
+        columns.once_each(table, "day", keys, "origin, place and day")
+        if column == "share":
+            columns.refuse(table, column, values > 1 + self.spec.rounding, "is above 1.")
+        if self.failed:
+            return None
+        result = np.full((len(self.regions), len(self.places), day.max() + 1), np.nan)
+        result[origin, :, day] = 0
+        result[origin, place, day] = values
+        return result
+
+    def _from_counts(self, table: Table, place: Ints, day: Ints) -> Floats | None:
+        counts = self._by_origin(table, "particles", place, day)
+        if counts is None:
+            return None
+        released = counts[:, :, 0].sum(axis=1)
+        if (unknown := _given(counts).any(axis=1) & ~(released > 0)).any():
+            origin = quoted(self.regions[unknown.argmax()])
+            raise Unreadable(f"no particles of origin {origin} are counted on day 0, the release.")
+        return counts / released[:, None, None]
+
+    def _from_particles(self, table: Table, place: Ints, day: Ints) -> Floats | None:
+        """A particle's rows may stop once it is entrained or outside. It then stays there."""
+        labels = columns.filled(table, "particle")
+        origins = table.texts("origin") if table.has("origin") else [""] * len(table)
+        numbers: dict[tuple[str, str], int] = {}
+        keys = zip(origins, labels, strict=True)
+        particle = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        pairs = zip(particle.tolist(), day.tolist(), strict=True)
+        columns.once_each(table, "day", pairs, "particle and day")
+        stated = columns.positions(table, "origin", self.regions) if table.has("origin") else None
+        if self.failed:
+            return None
+
+        def refuse(bad: Bools, message: str) -> None:
+            if bad.any():
+                row = int(np.flatnonzero(bad[particle])[0])
+                raise Unreadable(f"particle {quoted(labels[row])} {message}")
+
+        regions = len(self.regions)
+        now = np.full(len(numbers), -1)
+        now[particle[day == 0]] = place[day == 0]
+        if stated is not None:
+            now[particle] = np.where(now[particle] < 0, stated, now[particle])
+            moved = np.bincount(particle, now[particle] != stated) > 0
+            refuse(moved, "is not in its origin on day 0.")
+        refuse((now < 0) | (now >= regions), "is in no region on day 0, the release.")
+        origin = now.copy()
+        counts = np.zeros((regions, len(self.places), day.max() + 1))
+        np.add.at(counts[:, :, 0], (origin, now), 1)
+        for today in range(1, day.max() + 1):
+            before, now = now, np.where(now >= regions, now, -1)
+            now[particle[day == today]] = place[day == today]
+            refuse(now < 0, f"has no position on day {today}. If it left, name a place `outside`.")
+            entrained = (before >= regions) & (before < self.inside)
+            refuse(entrained & (now != before), f"moves on day {today}, after it was entrained.")
+            np.add.at(counts[:, :, today], (origin, now), 1)
+        released = np.bincount(origin, minlength=regions)
+        return counts / np.where(released > 0, released, np.nan)[:, None, None]
+
+
+def _positions(axis: str, labels: list[str], names: Sequence[str]) -> list[int]:
+    known = [folded(name) for name in names]
+    for label in labels:
+        if folded(label) not in known:
+            raise Unreadable(f"the {axis} {quoted(label)} is not known. {suggestion(label, names)}")
+    if len({folded(label) for label in labels}) < len(labels):
+        raise Unreadable(f"the variable '{axis}' repeats a label.")
+    return [known.index(folded(label)) for label in labels]
+
+
+def _given(shares: Floats) -> Bools:
+    """(origin, day)."""
+    return np.isnan(shares[:, :-1]).sum(axis=1) < shares.shape[1] - 1
+
+
+def _joined(parts: list[_Part], regions: Sequence[str]) -> Floats:
+    last = max(int(np.flatnonzero(_given(part.shares).any(axis=0))[-1]) for part in parts)
+    shares = np.full((*parts[0].shares.shape[:2], last + 1), np.nan)
+    for part in parts:
+        origins = _given(part.shares).any(axis=1)
+        if (twice := origins & _given(shares).any(axis=1)).any():
+            raise Unreadable(f"the origin {quoted(regions[int(twice.argmax())])} is given twice.")
+        shares[origins, :, : part.shares.shape[2]] = part.shares[origins, :, : last + 1]
+    if lacking := [regions[at] for at in np.flatnonzero(~_given(shares).any(axis=1)).tolist()]:
+        raise Unreadable(f"no particles are released in {listing(lacking)}.")
+    if last < 2:
+        raise Unreadable("there should be at least two days after the release.")
+    unstated = ~_given(shares)[:, 0]
+    shares[unstated, :, 0] = np.eye(len(shares), shares.shape[1])[unstated]
+    return shares
+
+
+def _checked(shares: Floats, names: list[str], rounding: float) -> Floats:
+    """The shares without those outside, and with any rounding taken out."""
+    regions = len(shares)
+
+    def refuse(bad: Bools, values: Floats, message: str, places: Sequence[str] = ()) -> None:
+        if bad.any():
+            origin, place, day = np.argwhere(bad)[0]
+            to = f" to {quoted(places[place])}" if places else ""
+            more = f" Likewise in {bad.sum() - 1} more places." if bad.sum() > 1 else ""
+            fault = message.format(values[origin, place, day])
+            raise Unreadable(f"from {quoted(names[origin])}{to} on day {day}, {fault}{more}")
+
+    places, facilities = [*names, "outside"], names[regions:]
+    advice = " If that is only rounding, raise `rounding`."
+    absent = ~_given(shares)[:, None]
+    refuse(absent, shares, "there are no shares. If all particles have left, give a share of 0.")
+    refuse(np.isnan(shares), shares, "the share is missing.", places)
+    beyond = (shares < -rounding) | (shares > 1 + rounding)
+    refuse(beyond, shares, "the share is {:.7g}, which is not within 0 and 1.", places)
+    total = shares.sum(axis=1, keepdims=True)
+    refuse(total > 1 + rounding, total, "the shares total {:.7g}, which is above 1." + advice)
+    shares = np.clip(shares[:, :-1], 0, 1)
+    entrained = shares[:, regions:]
+    early = entrained[:, :, :1]
+    refuse(early > 0, early, "{:.7g} is already entrained. Day 0 is the release.", facilities)
+    highest = np.maximum.accumulate(entrained, axis=2)
+    falling = "the entrained share falls by {:.7g}. It should be cumulative." + advice
+    refuse(highest - entrained > rounding, highest - entrained, falling, facilities)
+    shares[:, regions:] = highest
+    excess = np.zeros_like(total)
+    excess[:, 0, 1:] = np.diff(highest.sum(axis=1)) - shares[:, :regions, :-1].sum(axis=1)
+    refuse(excess > rounding, excess, "{:.7g} more is entrained than the regions held before.")
+    return shares

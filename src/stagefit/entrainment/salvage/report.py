@@ -1,0 +1,199 @@
+"""The report of a salvage study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+
+from stagefit.core.outputs import Row
+from stagefit.entrainment.common.types import SalvageStudy
+from stagefit.entrainment.salvage.results import SalvageResults
+from stagefit.reporting import (
+    INTERVAL,
+    Block,
+    Column,
+    Figure,
+    Page,
+    Provenance,
+    Section,
+    Table,
+    known,
+    number,
+    percent,
+    plots,
+    values,
+    where,
+    write_page,
+)
+
+_SOURCE = (
+    "The method is that of Deriso (2011), a declaration for one party to a lawsuit. It is that "
+    "author's method, and not accepted policy."
+)
+
+
+def write_report(
+    folder: Path, study: SalvageStudy, results: SalvageResults, provenance: Provenance
+) -> None:
+    spec, tables = study.spec, results.tables
+    sections = [
+        Section("The trigger model", list(_model(results))),
+        Section("Flow limits", list(_flow_limits(tables))),
+        Section("Take limits", list(_take_limits(results))),
+    ]
+    page = Page(
+        spec.report.title or spec.name,
+        [*_finding(results), _SOURCE],
+        [*results.cautions, *study.warnings],
+        sections,
+        provenance,
+        "Salvage, flow limits and take limits",
+        spec.report.note,
+        spec.simulated,
+    )
+    write_page(folder, page)
+
+
+def _finding(results: SalvageResults) -> Iterator[str]:
+    if trigger := results.trigger:
+        yield (
+            f"At a turbidity of {number(trigger.t_star)} or more, salvage changes with flow once "
+            f"OMR is below {number(trigger.a_prime, ',.0f')} cfs. That trigger moves by "
+            f"{number(-trigger.b_prime, ',.0f')} cfs for each unit of clearer water."
+        )
+    if models := results.tables.get("models"):
+        best, other = sorted(models, key=lambda row: row["aic"])
+        lead = f"{other['delta']:,.1f} in AIC"
+        yield f"The {best['model']} model fits better than the {other['model']} one, by {lead}."
+    for row in {row["stage"]: row for row in results.tables.get("take_limits", [])}.values():
+        text = f"The take limit for {row['stage']} is {number(row['limit_rate'])}"
+        text += " times the previous FMWT index"
+        if known(row["limit_fish"]):
+            text += f", or {row['limit_fish']:,.0f} fish at an index of {row['index']:,g}"
+        if known(row["population_share"]):
+            text += f": about {percent(row['population_share'])} of the population"
+        yield f"{text}."
+
+
+def _model(results: SalvageResults) -> Iterator[Block]:
+    tables = results.tables
+    if "parameters" not in tables:
+        return
+    yield (
+        "A day's salvage over the previous FMWT index is a + b min(OMR - trigger, 0). The trigger "
+        "is a' + b' min(T - T*, 0), where T is the mean turbidity of the three days before."
+    )
+    fitted = "models" in tables
+    yield Table(
+        "parameters",
+        "Estimates, with bootstrap intervals." if fitted else "The parameters, as given.",
+        [Column("model", "Model"), Column("parameter", "Parameter"), Column("estimate", "Value")]
+        + list(INTERVAL) * fitted,
+        tables["parameters"],
+    )
+    yield Table(
+        "models",
+        "The trigger model beside the linear regression. AIC is n ln(RSS) + 2K.",
+        [Column("model", "Model"), Column("k", "K"), Column("n", "n"), Column("rss", "RSS")]
+        + [Column("aic", "AIC", ",.1f"), Column("delta", "ΔAIC", ",.1f")],
+        tables.get("models", []),
+    )
+    if days := where(tables.get("days", []), left_out_because=""):
+        caption = "Each day's salvage rate against flow and turbidity, and against the model's."
+        yield Figure("salvage", caption, partial(_draw_days, days), 3.0)
+
+
+def _draw_days(days: list[Row], canvas: Canvas) -> None:
+    left, right = plots.panels(canvas, ["Salvage and flow", "The fit"], sharey=True)
+    omr, turbidity, seen, predicted = values(
+        days, "omr", "prior_turbidity", "observed_rate", "predicted_rate"
+    )
+    dots = left.scatter(omr, seen, 6, turbidity, linewidths=0, rasterized=True)
+    canvas.colorbar(dots, ax=left, label="Turbidity of the three days before")
+    left.set(xlabel="OMR (cfs)", ylabel="Daily salvage / FMWT index")
+    left.locator_params(axis="x", nbins=4)
+    right.scatter(predicted, seen, 6, plots.BLUE, alpha=0.4, linewidths=0, rasterized=True)
+    right.axline((0, 0), slope=1, color=plots.BLACK, linewidth=0.8)
+    right.set_xlabel("Predicted daily salvage / FMWT index")
+
+
+def _flow_limits(tables: Mapping[str, Sequence[Row]]) -> Iterator[Block]:
+    if "flow_limits" not in tables:
+        return
+    fitted = "models" in tables
+    ends = [Column(c.key, c.heading, ",.0f") for c in INTERVAL] * fitted
+    limit = [Column("limit", "OMR limit (cfs)", ",.0f"), *ends]
+    yield Figure(
+        "flow_limits",
+        "The most negative OMR allowed at each turbidity"
+        + ", with its 95% interval" * fitted
+        + ".",
+        partial(_draw_limits, tables["flow_limits"], tables["flow_limit_bins"]),
+        3.0,
+        5.0,
+    )
+    bins = [Column("turbidity_from", "Turbidity from"), Column("turbidity_to", "to"), *limit]
+    yield Table(
+        "flow_limit_bins", "Flow limits by bin of turbidity.", bins, tables["flow_limit_bins"]
+    )
+    units = [Column("turbidity", "Turbidity"), *limit]
+    yield Table("flow_limits", "Flow limits by unit of turbidity.", units, tables["flow_limits"])
+    yield Table(
+        "seasons",
+        "Each season's salvage over the previous FMWT index, as observed and as predicted with "
+        "OMR held to the limits. A reduction also reflects the model's error in that season.",
+        [Column("season", "Season"), Column("days_usable", "Usable days")]
+        + [Column("observed_rate", "Observed"), Column("rate_under_limits", "Under the limits")]
+        + [Column("reduction_under_limits", "Reduction", ".0%")]
+        + [Column("rate_under_bin_limits", "Under the bins' limits")]
+        + [Column("reduction_under_bin_limits", "Reduction", ".0%")],
+        tables.get("seasons", []),
+    )
+
+
+def _draw_limits(units: Sequence[Row], bins: Sequence[Row], canvas: Canvas) -> None:
+    ax = canvas.subplots()
+    plots.band(ax, *values(units, "turbidity", "limit", "lower", "upper"), label="By unit")
+    limit, first, last = values(bins, "limit", "turbidity_from", "turbidity_to")
+    ax.hlines(limit, first - 0.5, last + 0.5, plots.VERMILION, "--", label="By bin")
+    ax.set(xlabel="Turbidity of the three days before", ylabel="OMR limit (cfs)")
+    plots.legend(canvas)
+
+
+def _take_limits(results: SalvageResults) -> Iterator[Block]:
+    rows = results.tables.get("take_limits", [])
+    if not rows:
+        return
+    columns = [
+        Column("stage", "Stage"),
+        Column("through_month", "Through"),
+        Column("years", "Years"),
+    ]
+    columns += [Column("confidence", "Confidence", ".0%"), Column("typical_rate", "Typical rate")]
+    columns += [Column("limit_rate", "Limit"), Column("limit_fish", "Fish", ",.0f")]
+    columns += [Column("population_share", "Share of population", ".1%"), Column("note", "Note")]
+    yield Table(
+        "take_limits",
+        "Take limits, as salvage over the previous FMWT index. The typical rate is the geometric "
+        "mean. A new year like the past ones stays below the limit with the stated confidence.",
+        [c for c in columns if any(row[c.key] == row[c.key] != "" for row in rows)],
+        rows,
+    )
+    caption = "Past seasons' salvage rates, with the typical rate and the take limit."
+    height = 0.3 + plots.height(len(results.rates), 2, 2.4)
+    yield Figure("take_limits", caption, partial(_draw_takes, results), height)
+
+
+def _draw_takes(results: SalvageResults, canvas: Canvas) -> None:
+    axes = plots.panels(canvas, list(results.rates), 2)
+    for ax, (stage, rates) in zip(axes, results.rates.items(), strict=True):
+        limit = where(results.tables["take_limits"], stage=stage)[-1]
+        ax.plot(rates.years, np.sum(rates.rates, axis=1), "o", color=plots.BLACK, label="Observed")
+        ax.axhline(limit["typical_rate"], color=plots.BLUE, label="Typical rate")
+        ax.axhline(limit["limit_rate"], color=plots.VERMILION, linestyle="--", label="Take limit")
+        plots.log_axis(ax)
+        plots.year_axis(ax)
+        ax.set(xlabel="Year", ylabel="Salvage / FMWT index")
+    plots.legend(canvas)

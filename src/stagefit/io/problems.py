@@ -1,0 +1,58 @@
+"""Everything that is wrong with a study, gathered so that the user can mend it in one go."""
+
+from collections.abc import Iterable
+
+from stagefit.core.errors import StagefitError
+
+MOST_LISTED = 100
+
+
+class Problems:
+    """Errors and warnings, each once, in the order found."""
+
+    def __init__(self) -> None:
+        self._errors: dict[str, None] = {}
+        self._warnings: dict[str, None] = {}
+
+    def error(self, place: str, message: str) -> None:
+        self._errors[_line(place, message)] = None
+
+    def warn(self, place: str, message: str) -> None:
+        self._warnings[_line(place, message)] = None
+
+    @property
+    def errors(self) -> tuple[str, ...]:
+        return tuple(self._errors)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._warnings)
+
+    def raise_if_any(self) -> None:
+        errors = self.errors
+        if len(errors) == 1:
+            raise StagefitError(errors[0])
+        if errors:
+            lines = [f"{len(errors)} problems:", *(f"- {e}" for e in errors[:MOST_LISTED])]
+            if len(errors) > MOST_LISTED:
+                lines.append(f"... and {len(errors) - MOST_LISTED} more.")
+            raise StagefitError("\n".join(lines))
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few of `items`, for a message."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = str(value)
+    return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+
+
+def _line(place: str, message: str) -> str:
+    # Users' text may hold line breaks and terminal escapes.
+    text = f"{place}: {message}"
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,242 @@
+"""One fitted model: the object that every analysis starts from."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stagefit.core.arrays import Bools, Floats
+from stagefit.core.criteria import aicc
+from stagefit.core.errors import StagefitError
+from stagefit.lifecycle.fitting.curvature import Curvature, jacobian
+from stagefit.lifecycle.fitting.estimates import Estimate, Estimates
+from stagefit.lifecycle.fitting.fitter import STATUSES, TOO_MANY_PARAMETERS, TRUSTED
+from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
+from stagefit.lifecycle.model.candidate import Candidate, density_text
+from stagefit.lifecycle.model.chain import LOG_Q
+from stagefit.lifecycle.model.starts import OWN_ONLY, THOROUGH
+from stagefit.lifecycle.study.parameters import range_fault
+from stagefit.lifecycle.study.types import Study
+
+_SAME_OPTIMUM = 0.005
+# A stage is all but absent if no fitted index reaches this share of the median observed one.
+_ABSENT = 1e-4
+# What each status that is not to be trusted means.
+ADVICE = {
+    "not_converged": "The optimiser found no optimum, or the one that it found fits worse than "
+    "some other point, such as a model nested in this one.",
+    "laplace_spike": "Every start led to where the Laplace approximation breaks down, so its "
+    "likelihood is an artefact. Try another form of density dependence.",
+    "no_mode": "No abundances could be found that fit the indices. Check the fixed values.",
+    "runaway": "Every optimum found is a runaway one: a huge coefficient fits a few extreme years "
+    "alone, and is undone in the rest. Drop that factor, or let it act after density dependence.",
+    "unbounded": "The likelihood has no upper bound: it grows without limit as an sd or a sigma "
+    "goes to zero, so its value is an artefact. If an index is zero, give it a standard error. If "
+    "a first abundance is a parameter, use `initial: random`. If fixed at its index, free it.",
+    "not_identified": "The data can't tell some of its parameters apart, such as one factor before "
+    "and after a stage's density dependence where there is none.",
+    "too_many_parameters": "It has too many parameters for the number of indices.",
+    "saddle_point": "The optimiser stopped where the likelihood is level but not highest.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model.
+
+    The public members are `density`, `factors`, `k`, `n`, `nll`, `aicc`, `status`, `trusted`,
+    `parameters`, `derived`, `warnings` and `to_dict`.
+    """
+
+    study: Study
+    candidate: Candidate
+    point: Point
+    k: int
+    status: str
+    parameters: Mapping[str, Estimate]
+    covariance: Floats
+    """Of the working parameters. Zero for those that are fixed or on a bound."""
+    flat: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """(parameters, directions) in which the likelihood does not curve, on the working scale."""
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
+    """What is determined in place of infinite parameters, such as `capacity[stage]`."""
+    warnings: tuple[str, ...] = ()
+    """Why it is not to be trusted, or else what its parameters can't say."""
+
+    @property
+    def density(self) -> dict[str, str]:
+        return dict(self.candidate.density)
+
+    @property
+    def factors(self) -> list[str]:
+        return list(self.candidate.factors)
+
+    @property
+    def n(self) -> int:
+        return self.study.sample_size({**self.study.fixed, **self.candidate.fixed})
+
+    @property
+    def nll(self) -> float:
+        return self.point.nll
+
+    @property
+    def aicc(self) -> float:
+        return float(aicc(self.nll, self.k, self.n))
+
+    @property
+    def trusted(self) -> bool:
+        return self.status in TRUSTED
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.study, self.candidate)
+
+    @cached_property
+    def optimum(self) -> dict[str, float]:
+        """The optimiser's natural values, with a number even where `parameters` has none."""
+        values = self.likelihood.natural(self.point.theta).tolist()
+        named = dict(zip(self.likelihood.names, values, strict=True))
+        return named | {
+            name: v for name, v in self.likelihood.design.fixed.items() if name in named
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as it is written in JSON. `derived` and `warnings` are there if it has any."""
+        names = ("density", "factors", "k", "n", "nll", "aicc", "status")
+        parameters, derived = (
+            {name: asdict(estimate) for name, estimate in estimates.items()}
+            for estimates in (self.parameters, self.derived)
+        )
+        notes = {"derived": derived, "warnings": list(self.warnings)}
+        result = {name: getattr(self, name) for name in names} | {"parameters": parameters}
+        return result | {name: own for name, own in notes.items() if own}
+
+    def __repr__(self) -> str:
+        density = density_text(self.density) or "no density dependence"
+        factors = " ".join(self.factors) or "no factors"
+        return f"<Fit {density}; {factors}; k={self.k}, AICc={self.aicc:.3f}, {self.status}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "likelihood"}
+
+
+def fit(
+    study: Study,
+    density: Mapping[str, str] | None = None,
+    factors: Iterable[str] = (),
+    fixed: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit one model, from many starts.
+
+    Args:
+        density: stage -> `none`, `beverton_holt`, `ricker` or `deriso_schnute`.
+        factors: names from the study file. Forced factors join them.
+        fixed: parameter -> the natural value that it is held at.
+    """
+    for name, value in (fixed or {}).items():
+        if fault := range_fault(study, name, value) if math.isfinite(value) else "a number":
+            raise StagefitError(
+                f"{study.path or study.name}: {name} should be {fault}, not {value:g}."
+            )
+    result = fit_candidate(study, Candidate.of(study, density, factors, fixed))
+    for nested in _nested_in_domes(result):
+        result = _no_worse_than(result, Likelihood(study, nested))
+    return result
+
+
+def _nested_in_domes(fit: Fit) -> Iterator[Candidate]:
+    """A dome-shaped curve has so many optima that a few starts from each bound can miss the best.
+
+    These nested models therefore get all the starts. A search compares its models itself.
+    """
+    model, fixed = fit.candidate, fit.likelihood.design.fixed
+    if not (fit.trusted and {"ricker", "deriso_schnute"} & set(model.density.values())):
+        return
+    for stage, form in model.density.items():
+        if (sigma := f"sigma[{stage}]") in fit.parameters and sigma not in fixed:
+            yield replace(model, fixed={**model.fixed, sigma: 0.0})
+        if form == "deriso_schnute" and f"gamma[{stage}]" not in fixed:
+            for simpler in ("beverton_holt", "ricker"):
+                yield replace(model, density={**model.density, stage: simpler})
+
+
+def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
+    best = nested.optimise(THOROUGH, hessian=False)
+    if best.status not in TRUSTED or best.nll > fit.nll - _SAME_OPTIMUM:
+        return fit
+    forms = nested.candidate.density.items()
+    known = {f"gamma[{stage}]": -1.0 for stage, form in forms if form == "beverton_holt"}
+    known |= zip(nested.names, nested.natural(best.theta).tolist(), strict=True)
+    point = fit.likelihood.optimise(OWN_ONLY, _working(fit.likelihood, known), best.x)
+    if point.status not in TRUSTED or point.nll > best.nll + _SAME_OPTIMUM:
+        point = replace(fit.point, status="not_converged")
+    return describe(fit.likelihood, replace(point, runaway_nll=fit.point.runaway_nll))
+
+
+def fit_candidate(
+    study: Study, candidate: Candidate, near: Fit | None = None, starts: int = THOROUGH
+) -> Fit:
+    """Fit from the first `starts` standard starts, and from the estimates of a similar fit."""
+    likelihood = Likelihood(study, candidate)
+    for name in candidate.fixed.keys() - likelihood.names:
+        raise StagefitError(f"{study.path or study.name}: this model has no '{name}' to fix.")
+    theta = None if near is None else start_from(likelihood, near)
+    return describe(likelihood, likelihood.optimise(starts, theta))
+
+
+def start_from(likelihood: Likelihood, near: Fit) -> Floats:
+    """Working parameters like those of another fit. What that lacks starts at zero."""
+    return _working(likelihood, near.optimum)
+
+
+def _working(likelihood: Likelihood, known: Mapping[str, float]) -> Floats:
+    known = {**known, **likelihood.design.fixed}
+    theta = likelihood.working(np.array([known.get(name, 0.0) for name in likelihood.names]))
+    return np.where(np.isfinite(theta), theta, likelihood.neutral)
+
+
+def describe(likelihood: Likelihood, point: Point) -> Fit:
+    """The fit at an optimum whose Hessian is known."""
+    curvature, status = Curvature(likelihood, point), point.status
+    if likelihood.k >= likelihood.n - 1:
+        status = STATUSES[TOO_MANY_PARAMETERS]
+    elif status in TRUSTED and curvature.least < -1e-3:
+        status = "saddle_point"
+    elif status in TRUSTED and _has_died_out(likelihood, point):
+        status = "not_converged"
+    estimates = Estimates(curvature, status in TRUSTED)
+    result = Fit(
+        *(likelihood.study, likelihood.candidate, point, likelihood.k),
+        status="boundary" if estimates.has_limits else status,
+        parameters=estimates.parameters,
+        covariance=curvature.covariance,
+        flat=curvature.flat,
+        derived=estimates.derived,
+        warnings=tuple(estimates.warnings) if status in TRUSTED else (ADVICE[status],),
+    )
+    vars(result)["likelihood"] = likelihood
+    return result
+
+
+def _has_died_out(likelihood: Likelihood, point: Point) -> bool:
+    """Under normal error the likelihood is level where a counted stage is all but absent.
+
+    A descent can stop there, though any small abundance would fit positive indices better. The
+    first index is left out, since a first abundance can match it whatever follows.
+    """
+    log_q = likelihood.fields(point.theta)[LOG_Q]
+    for name, survey in likelihood.study.surveys.items():
+        nodes = likelihood.design.layout.observation[name][survey.observed][1:]
+        if survey.error == "normal" and nodes.size:
+            largest = np.exp((point.x + log_q)[nodes].max())
+            if largest < _ABSENT * np.median(survey.index[survey.observed][1:]):
+                return True
+    return False
+
+
+def natural_jacobian(likelihood: Likelihood, theta: Floats, inside: Bools) -> Floats:
+    """(natural, working) derivatives. Zero for what is not `inside`."""
+    return jacobian(likelihood, theta, inside, likelihood.natural)

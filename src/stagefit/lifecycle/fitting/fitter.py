@@ -1,0 +1,171 @@
+"""Many candidates of one study, through the engine."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.core.hashing import digest
+from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.solver import KERNEL, Solver
+from stagefit.lifecycle.fitting.uncertainty import standard_errors
+from stagefit.lifecycle.model.candidate import Candidates
+from stagefit.lifecycle.model.design import Design
+from stagefit.lifecycle.model.fitted_part import FittedPart
+from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.study.types import Study
+
+TOO_MANY_PARAMETERS = len(Outcome)
+STATUSES = (*(outcome.name.lower() for outcome in Outcome), "too_many_parameters")
+TRUSTED = STATUSES[: Outcome.BOUNDARY + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Optima:
+    """The fits of some candidates, a row for each."""
+
+    nll: Floats
+    status: NDArray[np.int8]
+    """Positions in STATUSES."""
+    k: Ints
+    theta: Floats
+    """(candidates, slots), on the working scale."""
+    se: Floats
+    """Of `theta`, where asked for. Otherwise it has no columns."""
+
+    @classmethod
+    def unfitted(cls, k: Ints, columns: int, se: bool) -> "Optima":
+        return cls(
+            nll=np.full(len(k), np.inf),
+            status=np.full(len(k), TOO_MANY_PARAMETERS, dtype=np.int8),
+            k=k,
+            theta=np.full((len(k), columns), np.nan),
+            se=np.full((len(k), columns * se), np.nan),
+        )
+
+    def with_columns(self, columns: int) -> "Optima":
+        """With more or less padding."""
+
+        def resized(values: Floats) -> Floats:
+            padded = np.pad(values, ((0, 0), (0, columns)), constant_values=np.nan)
+            return padded[:, :columns] if values.shape[1] else values
+
+        return Optima(self.nll, self.status, self.k, resized(self.theta), resized(self.se))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Optima"]) -> "Optima":
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def __getitem__(self, rows: Any) -> "Optima":
+        return Optima(*(getattr(self, f.name)[rows] for f in fields(self)))
+
+    def __setitem__(self, rows: Any, other: "Optima") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
+
+    @property
+    def trusted(self) -> Bools:
+        return self.status <= Outcome.BOUNDARY
+
+    def beats(self, other: "Optima") -> Bools:
+        """Where these are the better fits of the same candidates.
+
+        One that is not converged or is unbounded still shows that a worse optimum is not the best.
+        """
+        counted = (Outcome.NOT_CONVERGED, Outcome.UNBOUNDED)
+        ours, theirs = (fit.trusted | np.isin(fit.status, counted) for fit in (self, other))
+        lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
+        return np.where(theirs, ours & lower, self.trusted | (self.status == Outcome.UNBOUNDED))
+
+
+def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:
+    """The wanted rows by their effort, and few enough at a time for their Hessians."""
+    for effort in np.unique(efforts[wanted]).tolist():
+        rows = np.flatnonzero(wanted & (efforts == effort))
+        for first in range(0, rows.size, 512):
+            yield effort, rows[first : first + 512]
+
+
+class Fitter:
+    """Fits a study's candidates.
+
+    A fit depends only on the chain and on its own entries of the library. The engine takes those
+    in the order of their digests, so not even the last bit depends on the rest of the study.
+    """
+
+    def __init__(
+        self, study: Study, fixed: Mapping[str, float] | None = None, kernels: Path | None = None
+    ) -> None:
+        self.study = study
+        self.design = Design(study, fixed)
+        self.n = study.sample_size(self.design.fixed)
+        self.fitted = FittedPart(self.design.chain, self.design.library)
+        self.solver = Solver(self.fitted.chain, self.fitted.library, kernels)
+        digests = [digest(parameter) for parameter in self.fitted.library]
+        # An extra last row stands for the -1 of an empty slot.
+        words = bytes.fromhex("".join(digests)) + bytes(16)
+        self._digests = np.frombuffer(words, dtype="<u8").reshape(-1, 2)
+        self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
+        self.lower = np.array([p.lower for p in self.design.library] + [0.0])
+        self.upper = np.array([p.upper for p in self.design.library] + [0.0])
+        self.multimodal = np.append(self.design.multimodal, False)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of what all its fits share."""
+        return digest(self.fitted.chain, self.n, KERNEL.key)
+
+    def arrange(self, candidates: Candidates) -> tuple[Ints, Ints]:
+        """Each candidate's library entries in the engine's order, and the slot of each."""
+        entries = self.design.entries(candidates)
+        columns = int((entries >= 0).sum(axis=1).max(initial=1))
+        slots = np.argsort(self._ranks[entries], axis=1, kind="stable")[:, :columns]
+        return np.take_along_axis(entries, slots, axis=1), slots
+
+    def count(self, chosen: Ints) -> Ints:
+        """K, the number of free parameters."""
+        return (self.lower < self.upper)[chosen].sum(axis=1)
+
+    def keys(self, chosen: Ints) -> NDArray[np.uint64]:
+        """(candidates, 2): 128 bits that tell the models apart, and are the same for twins."""
+        return self._digests[chosen].sum(axis=1, dtype=np.uint64)
+
+    def solve(
+        self, chosen: Ints, starts: int, theta: Floats | None = None, se: bool = False
+    ) -> Optima:
+        """Fit rows of library entries. `theta` and the result are in the same order."""
+        k = self.count(chosen)
+        result = Optima.unfitted(k, chosen.shape[1], se)
+        efforts = np.where(
+            (starts == QUICK) & self.multimodal[chosen].any(axis=1), THOROUGH, starts
+        )
+        for effort, rows in _batches(efforts, k < self.n - 1):
+            own = None if theta is None else theta[rows]
+            solved = self.solver.fit(chosen[rows], effort, own, hessian=se)
+            result.nll[rows], result.status[rows] = solved.nll, solved.outcome
+            result.theta[rows] = np.where(chosen[rows] >= 0, solved.theta, np.nan)
+            if se:
+                inside = self.inside(chosen[rows], solved.theta)
+                result.se[rows] = standard_errors(solved.hessian, inside)
+        return result
+
+    def inside(self, chosen: Ints, theta: Floats) -> Bools:
+        """Which parameters are off their bounds."""
+        return (self.lower[chosen] < theta) & (theta < self.upper[chosen])
+
+    def to_slots(self, optima: Optima, slots: Ints) -> Optima:
+        """From the engine's order of parameters to the design's."""
+
+        def spread(values: Floats) -> Floats:
+            if not values.shape[1]:
+                return values
+            wide = np.full((len(values), len(self.design.names)), np.nan)
+            np.put_along_axis(wide, slots, values, axis=1)
+            return wide
+
+        return Optima(optima.nll, optima.status, optima.k, spread(optima.theta), spread(optima.se))

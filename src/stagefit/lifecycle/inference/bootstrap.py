@@ -1,0 +1,146 @@
+"""The whole selection, repeated on data simulated from a model and from it without its factors."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stagefit.compiler import native
+from stagefit.core.errors import StagefitError
+from stagefit.core.intervals import wilson
+from stagefit.core.outputs import Row
+from stagefit.core.rounds import JobContext, Search, run_here
+from stagefit.lifecycle.engines.solver import KERNEL
+from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.fitting.simulate import has_collapsed, simulate_states, simulate_study
+from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
+from stagefit.lifecycle.inference.estimates import without_factors
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection import search as selecting
+from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.study.spec import BootstrapSpec
+from stagefit.lifecycle.study.types import Study
+
+SECTIONS = ("bootstrap",)
+COLUMNS: Columns = {
+    "bootstrap_factors": (
+        *("truth", "factor", "in_true_model", "times_selected", "replicates", "share"),
+        *("lower", "upper"),
+    ),
+    "bootstrap_summary": (
+        *("truth", "replicates", "failed", "share_exact", "share_any_false", "mean_factors"),
+        *("mean_false_factors", "collapsed"),
+    ),
+    "bootstrap_replicates": (
+        *("truth", "replicate", "density", "factors", "aicc", "failure", "collapsed"),
+    ),
+}
+NO_FACTORS = "no factors"
+
+
+def outputs(study: Study) -> tuple[str, ...]:
+    return files_of(COLUMNS)
+
+
+def bootstrap(selection: Selection) -> Analysis:
+    """Run the study's `bootstrap` in this process. The workflow fans it out as jobs."""
+    return run_here(search(selection))
+
+
+def search(selection: Selection) -> Search[Analysis]:
+    settings = selection.study.bootstrap or BootstrapSpec()
+    model = selection.fits[settings.model]
+    study = replace(selection.study.with_only(), models={}, formulations={})
+    if study.selection.scenarios:
+        # The listed scenarios do not depend on how the other forms compare.
+        study = replace(study, selection=replace(study.selection, density_forms=()))
+    bare = NO_FACTORS + "*" * (settings.model == NO_FACTORS)
+    truths = {settings.model: model, bare: without_factors(model)}
+    for truth in truths.values():
+        require_trusted(truth)
+    truths = {name: replace(truth, study=study) for name, truth in truths.items()}
+    replicates: list[Row] = yield Replicates(truths, settings)
+
+    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    rows["bootstrap_replicates"] = replicates
+    for name, truth in truths.items():
+        own = [row for row in replicates if row["truth"] == name]
+        chosen = [set(row["chosen"]) for row in own if not row["failure"]]
+        rows["bootstrap_factors"] += [{"truth": name, **row} for row in _factors(truth, chosen)]
+        counts = {"truth": name, "replicates": len(own), "failed": len(own) - len(chosen)}
+        counts["collapsed"] = sum(row["collapsed"] for row in own)
+        rows["bootstrap_summary"].append(counts | _summary(set(truth.factors), chosen))
+    return Analysis(COLUMNS, rows, tuple(_warnings(rows["bootstrap_summary"])))
+
+
+def _factors(truth: Fit, chosen: list[set[str]]) -> Iterator[Row]:
+    for name in truth.study.factors:
+        times = sum(name in factors for factors in chosen)
+        yield {"factor": name, "in_true_model": name in truth.factors} | {
+            "times_selected": times,
+            "replicates": len(chosen),
+            **dict(zip(("share", "lower", "upper"), wilson(times, len(chosen)), strict=True)),
+        }
+
+
+def _summary(true: set[str], chosen: list[set[str]]) -> dict[str, float]:
+    values = [(own == true, bool(own - true), len(own), len(own - true)) for own in chosen]
+    means = np.mean(values, axis=0).tolist() if values else [np.nan] * 4
+    return dict(zip(COLUMNS["bootstrap_summary"][3:7], means, strict=True))
+
+
+def _warnings(summary: list[Row]) -> Iterator[str]:
+    if summary[1]["share_any_false"] > 0.2:
+        yield (
+            f"On data simulated without any factor, this search still selected at least one "
+            f"{summary[1]['share_any_false']:.0%} of the time, and "
+            f"{summary[1]['mean_false_factors']:.1f} on average."
+        )
+    if collapsed := sum(row["collapsed"] for row in summary):
+        yield f"The population collapsed in {collapsed} bootstrap data sets, which are kept."
+    if failed := sum(row["failed"] for row in summary):
+        yield f"The search failed on {failed} simulated data sets: see bootstrap_replicates.csv."
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The work of searching simulated data sets. Its result is a row for each."""
+
+    truths: dict[str, Fit]
+    settings: BootstrapSpec
+    title: str = "searches of simulated data"
+    batch: int = 10
+
+    @property
+    def size(self) -> int:
+        return len(self.truths) * self.settings.replicates
+
+    def run(self, start: int, stop: int, job: JobContext) -> list[Row]:
+        own = JobContext(job.kernels)
+        native.load(KERNEL, job.kernels)
+        rows = [
+            self._one(*divmod(unit, self.settings.replicates), own) for unit in range(start, stop)
+        ]
+        job.fits += own.fits
+        return rows
+
+    def _one(self, position: int, replicate: int, job: JobContext) -> Row:
+        name, truth = list(self.truths.items())[position]
+        random = np.random.default_rng([self.settings.seed, position, replicate])
+        x = simulate_states(truth, random)
+        row = {"truth": name, "replicate": replicate + 1, "failure": ""}
+        row["collapsed"] = has_collapsed(truth, x)
+        study = replace(simulate_study(truth, random, x), path=None)
+        try:
+            final = run_here(selecting.search(study, check_exact=False), job).final
+        except StagefitError as error:
+            return row | {"failure": str(error)}
+        row |= {"density": density_text(final.density), "factors": " ".join(final.factors)}
+        failure = "" if final.trusted else f"the final model ended as {final.status}"
+        return row | {"chosen": final.factors, "aicc": final.aicc, "failure": failure}
+
+    def merge(self, parts: Iterable[list[Row]], job: JobContext) -> list[Row]:
+        return [row for part in parts for row in part]
+
+    def leader(self, result: list[Row]) -> str:
+        return ""

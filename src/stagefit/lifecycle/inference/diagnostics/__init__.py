@@ -1,0 +1,45 @@
+"""Checks of a fitted model. Each module adds tables, and warnings where a check fails."""
+
+from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.inference.analysis import Analysis, by_model, files_of
+from stagefit.lifecycle.inference.diagnostics import (
+    convergence,
+    leave_out,
+    peels,
+    residuals,
+    self_test,
+)
+from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.study.types import Study
+
+_CHECKS = (convergence, residuals, peels, leave_out, self_test)
+SECTIONS = ("diagnostics",)
+COLUMNS = {name: columns for check in _CHECKS for name, columns in check.COLUMNS.items()}
+
+
+def outputs(study: Study) -> tuple[str, ...]:
+    return files_of(COLUMNS)
+
+
+def analyse(selection: Selection) -> Analysis:
+    result = by_model(selection.fits, diagnose, COLUMNS)
+    doubted = [
+        {"model": name, **convergence.summary(fit)}
+        for name, fit in selection.fits.items()
+        if not fit.trusted
+    ]
+    rows = {**result.rows, "convergence": [*result.rows["convergence"], *doubted]}
+    return Analysis(result.columns, rows, result.warnings)
+
+
+def diagnose(fit: Fit) -> Analysis:
+    """All the checks, with the study's `diagnostics` settings. See docs/diagnostics.md.
+
+    A fit that is not to be trusted gets only its row of `convergence`, with advice.
+    """
+    if not fit.trusted:
+        row = convergence.summary(fit)
+        return Analysis(COLUMNS, {"convergence": [row]}, (row["advice"],))
+    results = [check.check(fit) for check in _CHECKS]
+    rows = {name: own for result in results for name, own in result.rows.items()}
+    return Analysis(COLUMNS, rows, tuple(text for result in results for text in result.warnings))

@@ -1,0 +1,86 @@
+"""The table of the leading models under the exact likelihood, beside Laplace's."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.fitting.quadrature import integrate
+from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection.exact_check import TIE, UNCERTAIN, Checked
+from stagefit.lifecycle.selection.outcome import Selection, same_models
+from stagefit.lifecycle.selection.search import described
+from stagefit.lifecycle.study.types import Study
+
+SECTIONS = ("diagnostics",)
+COLUMNS: Columns = {
+    "exact_likelihood": (
+        *("model", "density", "factors", "k", "nll", "nll_exact", "error", "difference"),
+        *("aicc", "aicc_exact", "rank", "rank_exact"),
+    )
+}
+
+
+def outputs(study: Study) -> tuple[str, ...]:
+    return files_of(COLUMNS)
+
+
+def analyse(selection: Selection) -> Analysis:
+    """The selected and named models, the first `leading`, and all that the search checked."""
+    study, leading = selection.study, selection.leading[: selection.study.diagnostics.leading]
+    checked = {repr(own.model): own for own in selection.checked}
+    names = {repr(fit.candidate): " and ".join(own) for own, fit in same_models(selection.fits)}
+    fits = [fit for _, fit in same_models(selection.fits)]
+    for row in range(len(leading)):
+        model = leading.candidates.named(study, row)
+        if repr(model) not in checked.keys() | names.keys():
+            fits.append(described(study, model, leading[[row]]))
+    for fit in fits:
+        if fit.trusted and repr(fit.candidate) not in checked:
+            exact = integrate(fit.likelihood, fit.point)
+            checked[repr(fit.candidate)] = Checked(fit.candidate, fit.k, fit.n, fit.nll, exact)
+    named = [(own.n, _row(own) | {"model": names.get(key, "")}) for key, own in checked.items()]
+    # A model that fixes a first abundance for itself has another n, and so no rank.
+    rows, apart = ([row for n, row in named if (n == study.n) == same] for same in (True, False))
+    for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
+        rows.sort(key=lambda row: row[score])
+        rows = [row | {rank: place} for place, row in enumerate(rows, 1)]
+    rows = [row | {"model": row["model"] or f"rank {row['rank']}"} for row in rows]
+    first = rows[: study.diagnostics.leading]
+    return Analysis(COLUMNS, {"exact_likelihood": rows + apart}, tuple(_warnings(first)))
+
+
+def _row(own: Checked) -> dict[str, Any]:
+    return {
+        "density": density_text(own.model.density),
+        "factors": " ".join(own.model.factors),
+        "k": own.k,
+        "nll": own.nll,
+        "nll_exact": own.exact.nll,
+        "error": own.exact.error,
+        "difference": own.nll - own.exact.nll,
+        "aicc": own.aicc,
+        "aicc_exact": own.aicc_exact,
+    }
+
+
+def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """The search has already warned if the winner would change."""
+    if any(a["aicc_exact"] > b["aicc_exact"] + TIE for a, b in itertools.pairwise(rows)):
+        yield "The exact likelihood changes the order of some of the leading models."
+    if rough := [row["model"] for row in rows if not row["error"] < UNCERTAIN]:
+        yield f"The exact likelihood is itself uncertain for these models: {', '.join(rough)}."
+
+
+def exact_nll(fit: Fit, with_error: bool = False) -> Any:
+    """The negative log likelihood at the fit's estimates, without the Laplace approximation.
+
+    With `with_error`, a pair: that value, and an estimate of its error.
+    """
+    require_trusted(fit)
+    exact = integrate(fit.likelihood, fit.point)
+    if not (with_error or exact.error < UNCERTAIN):
+        warnings.warn(f"This exact nll may be off by {exact.error:.2g}.", stacklevel=2)
+    return tuple(exact) if with_error else exact.nll

@@ -1,0 +1,165 @@
+"""NUTS on the parameters, with the states integrated out.
+
+Sampling the states too would meet a funnel wherever a sigma nears zero, as it often does.
+"""
+
+import logging
+import math
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stagefit.core.arrays import Floats
+from stagefit.core.errors import StagefitError
+from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.fitting.simulate import simulate_study
+from stagefit.lifecycle.inference.analysis import require_trusted
+from stagefit.lifecycle.inference.posterior import priors
+from stagefit.lifecycle.inference.posterior.marginal import (
+    MarginalLikelihood,
+    as_sampled,
+    free_names,
+    with_fixed,
+)
+from stagefit.lifecycle.inference.states import Conditional, stage_years
+
+PREDICTIVE_DRAWS = 400
+
+
+def sample_posterior(fit: Fit) -> Any:
+    """ArviZ data, sampled with the study's `posterior` settings.
+
+    Beside `posterior` and `sample_stats`, it has `observed_data`, and for a thinned set of draws
+    `posterior_predictive` (the indices again) and `states` (the abundances).
+    """
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        import pymc as pm
+
+    require_trusted(fit)
+    fit = as_sampled(fit)
+    settings, marginal = fit.study.posterior, MarginalLikelihood(fit)
+    if not marginal.names:
+        raise StagefitError("Every parameter of this model is fixed, so it has no posterior.")
+    labels, starts, variables = variable_names(fit), {}, {}
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    with pm.Model(), warnings.catch_warnings():
+        for name, label in labels.items():
+            prior = priors.prior_of(fit, name)
+            ends = priors.support(fit, name, prior)
+            variables[name] = priors.random_variable(pm, label, prior, *ends)
+            starts[label] = _start(fit, name, *ends)
+        pm.Potential("stagefit likelihood", marginal(variables))
+        # PyMC calls its dense mass matrix experimental, and Numba notes each call to Python.
+        warnings.filterwarnings("ignore", ".*(experimental|object mode|Loop fusion)")
+        warnings.filterwarnings("ignore", category=RuntimeWarning)
+        logger.setLevel(logging.CRITICAL)
+        try:
+            data = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                cores=1,
+                init="jitter+adapt_full",
+                initvals=starts,
+                target_accept=0.9,
+                nuts_sampler="pymc",
+                random_seed=settings.seed,
+                progressbar=False,
+                compute_convergence_checks=False,
+                compile_kwargs={"mode": "NUMBA"},
+            )
+        finally:
+            logger.setLevel(level)
+    for name, group in _predictions(fit, draws_of(fit, data)).items():
+        if hasattr(data, "add_groups"):
+            with warnings.catch_warnings(action="ignore"):
+                data.add_groups({name: group})
+        else:
+            data[name] = group
+    return data
+
+
+def variable_names(fit: Fit) -> dict[str, str]:
+    """Each free parameter's name in PyMC: its own, unless NetCDF or ArviZ can't take that."""
+    return {name: _label(name, i) for i, name in enumerate(free_names(fit), 1)}
+
+
+def survey_names(fit: Fit) -> dict[str, str]:
+    return {name: _label(name, i) for i, name in enumerate(fit.study.surveys, 1)}
+
+
+def _label(name: str, number: int) -> str:
+    reserved = name in ("chain", "draw", "year") or "/" in name or "::" in name
+    plain = name[0].isalnum() and not name.endswith(("__", " "))
+    return name if plain and not reserved else f"variable {number}"
+
+
+def draws_of(fit: Fit, data: Any) -> Floats:
+    """(chains, draws, free parameters)."""
+    return np.stack([data["posterior"][v].values for v in variable_names(fit).values()], axis=-1)
+
+
+def thinned_fits(fit: Fit, draws: Floats, count: int) -> list[Fit]:
+    """The fit, moved to each of so many evenly spaced draws."""
+    flat = draws.reshape(-1, draws.shape[-1])
+    rows = flat[np.linspace(0, len(flat) - 1, min(count, len(flat))).astype(int)]
+    thetas = fit.likelihood.working(with_fixed(fit, rows))
+    moved = [replace(fit, point=fit.likelihood.evaluate(theta, fit.point.x)) for theta in thetas]
+    for own in moved:
+        vars(own)["likelihood"] = fit.likelihood
+    return moved
+
+
+def _start(fit: Fit, name: str, lower: float, upper: float) -> float:
+    """The estimate, or a typical value where that is on a bound or outside the prior."""
+    own = fit.parameters[name]
+    if lower < own.estimate < upper and own.se > 0:
+        return own.estimate
+    likelihood = fit.likelihood
+    typical = float(likelihood.natural(likelihood.neutral)[likelihood.names.index(name)])
+    if lower < typical < upper:
+        return typical
+    if math.isfinite(upper - lower):
+        return (lower + upper) / 2
+    return (
+        lower + 0.1 * (abs(lower) or 1) if math.isfinite(lower) else upper - 0.1 * (abs(upper) or 1)
+    )
+
+
+def _predictions(fit: Fit, draws: Floats) -> dict[str, Any]:
+    import xarray as xr
+
+    study, random = fit.study, np.random.default_rng([fit.study.posterior.seed, 1])
+    moved = thinned_fits(fit, draws, PREDICTIVE_DRAWS)
+    states = np.array([Conditional(fit.likelihood, own.point).draw(random) for own in moved])
+    again = [simulate_study(own, random, x) for own, x in zip(moved, states, strict=True)]
+    abundance = np.full((1, len(moved), len(study.stages), study.years.size), np.nan)
+    for stage, year, node in stage_years(fit):
+        abundance[0, :, study.stages.index(stage), year - study.years[0]] = np.exp(states[:, node])
+    years, drawn = {"year": study.years}, {"chain": [0], "draw": np.arange(len(moved))}
+    labels = survey_names(fit).items()
+    return {
+        "observed_data": xr.Dataset(
+            {v: ("year", study.surveys[s].index) for s, v in labels}, years
+        ),
+        "posterior_predictive": xr.Dataset(
+            {v: ((*drawn, "year"), [[own.surveys[s].index for own in again]]) for s, v in labels},
+            drawn | years,
+        ),
+        "states": xr.Dataset(
+            {"abundance": ((*drawn, "stage", "year"), abundance)},
+            drawn | {"stage": list(study.stages)} | years,
+        ),
+    }
+
+
+def as_netcdf(data: Any) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "posterior.nc"
+        data.to_netcdf(str(path), engine="netcdf4")
+        return path.read_bytes()

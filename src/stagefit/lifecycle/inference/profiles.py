@@ -1,0 +1,166 @@
+"""Profile-likelihood intervals."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from stagefit.core.errors import StagefitError, suggestion
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
+from stagefit.lifecycle.inference.analysis import (
+    Analysis,
+    Columns,
+    by_model,
+    files_of,
+    require_trusted,
+)
+from stagefit.lifecycle.model import scales
+from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.study.parameters import natural_range
+from stagefit.lifecycle.study.types import Study
+
+SECTIONS = ()
+COLUMNS: Columns = {
+    "profiles": ("parameter", "estimate", "lower", "upper", "sides", "note"),
+    "profile_curves": ("parameter", "value", "nll_change"),
+}
+# The rise in twice the nll that ends a 95% interval with one side, and with two.
+_CUTOFFS = {1: 2.705543, 2: 3.841459}
+# A profile that has not risen after so many of its parameter's natural units never does.
+_FAR = 16.0
+# Far along a profile, the other parameters may lose their meaning but not their fit.
+_STILL_A_FIT = ("not_identified", "saddle_point", "runaway")
+
+
+def outputs(study: Study) -> tuple[str, ...]:
+    return files_of(COLUMNS)
+
+
+def analyse(selection: Selection) -> Analysis:
+    return by_model(selection.fits, profile, COLUMNS)
+
+
+def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
+    """The tables `profiles` (95% intervals) and `profile_curves`, by default for all parameters."""
+    require_trusted(fit)
+    free = [name for name in fit.parameters if name not in fit.likelihood.design.fixed]
+    wanted = [parameters] if isinstance(parameters, str) else parameters
+    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    warnings = []
+    # A first abundance that the study file asks to integrate out is listed only on request.
+    usual = [name for name in free if name in fit.likelihood.names or fit.study.initial_by_default]
+    for name in usual if wanted is None else wanted:
+        if name not in free:
+            raise StagefitError(f"'{name}' is not estimated here. {suggestion(name, free)}")
+        if name not in fit.likelihood.names:
+            note = "a random effect, so this is its Wald interval"
+            rows["profiles"].append({"parameter": name, **vars(fit.parameters[name]), "note": note})
+            continue
+        curve = _Profile(fit, name)
+        rows["profiles"].append(curve.interval())
+        rows["profile_curves"] += [
+            {"parameter": name, "value": value, "nll_change": change}
+            for value, change in sorted(curve.changes.items())
+        ]
+        value = min(curve.changes, key=curve.changes.__getitem__)
+        if curve.changes[value] < -0.01:
+            warnings.append(
+                f"the profile of {name} found a better fit, by {-curve.changes[value]:.2f} in nll, "
+                f"at {value:.4g}. The estimates are not at the best optimum."
+            )
+    open_ended = [r["parameter"] for r in rows["profiles"] if math.isinf(r["upper"] - r["lower"])]
+    if open_ended:
+        warnings.append(f"the data set no limit on one side of {', '.join(open_ended)}.")
+    return Analysis(COLUMNS, rows, tuple(warnings))
+
+
+class _Failed(Exception):
+    """A refit along the profile is not to be trusted."""
+
+
+class _Profile:
+    def __init__(self, fit: Fit, name: str) -> None:
+        self.fit, self.name, self.estimate = fit, name, fit.optimum[name]
+        self.kind = scales.kind(fit.likelihood.design, name)
+        self.range = natural_range(fit.study, name)
+        reported = fit.parameters[name].estimate
+        self.at_bound = [math.isclose(reported, end, rel_tol=1e-7) for end in self.range]
+        self.sides = 1 if any(self.at_bound) else 2
+        self.changes = {self.estimate: 0.0}
+
+    def interval(self) -> Row:
+        reported = self.fit.parameters[self.name].estimate
+        row = {"parameter": self.name, "estimate": reported, "sides": self.sides}
+        ends, notes = {"lower": math.nan, "upper": math.nan}, []
+        if math.isnan(self.estimate):
+            return row | ends | {"note": "it has no effect while b is zero"}
+        for side, end in zip((-1, 1), list(ends), strict=True):
+            try:
+                ends[end] = self._end(side)
+            except _Failed as failure:
+                notes.append(f"no {end} limit: {failure}")
+        return row | ends | {"note": "; ".join(notes)}
+
+    def _end(self, side: int) -> float:
+        bound, self._near = self.range[side > 0], self.fit
+        if self.at_bound[side > 0]:
+            return bound
+        inner, distance = self.estimate, self._first_step()
+        # From a limit, the optimiser's own value may lie as far out again.
+        while distance < (4 if self.sides == 1 and self.estimate else 2) * _FAR:
+            outer = self._moved(side * distance)
+            clipped = side * (outer - bound) >= 0
+            outer = bound * (1 - 1e-9) if clipped else outer
+            if self._excess(outer) > 0:
+                return self._crossing(inner, outer)
+            if clipped:
+                break
+            inner, distance = outer, distance * (1.5 if self._excess(outer) > -1.5 else 2.5)
+        return bound
+
+    def _crossing(self, inner: float, outer: float) -> float:
+        from scipy.optimize import brentq
+
+        # Far out, one step may span orders of magnitude.
+        while inner * outer > 0 and not 0.2 < outer / inner < 5:
+            middle = math.copysign(math.sqrt(inner * outer), inner)
+            inner, outer = (inner, middle) if self._excess(middle) > 0 else (middle, outer)
+        return float(brentq(self._excess, inner, outer, xtol=1e-3 * abs(outer - inner)))
+
+    def _unit(self) -> float:
+        """A typical size, for a parameter whose logarithm is no use."""
+        owner = self.name.partition("[")[2][:-1]
+        if self.kind == "factor":
+            return 1 / self.fit.study.factor_sd(self.fit.study.factors[self.name])
+        if self.kind == "b":
+            return 0.2 / self.fit.likelihood.design.levels.mean[owner]
+        survey = self.fit.study.surveys.get(owner) if self.kind == "sd" else None
+        normal = survey is not None and survey.error == "normal"
+        return 0.3 * float(abs(survey.index[survey.observed]).mean() if survey and normal else 1)
+
+    def _first_step(self) -> float:
+        linear = self.kind == "factor"
+        step = 0.7 * self.fit.parameters[self.name].se
+        step /= self._unit() if linear else abs(self.estimate) or math.nan
+        return min(max(step, 1e-6), 0.5) if step > 0 else 0.25
+
+    def _moved(self, distance: float) -> float:
+        if self.kind == "factor":
+            return self.estimate + distance * self._unit()
+        if self.kind == "gamma":
+            return min(self.estimate, -1e-3) * math.exp(-distance)
+        if self.kind in ("b", "sigma", "sd") and distance > 0:
+            return self.estimate + max(self.estimate, 0.3 * self._unit()) * math.expm1(distance)
+        return self.estimate * math.exp(distance)
+
+    def _excess(self, value: float) -> float:
+        """The root of twice the rise in nll, which is nearly linear, less that of the cutoff."""
+        if value not in self.changes:
+            fixed = {**self.fit.candidate.fixed, self.name: value}
+            refit = fit_candidate(
+                self.fit.study, replace(self.fit.candidate, fixed=fixed), self._near, 0
+            )
+            if not refit.trusted and refit.status not in _STILL_A_FIT:
+                raise _Failed(f"at {value:.4g} the refit ends as {refit.status}")
+            self.changes[value], self._near = refit.nll - self.fit.nll, refit
+        return math.sqrt(2 * max(self.changes[value], 0.0)) - math.sqrt(_CUTOFFS[self.sides])

@@ -1,0 +1,110 @@
+"""Candidate models: one by names, or many as arrays."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagefit.core.arrays import Bools
+from stagefit.core.errors import StagefitError, suggestion
+from stagefit.lifecycle.study.spec import FORMS, Form
+from stagefit.lifecycle.study.types import Study
+
+NONE, BEVERTON_HOLT, RICKER, DERISO_SCHNUTE = range(len(FORMS))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model of a study. Make one with `Candidate.of`."""
+
+    density: Mapping[str, Form]
+    """The form of every transition."""
+    factors: tuple[str, ...]
+    """In the study's order, forced ones included."""
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Values held on the natural scale, beside those that the study holds."""
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        density: Mapping[str, str] | None = None,
+        factors: Iterable[str] = (),
+        fixed: Mapping[str, float] | None = None,
+    ) -> "Candidate":
+        """Check the names, and fill in the study's default forms and forced factors."""
+        forms: dict[str, Any] = {s: t.density for s, t in study.transitions.items()}
+        for stage, form in (density or {}).items():
+            _check(study, stage, "a stage with a transition", study.transitions)
+            _check(study, form, "a form of density dependence", FORMS)
+            forms[stage] = form
+        wanted = {factors} if isinstance(factors, str) else set(factors)
+        for name in sorted(wanted):
+            _check(study, name, "a factor", study.factors)
+        wanted |= set(fixed or ())
+        names = tuple(name for name, f in study.factors.items() if f.forced or name in wanted)
+        for first, second in study.shared_errors():
+            if first in names and second in names:
+                raise StagefitError(
+                    f"{study.path or study.name}: {first} and {second} would share the errors of "
+                    "one uncertain covariate, so they can't be in one model."
+                )
+        return cls(forms, names, dict(fixed or {}))
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Many models of one study, a row for each."""
+
+    density: NDArray[np.int8]
+    """(models, transitions): positions in FORMS."""
+    factors: Bools
+    """(models, the study's factors)."""
+
+    @classmethod
+    def of(cls, study: Study, candidates: Sequence[Candidate]) -> "Candidates":
+        density = [[FORMS.index(c.density[s]) for s in study.transitions] for c in candidates]
+        factors = [[name in c.factors for name in study.factors] for c in candidates]
+        return cls(
+            np.array(density, dtype=np.int8).reshape(len(candidates), len(study.transitions)),
+            np.array(factors, dtype=bool).reshape(len(candidates), len(study.factors)),
+        )
+
+    @classmethod
+    def under(cls, density: NDArray[np.int8], factors: Bools) -> "Candidates":
+        """Sets of factors, all with one row of forms."""
+        return cls(np.tile(density, (len(factors), 1)), factors)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
+        return cls(
+            np.concatenate([part.density for part in parts]),
+            np.concatenate([part.factors for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.density)
+
+    def __getitem__(self, rows: Any) -> "Candidates":
+        return Candidates(self.density[rows], self.factors[rows])
+
+    def named(self, study: Study, row: int) -> Candidate:
+        forms = (FORMS[code] for code in self.density[row])
+        held = zip(study.factors, self.factors[row], strict=True)
+        return Candidate(
+            dict(zip(study.transitions, forms, strict=True)),
+            tuple(name for name, present in held if present),
+        )
+
+
+def density_text(density: Mapping[str, str]) -> str:
+    """As in models.csv: "juveniles=ricker adults=beverton_holt"."""
+    return " ".join(f"{stage}={form}" for stage, form in density.items() if form != "none")
+
+
+def _check(study: Study, name: str, what: str, known: Iterable[str]) -> None:
+    if name not in known:
+        where = study.path or study.name
+        raise StagefitError(f"{where}: '{name}' is not {what}. {suggestion(name, known)}")

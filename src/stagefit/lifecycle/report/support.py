@@ -1,0 +1,195 @@
+"""The report's account of uncertainty about the model itself."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from matplotlib.figure import Figure as Canvas
+
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.report.results import Results
+from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS, WINDOW
+from stagefit.reporting import (
+    INTERVAL,
+    Block,
+    Column,
+    Figure,
+    Section,
+    Table,
+    count,
+    distinct,
+    percent,
+    pivot,
+    plots,
+    values,
+    where,
+)
+
+_BASES = {
+    ALL_SUBSETS: "among all the subsets",
+    WINDOW: "within the window alone, which leaves out most of the subsets' weight",
+}
+
+
+def section(results: Results) -> Section:
+    blocks = [*_importance(results), *_averages(results), *_bootstrap(results)]
+    return Section("Uncertainty about the model", blocks)
+
+
+def _importance(results: Results) -> Iterator[Block]:
+    window = results.rows("factor_importance", basis=WINDOW)
+    yield Table(
+        "factors_in_window",
+        "The share of each scenario's window that holds each factor. This is no measure of "
+        "importance over all the subsets.",
+        [Column("factor", "Factor")]
+        + [Column(("scenario", name), name, ".0%") for name in distinct(window, "scenario")],
+        pivot(window, ["factor"], "scenario", "share_of_models"),
+        source="factor_importance.csv",
+    )
+    rows = results.rows("factor_importance", basis=ALL_SUBSETS)
+    if not rows:
+        return
+    overall = sorted(where(rows, scenario=rows[-1]["scenario"]), key=lambda r: -r["importance"])
+    yield Figure(
+        "factor_importance",
+        "Each factor's summed weight over all admissible subsets, beside what a factor with no "
+        "effect would get: on average, and one time in twenty.",
+        partial(_draw_importance, overall),
+        1.0 + 0.17 * len(overall),
+    )
+    yield Table(
+        "factor_importance",
+        "Summed weights over all admissible subsets. Those beyond chance are in bold.",
+        [Column("scenario", "Scenario"), Column("factor", "Factor")]
+        + [Column("importance", "Importance", ".3f"), Column("chance", "By chance", ".2f")]
+        + [Column("chance_95", "By chance, 95%", ".2f")],
+        rows,
+        lambda row, key: key == "importance" and row[key] > (row["chance_95"] or 1),
+        "factor_importance.csv",
+    )
+    yield Table(
+        "confidence_set",
+        "The confidence set: how many of the best models hold each share of the weight.",
+        [Column("scenario", "Scenario"), Column("level", "Weight", ".0%")]
+        + [Column("models", "Models", ","), Column("within", "Largest ΔAICc", ".1f")],
+        results.rows("confidence_set"),
+    )
+
+
+def _draw_importance(rows: list[Row], canvas: Canvas) -> None:
+    ax, places = canvas.subplots(), range(len(rows))
+    importance, mean, high = values(rows, "importance", "chance", "chance_95")
+    ax.barh(places, importance, 0.6, color=plots.SKY, label="Importance")
+    ax.plot(mean, places, "o", color=plots.BLACK, label="Chance, mean")
+    ax.plot(
+        high,
+        places,
+        "|",
+        color=plots.VERMILION,
+        markersize=8,
+        markeredgewidth=1.5,
+        label="Chance, 95%",
+    )
+    plots.label_rows(ax, distinct(rows, "factor"))
+    ax.set(xlabel="Summed Akaike weight", ylabel="Factor", xlim=(0, 1))
+    plots.legend(canvas)
+
+
+def _averages(results: Results) -> Iterator[Block]:
+    models, stage = results.rows("averaged_models"), results.study.stages[-1]
+    if len(models) < 2:
+        return
+    basis = _BASES.get(
+        results.selection.basis, "among those fitted, so they depend on the search's path"
+    )
+    yield (
+        f"The averages below are over {count(len(models), 'model')}, which stand for "
+        f"{percent(results.selection.leading_share)} of the weight. Weights are {basis}. The "
+        "intervals include the choice among these models."
+    )
+    yield Table(
+        "averaged_coefficients",
+        "Model-averaged coefficients. A model without the factor counts as zero.",
+        [Column("factor", "Factor")]
+        + [
+            Column(c.key, c.heading, ".3f")
+            for c in (Column("coefficient", "Coefficient"), *INTERVAL)
+        ],
+        results.rows("averaged_coefficients"),
+        source="averaged_coefficients.csv",
+    )
+    for table, key, value, label, caption in (
+        ("averaged_abundances", "stage", "abundance", "Abundance", "abundances"),
+        ("averaged_impacts", "impact", "ratio", "Impact / fitted", f"impacts on the {stage}"),
+    ):
+        rows = results.rows(table) if key == "stage" else results.rows(table, stage=stage)
+        if names := distinct(rows, key):
+            yield Figure(
+                table,
+                f"Model-averaged {caption}, with 95% intervals.",
+                partial(_draw_bands, rows, key, value, label),
+                plots.height(len(names), plots.columns_for(len(names)), 2.1),
+            )
+    yield Table(
+        "averaged_growth",
+        "Model-averaged geometric mean growth rates, over all years.",
+        [Column("scenario", "Scenario"), Column("growth_rate", "Growth rate"), *INTERVAL],
+        results.rows("averaged_growth_summary", grouping="all"),
+        source="averaged_growth_summary.csv",
+    )
+
+
+def _draw_bands(rows: list[Row], key: str, value: str, label: str, canvas: Canvas) -> None:
+    names = distinct(rows, key)
+    for ax, name in zip(
+        plots.panels(canvas, names, plots.columns_for(len(names))), names, strict=True
+    ):
+        if value == "ratio":
+            ax.axhline(1, color=plots.GREY, linewidth=0.7)
+        plots.band(ax, *values(where(rows, **{key: name}), "year", value, "lower", "upper"))
+        plots.log_axis(ax)
+        plots.year_axis(ax, 4)
+    canvas.supxlabel("Year")
+    canvas.supylabel(label)
+
+
+def _bootstrap(results: Results) -> Iterator[Block]:
+    rows = results.rows("bootstrap_factors")
+    if rows:
+        yield Figure(
+            "bootstrap",
+            "How often the whole search selects each factor, with 95% intervals, on data simulated "
+            "from the model and from it without its factors.",
+            partial(_draw_bootstrap, rows),
+            1.2 + 0.17 * len(distinct(rows, "factor")),
+        )
+    yield Table(
+        "bootstrap",
+        "The search, repeated on simulated data. A false factor is one that the truth lacks.",
+        [Column("truth", "Truth"), Column("replicates", "Data sets"), Column("failed", "Failed")]
+        + [Column("collapsed", "Collapsed")]
+        + [Column("share_exact", "Exactly the true factors", percent)]
+        + [Column("share_any_false", "Any false factor", percent)]
+        + [Column("mean_factors", "Mean factors", ".1f")]
+        + [Column("mean_false_factors", "Mean false factors", ".1f")],
+        results.rows("bootstrap_summary"),
+        source="bootstrap_summary.csv",
+    )
+
+
+def _draw_bootstrap(rows: list[Row], canvas: Canvas) -> None:
+    truths = distinct(rows, "truth")
+    order = sorted(where(rows, truth=truths[0]), key=lambda row: -row["times_selected"])
+    factors = distinct(order, "factor")
+    axes = plots.panels(canvas, [f"Truth: {truth}" for truth in truths], sharey=True)
+    for ax, truth in zip(axes, truths, strict=True):
+        for i, (true, label) in enumerate(((True, "In the true model"), (False, "Not in it"))):
+            if own := where(rows, truth=truth, in_true_model=true):
+                shares = (100 * share for share in values(own, "share", "lower", "upper"))
+                places = [factors.index(row["factor"]) for row in own]
+                plots.intervals(ax, places, *shares, series=i, label=label)
+        ax.set(xlabel="Data sets in which it is selected (%)", xlim=(-2, 102))
+        ax.grid(axis="y", color="0.92")
+    plots.label_rows(axes[0], factors)
+    axes[0].set_ylabel("Factor")
+    plots.legend(canvas)

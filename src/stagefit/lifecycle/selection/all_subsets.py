@@ -1,0 +1,204 @@
+"""Every admissible subset of the factors in each scenario, or those within a window of the best."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stagefit.core import criteria
+from stagefit.core.arrays import Floats, Ints
+from stagefit.core.criteria import aicc
+from stagefit.core.errors import StagefitError
+from stagefit.core.outputs import Row
+from stagefit.core.rounds import Search, together
+from stagefit.lifecycle.model.candidate import Candidates
+from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.selection import density, paths, window
+from stagefit.lifecycle.selection.outcome import Findings
+from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
+from stagefit.lifecycle.selection.rules import Rules
+from stagefit.lifecycle.selection.stepwise import climb
+from stagefit.lifecycle.selection.subsets import Subsets
+from stagefit.lifecycle.selection.sweep import KEEP_ALL, KEPT, Sweep, Tally
+from stagefit.lifecycle.study.types import Study
+
+ALL_SUBSETS, WINDOW = "all subsets", "window"
+MOST_SUBSETS = 2 * 10**9
+_LEVELS = (0.5, 0.8, 0.95)
+# Weights are summed in bins of AICc, in fixed point, relative to the lower edge of each bin.
+_BIN, _ONE = 0.05, 2**32
+# Unless its form is tangled, a second optimum gains a model under 10 in AICc. One that is this far
+# behind a good model would still have no weight to speak of, and is summed but not listed.
+_HOPELESS = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Enumeration(Sweep):
+    forms: np.ndarray
+    subsets: Subsets
+    hopeless: float = np.inf
+    """A model that is above this AICc from its first start gets no restarts."""
+
+    def fit(self, evaluator: CandidateEvaluator, models: Candidates) -> Ranking:
+        if (
+            self.hopeless == np.inf
+            or evaluator.fitter.multimodal[evaluator.fitter.design.entries(models[:1])].any()
+        ):
+            return super().fit(evaluator, models)
+        ranking = evaluator.rank(models, evaluator.fit(models, 1))
+        return evaluator.improve(ranking, np.flatnonzero(ranking.aicc < self.hopeless), QUICK, None)
+
+    def models(self, start: int, stop: int) -> Candidates:
+        return Candidates.under(self.forms, self.subsets.numbered(start, stop))
+
+    def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
+        """Counts and then weights: each of all the models, and of those with each factor."""
+        admissible = ranking[np.isfinite(ranking.score)]
+        bins = np.floor(admissible.aicc / _BIN).astype(np.int64)
+        weights = np.rint(_ONE * np.exp(0.5 * (bins * _BIN - admissible.aicc))).astype(np.int64)
+        held = np.column_stack([np.ones(len(bins), dtype=bool), admissible.candidates.factors])
+        return bins, np.hstack([held, held * weights[:, None]])
+
+
+def search(study: Study, forms: Ranking) -> Search[Findings]:
+    scenarios = density.scenarios(study, forms)
+    if study.selection.within is not None:
+        windows = yield from together([window.search(study, *item) for item in scenarios.items()])
+        return _from_windows(study, dict(zip(scenarios, windows, strict=True)))
+    works = [_enumeration(study, *item) for item in scenarios.items()]
+    tallies = {}
+    for name, work in zip(scenarios, works, strict=True):
+        if work.size > KEEP_ALL:
+            steps = yield from climb(study, name, scenarios[name])
+            good = Ranking.joined([scenarios[name], *steps]).lowest
+            work = replace(work, hopeless=good + _HOPELESS)
+        tallies[name] = yield work
+    return _from_tallies(study, tallies)
+
+
+def _enumeration(study: Study, name: str, base: Ranking) -> Enumeration:
+    forms = base.candidates.density[0]
+    subsets = Subsets(Rules(study), forms)
+    if not 0 < subsets.count <= MOST_SUBSETS:
+        raise StagefitError(
+            f"{study.path}: selection: {name} has {subsets.count:,} subsets, and 1 to "
+            f"{MOST_SUBSETS:,} can be fitted. See `max_factors`, `max_correlation` and `within`."
+        )
+    return Enumeration(f"{name} subsets", study, subsets.count, forms, subsets)
+
+
+def _findings(study: Study, kept: Mapping[str, Ranking], basis: str) -> Findings:
+    pool = Ranking.joined(list(kept.values()))
+    paths.require_admissible(study, pool)
+    alternative = paths.simplest(pool, pool.lowest, study.selection.support)
+    names = ("models", "factor_weights", "factor_importance", "confidence_set", "search_summary")
+    return Findings(pool.best(), alternative, pool, basis, tables={name: [] for name in names})
+
+
+def _from_windows(study: Study, windows: Mapping[str, window.Window]) -> Findings:
+    found = _findings(study, {name: w.models for name, w in windows.items()}, WINDOW)
+    for name, result in windows.items():
+        models, inside = result.models, np.isfinite(result.models.score)
+        found.tables["models"] += paths.model_rows(study, name, [models], 1, WINDOW)
+        weights = models.weights @ models.candidates.factors
+        found.tables["factor_weights"] += paths.overall_weights(
+            study, name, weights, models.best(), WINDOW
+        )
+        shares = models.candidates.factors[inside].sum(axis=0) / max(inside.sum(), 1)
+        # A window holds too little of the weight to say how important a factor is.
+        found.tables["factor_importance"] += [
+            {"scenario": name, "factor": factor, "share_of_models": float(share), "basis": WINDOW}
+            for factor, share in zip(study.factors, shares, strict=True)
+        ]
+        counts = {"fitted": result.fits, "in the window": int(inside.sum())}
+        found.tables["search_summary"] += [
+            {"scenario": name, "outcome": outcome, "models": n} for outcome, n in counts.items()
+        ]
+        if result.breaches:
+            found.warnings.append(
+                f"In {name}, {result.breaches:,} of {result.fits:,} subsets fitted better than a "
+                "set that holds them, so the likelihood has several optima and the window may "
+                "lack some models. Leave `within` out to fit every subset."
+            )
+    found.warnings.append(
+        f"Only the models within {study.selection.within:g} of each scenario's best AICc were "
+        "sought. Their weights are shares of that window, and not of all the subsets."
+    )
+    return found
+
+
+def _from_tallies(study: Study, tallies: Mapping[str, Tally]) -> Findings:
+    found = _findings(study, {name: tally.kept for name, tally in tallies.items()}, ALL_SUBSETS)
+    groups = {name: [tally] for name, tally in tallies.items()}
+    if len(groups) > 1:
+        groups["all" + "*" * ("all" in groups)] = list(tallies.values())
+    for name, members in groups.items():
+        kept = Ranking.joined([tally.kept for tally in members])
+        total = np.inf
+        if np.isfinite(kept.lowest):
+            bins = np.concatenate([tally.bins for tally in members])
+            counts, weights = np.split(np.concatenate([t.sums for t in members]), 2, axis=1)
+            weights = weights / _ONE * np.exp(0.5 * (kept.lowest - bins * _BIN))[:, None]
+            total = found.total = kept.lowest - 2 * float(np.log(weights[:, 0].sum()))
+            weights /= weights[:, 0].sum()
+            importance, shares = weights[:, 1:].sum(axis=0), counts.sum(axis=0) / counts[:, 0].sum()
+            found.tables["factor_weights"] += paths.overall_weights(
+                study, name, importance, kept.best(), ALL_SUBSETS
+            )
+            found.tables["factor_importance"] += _importance(study, name, kept, importance, shares)
+            found.tables["confidence_set"] += [
+                {"scenario": name, "level": level}
+                | _confidence_set(level, kept, total, bins, counts[:, 0], weights[:, 0])
+                for level in _LEVELS
+            ]
+        if name in tallies:
+            share = np.exp(0.5 * (total - criteria.combined(kept.score))) if total < np.inf else 0
+            rows = paths.model_rows(study, name, [kept], 1, ALL_SUBSETS)
+            found.tables["models"] += [{**row, "weight": row["weight"] * share} for row in rows]
+            found.tables["search_summary"] += tallies[name].summary_rows(name)
+    return found
+
+
+def _confidence_set(
+    level: float, kept: Ranking, total: float, bins: Ints, counts: Ints, weights: Floats
+) -> dict[str, float]:
+    """How many of the best models hold so much of the weight, and the delta of the last."""
+    scores = np.sort(kept.score)
+    # The kept models are the very best only as far as a scenario's list goes.
+    exact = scores[: len(scores) if counts.sum() == np.isfinite(scores).sum() else KEPT]
+    last = int(np.searchsorted(np.cumsum(np.exp(0.5 * (total - exact))), level))
+    if last < len(exact):
+        return {"models": last + 1, "within": float(exact[last] - kept.lowest)}
+    order = np.argsort(bins, kind="stable")
+    reached = np.cumsum(weights[order])
+    edge = np.interp(level, reached, (bins[order] + 1) * _BIN)
+    models = np.interp(level, reached, np.cumsum(counts[order]))
+    return {"models": round(models), "within": float(edge - kept.lowest)}
+
+
+def chance(penalty: float, signed: bool) -> tuple[float, float]:
+    """The mean and the 95th percentile of the importance of a factor that has no effect.
+
+    Such a factor improves twice the log likelihood by z^2 for a standard normal z, whichever
+    model it joins. Where it must have one sign, it gets no weight for the other.
+    """
+    z = np.arange(0.0005, 8, 0.001)
+    importance = 1 / (1 + np.exp(0.5 * (min(penalty, 1000.0) - z * z)))
+    mean = float(np.average(importance, weights=np.exp(-0.5 * z * z)))
+    return mean / (1 + signed), float(np.interp(1.644854 if signed else 1.959964, z, importance))
+
+
+def _importance(
+    study: Study, scenario: str, kept: Ranking, importance: Floats, shares: Floats
+) -> list[Row]:
+    k = int(kept.best().optima.k[0])
+    penalty = float(aicc(0.0, k + 1, study.n) - aicc(0.0, k, study.n))
+    rows: list[Row] = []
+    for i, factor in enumerate(study.factors.values()):
+        by_chance = (None, None) if factor.forced else chance(penalty, factor.sign != "any")
+        rows.append(
+            {"scenario": scenario, "factor": factor.name, "importance": float(importance[i])}
+            | {"chance": by_chance[0], "chance_95": by_chance[1]}
+            | {"share_of_models": float(shares[i + 1]), "basis": ALL_SUBSETS}
+        )
+    return rows

@@ -1,0 +1,146 @@
+"""The models near the lead, under the exact likelihood: would another one win?"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagefit.core.arrays import Bools, Floats
+from stagefit.core.criteria import aicc
+from stagefit.core.rounds import JobContext, Search
+from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.fitting.quadrature import Exact, integrate, is_gaussian
+from stagefit.lifecycle.model.candidate import Candidate, density_text
+from stagefit.lifecycle.selection.ranking import Ranking, ranked_point
+from stagefit.lifecycle.study.types import Study
+
+NEAR = 5.0
+"""In AICc. The approximation's errors have to differ by this much for one further behind to win."""
+# So many of the best models are checked even if they are twice as far behind.
+_FEWEST = 30
+UNCERTAIN = 0.1
+"""In nll: an exact value with a larger error settles nothing."""
+# Twins tie, and a smaller difference in AICc than this is within the optimiser's tolerance.
+TIE = 0.01
+
+
+@dataclass(frozen=True)
+class Checked:
+    """One model under both likelihoods, at the Laplace estimates."""
+
+    model: Candidate
+    k: int
+    n: int
+    nll: float
+    exact: Exact
+
+    @property
+    def aicc(self) -> float:
+        return float(aicc(self.nll, self.k, self.n))
+
+    @property
+    def aicc_exact(self) -> float:
+        return float(aicc(self.exact.nll, self.k, self.n))
+
+    @property
+    def laplace_error(self) -> float:
+        """In AICc. It is negative where the approximation flatters the model."""
+        return 2 * (self.nll - self.exact.nll)
+
+    def __str__(self) -> str:
+        density = density_text(self.model.density) or "no density dependence"
+        return f"{' '.join(self.model.factors) or 'no factors'} ({density})"
+
+
+def check(
+    study: Study, final: Ranking, leading: Ranking, forms: Ranking
+) -> Search[tuple[list[Checked], list[str]]]:
+    """The checked models and the warnings. `forms` are the fits without factors."""
+    chose_forms = not study.selection.scenarios and study.selection.method != "stochastic"
+    forms = forms[_near(forms, forms.lowest) & chose_forms]
+    lowest, title = float(final.aicc[0]), f"{study.formulation} exact likelihoods".strip()
+    near = _near(leading, lowest)
+    models = Ranking.joined([final, leading[near], forms]).distinct()
+    normal = any(survey.error == "normal" for survey in study.surveys.values())
+    if not (normal or models.candidates.density.any()):
+        return [], []
+    checked = yield ExactLikelihoods(title, study, models)
+    winner = next(own for own in checked if own.model == final.candidates.named(study, 0))
+    # If the approximation flatters the winner, models further behind may be its rivals.
+    flattery = np.nanmax([0.0, *(own.laplace_error for own in checked)]) - winner.laplace_error
+    further = leading[~near & (leading.score <= lowest + NEAR + flattery)]
+    if flattery > 1 and len(further):
+        more = yield ExactLikelihoods(f"{title} further behind", study, further)
+        checked = list({repr(own.model): own for own in (*checked, *more)}.values())
+    warnings = list(_other_winner(winner, checked))
+    if not warnings and len(forms):
+        bare = [forms.candidates.named(study, row) for row in range(len(forms))]
+        warnings += _other_form(study, [own for own in checked if own.model in bare])
+    if rough := [str(own) for own in checked if not own.exact.error < UNCERTAIN]:
+        warnings.append(
+            f"The exact likelihood could not be found for {len(rough)} of the models near the "
+            f"lead, such as {rough[0]}, so their ranks are unchecked."
+        )
+    return checked, warnings
+
+
+def _near(ranking: Ranking, lowest: float) -> Bools:
+    places = np.argsort(np.argsort(ranking.score, kind="stable"))
+    margin = np.where(places < _FEWEST, 2 * NEAR, NEAR)
+    return np.isfinite(ranking.score) & (ranking.score <= lowest + margin)
+
+
+def _other_winner(winner: Checked, checked: list[Checked]) -> Iterator[str]:
+    # A model that was passed over in spite of a lower AICc is not the approximation's doing.
+    behind = [own for own in checked if own.aicc > winner.aicc - TIE]
+    best = min(behind, key=lambda own: own.aicc_exact)
+    if (lead := winner.aicc_exact - best.aicc_exact) > TIE:
+        yield (
+            f"Under the exact likelihood another model leads, by {lead:.2f} in AICc: {best}. The "
+            f"Laplace approximation, which ranks the models, puts it {best.aicc - winner.aicc:.2f} "
+            "behind the final model."
+        )
+
+
+def _other_form(study: Study, forms: list[Checked]) -> Iterator[str]:
+    best, lowest = min(forms, key=lambda own: own.aicc_exact), min(own.aicc for own in forms)
+    if best.aicc > lowest + study.selection.support:
+        yield (
+            f"Under the exact likelihood the best form of density dependence is one that the "
+            f"search did not carry on with, so the winner may be another: {best}. List it under "
+            "`selection.scenarios`."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ExactLikelihoods:
+    """The work of integrating some ranked models. Its result is a `Checked` for each."""
+
+    title: str
+    study: Study
+    ranking: Ranking
+    batch: int = 100
+
+    @property
+    def size(self) -> int:
+        return len(self.ranking)
+
+    def run(self, start: int, stop: int, job: JobContext) -> Floats:
+        return np.array([self._one(self.ranking[[row]], job) for row in range(start, stop)])
+
+    def _one(self, model: Ranking, job: JobContext) -> Exact:
+        likelihood = Likelihood(self.study, model.candidates.named(self.study, 0), job.kernels)
+        if is_gaussian(likelihood):
+            return Exact(float(model.optima.nll[0]), 0.0)
+        return integrate(likelihood, ranked_point(likelihood, model, hessian=False))
+
+    def merge(self, parts: Iterable[Floats], job: JobContext) -> list[Checked]:
+        study, models, optima = self.study, self.ranking.candidates, self.ranking.optima
+        return [
+            Checked(models.named(study, i), int(optima.k[i]), study.n, float(optima.nll[i]), exact)
+            for i, exact in enumerate(map(Exact._make, np.concatenate(list(parts)).tolist()))
+        ]
+
+    def leader(self, result: list[Checked]) -> str:
+        best = min(result, key=lambda own: own.aicc_exact)
+        return f"{self.title}: AICc {best.aicc_exact:.2f}, {best}"

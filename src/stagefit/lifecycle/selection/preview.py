@@ -1,0 +1,104 @@
+"""What `stagefit check` says of a life-cycle study: what was read, and what a run would fit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.selection import density
+from stagefit.lifecycle.selection.rules import Rules
+from stagefit.lifecycle.selection.subsets import Subsets
+from stagefit.lifecycle.study.types import Factor, Study
+
+# A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
+_SECONDS_PER_STATE = 4e-6
+
+
+def preview(study: Study) -> str:
+    title = f"{study.name}: a life-cycle study" + ", of simulated data" * study.simulated
+    lines = [f"{title}, {study.years[0]} to {study.years[-1]}"]
+    for part in study.formulations.values() or [study]:
+        lines += ["", f"Formulation {part.formulation}"] * bool(part.formulation)
+        lines += [*_read(part), *_to_fit(part)]
+    if study.impacts:
+        lines.append(f"Impacts: {', '.join(study.impacts)}")
+    if study.projections is not None:
+        first, last = study.projections.years[[0, -1]]
+        scenarios = ", ".join(study.projections.scenarios) or "no scenarios"
+        lines.append(f"Projections, {first} to {last}: {scenarios}")
+    if study.bootstrap is not None:
+        lines.append(f"Bootstrap: the search again on 2 x {study.bootstrap.replicates:,} data sets")
+    return "\n".join(lines)
+
+
+def _read(study: Study) -> list[str]:
+    lines = [f"Stages: {', '.join(study.stages)}", f"Surveys (n = {study.n}):"]
+    for name, survey in study.surveys.items():
+        years, index = study.years[survey.observed], survey.index[survey.observed]
+        seen = f"{years.size} indices"
+        if years.size:
+            seen += f", {years[0]} to {years[-1]}, from {index.min():.4g} to {index.max():.4g}"
+        error = "no" if survey.error == "none" else survey.error
+        lines.append(f"  {name} ({survey.stage}): {seen}, {error} error")
+    lines.append(f"Factors: {len(study.factors)}")
+    return lines + [f"  {name}: {_factor(study, f)}" for name, f in study.factors.items()]
+
+
+def _factor(study: Study, factor: Factor) -> str:
+    place = {
+        "survival": f"{factor.stage}, {factor.timing}",
+        "b": f"b of {factor.stage}",
+        "q": f"q of {factor.survey}",
+    }[factor.acts_on]
+    place += f", {factor.sign}" * (factor.sign != "any") + ", forced" * factor.forced
+    if factor.column is None:
+        return f"{place}; {' x '.join(factor.parents)}"
+    raw = factor.unscaled(study.acting_values(factor))
+    when = f" of year {factor.year_offset:+d}" * bool(factor.year_offset)
+    # Rounded, since undoing the scaling leaves a zero a hair off.
+    low, high = np.round([raw.min(), raw.max()], 10) + 0.0
+    return f"{place}; {factor.column}{when}, from {low:.5g} to {high:.5g}"
+
+
+def _to_fit(study: Study) -> list[str]:
+    settings, forms = study.selection, len(density.combinations(study))
+    lines = [f"Models to fit (method: {settings.method}):", f"  {forms:,} without factors"]
+    lines += [f"  {len(study.models)} named: {', '.join(study.models)}"] * bool(study.models)
+    if settings.method == "stochastic":
+        seconds = _duration(study, settings.draws)
+        return [*lines, f"  {settings.draws:,} draws ({seconds}), and then a stepwise search"]
+    if settings.method == "none":
+        return lines
+    rules, listed = Rules(study), settings.scenarios
+    every = dict.fromkeys(
+        study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none"
+    )
+    scenarios: Mapping[str, Mapping[str, str]] = listed or {
+        "each scenario of similar support": every
+    }
+    for name, chosen in scenarios.items():
+        base = Candidates.of(study, [Candidate.of(study, chosen)])
+        lines.append(f"  {name}: {_per_scenario(study, rules, base.density[0])}")
+    return lines
+
+
+def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
+    settings = study.selection
+    if settings.method == "all_subsets":
+        count = Subsets(rules, forms).count
+        if settings.within is None:
+            return f"{count:,} subsets ({_duration(study, count)})"
+        return (
+            f"those of {count:,} subsets that could be within {settings.within:g} of the best "
+            f"(all would take {_duration(study, count)})"
+        )
+    sizes = (1, 2) if settings.method == "pairwise" else (1,)
+    first = Candidates.under(forms, rules.additions(rules.forced & rules.possible(forms), sizes))
+    return f"{int(rules.allows(first).sum()):,} in the first step, and fewer in each later one"
+
+
+def _duration(study: Study, fits: int) -> str:
+    seconds = fits * _SECONDS_PER_STATE * study.years.size * len(study.stages)
+    units = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
+    unit, length = next((item for item in units if seconds >= 2 * item[1]), ("seconds", 1.0))
+    return f"roughly {max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit} on one core"

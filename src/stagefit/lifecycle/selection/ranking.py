@@ -1,0 +1,297 @@
+"""Fitted candidates, ranked, and the round of work that yields them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from stagefit.core import criteria
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.core.criteria import aicc
+from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.fitting.fitter import STATUSES, Fitter, Optima
+from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
+from stagefit.lifecycle.fitting.store import solve_stored
+from stagefit.lifecycle.model.candidate import (
+    BEVERTON_HOLT,
+    DERISO_SCHNUTE,
+    NONE,
+    RICKER,
+    Candidates,
+    density_text,
+)
+from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.selection.rules import ADMISSIBLE, exclusions, reason
+from stagefit.lifecycle.study.types import Study
+
+# So many of a ranking's best models are fitted again from all the starts.
+VERIFIED = 5
+_SAME_NLL = 1e-3
+# A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
+# Ricker series, more starts made up at most 10.
+_TOO_FAR_BEHIND = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Fits of the same observations, a row for each."""
+
+    candidates: Candidates
+    optima: Optima
+    aicc: Floats
+    excluded: Ints
+    """Codes from `rules.exclusions`."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ranking"]) -> "Ranking":
+        columns = min(part.optima.se.shape[1] for part in parts)
+        return cls(
+            Candidates.joined([part.candidates for part in parts]),
+            Optima.joined([replace(p.optima, se=p.optima.se[:, :columns]) for p in parts]),
+            np.concatenate([part.aicc for part in parts]),
+            np.concatenate([part.excluded for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.aicc)
+
+    def __getitem__(self, rows: Any) -> "Ranking":
+        return Ranking(
+            self.candidates[rows], self.optima[rows], self.aicc[rows], self.excluded[rows]
+        )
+
+    @property
+    def score(self) -> Floats:
+        """AICc, or infinity for a model that gets no weight."""
+        return np.where(self.excluded == ADMISSIBLE, self.aicc, np.inf)
+
+    @property
+    def lowest(self) -> float:
+        return float(self.score.min(initial=np.inf))
+
+    @property
+    def weights(self) -> Floats:
+        return criteria.weights(self.score)
+
+    def best(self, count: int = 1) -> "Ranking":
+        """The best admissible models, or fewer. Ties go to the earlier row."""
+        rows = np.argsort(self.score, kind="stable")[:count]
+        return self[rows[np.isfinite(self.score[rows])]]
+
+    def distinct(self) -> "Ranking":
+        """Each model once, at its best fit."""
+        order = np.lexsort((self.aicc, self.score))
+        models = np.column_stack([self.candidates.density, self.candidates.factors])[order]
+        return self[order[np.sort(np.unique(models, axis=0, return_index=True)[1])]]
+
+    def rows(self, study: Study) -> list[dict[str, Any]]:
+        """The columns of models.csv that a ranking knows."""
+        rows, lowest, n = [], self.lowest, study.n
+        for i, weight in enumerate(self.weights):
+            model, status = self.candidates.named(study, i), self.optima.status[i]
+            # These values are artefacts, and would top any table sorted by them.
+            sound = status not in (Outcome.LAPLACE_SPIKE, Outcome.UNBOUNDED)
+            nll, score = (
+                float(value) if sound and np.isfinite(value) else np.nan
+                for value in (self.optima.nll[i], self.aicc[i])
+            )
+            rows.append(
+                {
+                    "density": density_text(model.density),
+                    "factors": " ".join(model.factors),
+                    "k": int(self.optima.k[i]),
+                    "n": n,
+                    "nll": nll,
+                    "aicc": score,
+                    "delta": score - lowest if np.isfinite(lowest) else np.nan,
+                    "weight": float(weight),
+                    "status": STATUSES[status],
+                    "excluded_because": reason(study, self.excluded[i], status),
+                }
+            )
+        return rows
+
+    def headline(self, study: Study) -> str:
+        if not np.isfinite(self.lowest):
+            return "no admissible model"
+        (row,) = self.best().rows(study)
+        parts = (row["density"], row["factors"] or "no factors")
+        return f"AICc {row['aicc']:.2f}, {'; '.join(part for part in parts if part)}"
+
+
+def ranked_point(likelihood: Likelihood, ranked: Ranking, hessian: bool = True) -> Point:
+    """The optimum of a ranking's first model again, with its states."""
+    theta = ranked.optima.theta[0, likelihood.slots]
+    point = likelihood.optimise(1, theta, hessian=hessian)
+    if not point.nll < ranked.optima.nll[0] + 1e-4 or not ranked.optima.trusted[0]:
+        point = likelihood.optimise(THOROUGH, theta, hessian=hessian)
+    return point
+
+
+class CandidateEvaluator:
+    """Fits candidates at a site, and applies the study's rules to them.
+
+    Args:
+        signed: the factors whose sign is checked. By default all.
+        se: also find standard errors.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        job: JobContext,
+        signed: Bools | None = None,
+        se: bool = False,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        self.study, self.job, self.se = study, job, se
+        self.signed = np.ones(len(study.factors), dtype=bool) if signed is None else signed
+        self.fitter = Fitter(study, fixed, job.kernels)
+
+    def fit(
+        self, candidates: Candidates, starts: int = QUICK, theta: Floats | None = None
+    ) -> Optima:
+        """Also start from `theta`, in which an empty slot counts as zero."""
+        chosen, slots = self.fitter.arrange(candidates)
+        own = None if theta is None else np.take_along_axis(np.nan_to_num(theta), slots, axis=1)
+        optima = solve_stored(self.fitter, self.job, chosen, starts, own, self.se)
+        return self.fitter.to_slots(optima, slots)
+
+    def rank(self, candidates: Candidates, optima: Optima) -> Ranking:
+        excluded = exclusions(self.fitter.design, candidates, optima, self.signed)
+        return Ranking(candidates, optima, aicc(optima.nll, optima.k, self.fitter.n), excluded)
+
+    def improve(self, ranking: Ranking, rows: Ints, starts: int, theta: Floats | None) -> Ranking:
+        """The ranking with these rows fitted again, where that finds a better optimum."""
+        again = self.fit(ranking.candidates[rows], starts, theta)
+        better = again.beats(ranking.optima[rows])
+        if not better.any():
+            return ranking
+        optima = ranking.optima[np.arange(len(ranking))]
+        optima[rows[better]] = again[better]
+        return self.rank(ranking.candidates, optima)
+
+    def verify(self, ranking: Ranking, count: int = VERIFIED, tried: int = QUICK) -> Ranking:
+        """Refit from all the starts until the `count` best models have all had that.
+
+        `tried` is the number of starts that the ranking's fits have had already.
+        """
+        done = np.zeros(len(ranking), dtype=bool)
+        while True:
+            leaders = np.argsort(ranking.score, kind="stable")[:count]
+            rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
+            if not rows.size:
+                return ranking
+            if tried < THOROUGH:
+                ranking = self.improve(ranking, rows, THOROUGH, None)
+            ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
+
+    def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
+        """Without process error a dome-shaped curve can cycle, with optima that few starts find."""
+        design = self.fitter.design
+        for position, stage in enumerate(self.study.transitions):
+            name = f"sigma[{stage}]"
+            domes = rows[ranking.candidates.density[rows, position] >= RICKER]
+            if not domes.size or name not in design.slot or name in design.fixed:
+                continue
+            evaluator = CandidateEvaluator(self.study, self.job, fixed={**design.fixed, name: 0.0})
+            first = evaluator.fit(ranking.candidates[domes], 1)
+            far_behind = first.nll > ranking.optima.nll[domes] + _TOO_FAR_BEHIND
+            domes = domes[~(first.trusted & far_behind)]
+            if not domes.size:
+                continue
+            held = evaluator.fit(ranking.candidates[domes], THOROUGH)
+            better = held.trusted & (held.nll < ranking.optima.nll[domes] - _SAME_NLL)
+            if better.any():
+                domes, held = domes[better], held[better]
+                ranking = self.improve(ranking, domes, 0, held.theta)
+                outdone = ranking.optima.nll[domes] > held.nll + _SAME_NLL
+                ranking = self._distrusted(ranking, domes[outdone])
+        return ranking
+
+    def respect_nesting(self, ranking: Ranking, known: Ranking | None) -> Ranking:
+        """Refit each model that fits worse than one nested in it, from that one's optimum.
+
+        One that still does has not been fitted, and loses its trust.
+        """
+        for attempt in range(4):
+            pool = ranking if known is None else Ranking.joined([ranking, known])
+            rows, nested = _outdone(ranking, pool)
+            if not rows.size or attempt == 3:
+                break
+            theta = pool.optima.theta[nested]
+            for position, stage in enumerate(self.study.transitions):
+                b, gamma = (self.fitter.design.slot[f"{name}[{stage}]"] for name in ("b", "gamma"))
+                was = pool.candidates.density[nested, position] == BEVERTON_HOLT
+                theta[was, gamma] = theta[was, b]
+            before, ranking = ranking, self.improve(ranking, rows, 0, theta)
+            if ranking is before:
+                break
+        # With a fixed value, a smaller model need not be a special case of a larger one.
+        return ranking if self.fitter.design.fixed else self._distrusted(ranking, rows)
+
+    def _distrusted(self, ranking: Ranking, rows: Ints) -> Ranking:
+        rows = rows[ranking.optima.trusted[rows]]
+        if not rows.size:
+            return ranking
+        optima = ranking.optima[np.arange(len(ranking))]
+        optima.status[rows] = Outcome.NOT_CONVERGED
+        return self.rank(ranking.candidates, optima)
+
+
+def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
+    """The rows that a nested model fits better than, and the best such model."""
+    nll = np.where(pool.optima.trusted, pool.optima.nll, np.inf)
+    inner, inner_forms = pool.candidates.factors.astype(np.float32), pool.candidates.density
+    nested = np.zeros(len(ranking), dtype=np.int64)
+    ceiling = np.full(len(ranking), np.inf)
+    for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
+        within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
+        for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
+            if np.ptp(forms):
+                own = outer[:, None]
+                within &= (forms == own) | (forms == NONE) | (own == DERISO_SCHNUTE)
+        values = np.where(within, nll, np.inf)
+        nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
+    hopeless = ranking.optima.status >= Outcome.NOT_IDENTIFIED
+    reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
+    rows = np.flatnonzero(~hopeless & (reached > ceiling + _SAME_NLL))
+    return rows, nested[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Rank:
+    """The work of fitting and ranking some candidates. Its result is a `Ranking`."""
+
+    title: str
+    study: Study
+    candidates: Candidates
+    signed: Bools | None = None
+    known: Ranking | None = None
+    """Earlier fits, which may be nested in these."""
+    starts: int = QUICK
+    se: bool = False
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    batch: int = 600
+
+    @property
+    def size(self) -> int:
+        return len(self.candidates)
+
+    def _evaluator(self, job: JobContext) -> CandidateEvaluator:
+        return CandidateEvaluator(self.study, job, self.signed, self.se, self.fixed)
+
+    def run(self, start: int, stop: int, job: JobContext) -> Optima:
+        return self._evaluator(job).fit(self.candidates[start:stop], self.starts)
+
+    def merge(self, parts: Iterable[Optima], job: JobContext) -> Ranking:
+        evaluator = self._evaluator(job)
+        ranking = evaluator.rank(self.candidates, Optima.joined(list(parts)))
+        ranking = evaluator.respect_nesting(ranking, self.known)
+        verified = evaluator.verify(ranking, tried=self.starts)
+        return ranking if verified is ranking else evaluator.respect_nesting(verified, self.known)
+
+    def leader(self, result: Ranking) -> str:
+        return f"{self.title}: {result.headline(self.study)}"

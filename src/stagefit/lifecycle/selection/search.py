@@ -1,0 +1,158 @@
+"""A study's whole selection, as one search."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from stagefit.core import criteria
+from stagefit.core.hashing import digest
+from stagefit.core.outputs import Row
+from stagefit.core.rounds import Search, run_here, together
+from stagefit.lifecycle.fitting.fit import Fit, describe
+from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.model.starts import THOROUGH
+from stagefit.lifecycle.selection import (
+    all_subsets,
+    cautions,
+    density,
+    exact_check,
+    forward,
+    pairwise,
+    paths,
+    stochastic,
+)
+from stagefit.lifecycle.selection.outcome import Findings, Selection
+from stagefit.lifecycle.selection.ranking import Rank, Ranking, ranked_point
+from stagefit.lifecycle.study.types import Study
+
+LEADING = 2000
+Strategy = Callable[[Study, Ranking], Search[Findings]]
+
+
+def select(study: Study) -> Selection:
+    """Run a study's model selection in this process, without Snakemake."""
+    return run_here(search(study)).of(study)
+
+
+def search(
+    study: Study, kernels: Path | None = None, check_exact: bool = True
+) -> Search[Selection]:
+    study = study.with_only()
+    if not study.formulations:
+        return (yield from _search_one(study, kernels, check_exact))
+    searches = [_search_one(own, kernels, check_exact) for own in study.formulations.values()]
+    results = yield from together(searches)
+    formulations = dict(zip(study.formulations, results, strict=True))
+    tables: dict[str, list[Row]] = {"formulations": _side_by_side(formulations)}
+    for name, result in formulations.items():
+        for table, rows in result.tables.items():
+            tables.setdefault(table, []).extend({**row, "formulation": name} for row in rows)
+    tables["density"] = list(results[0].tables["density"])
+    warnings = tuple(f"{name}: {text}" for name, r in formulations.items() for text in r.warnings)
+    light = {name: replace(result, tables={}) for name, result in formulations.items()}
+    return replace(results[0], study=study, tables=tables, warnings=warnings, formulations=light)
+
+
+def _search_one(study: Study, kernels: Path | None, check_exact: bool) -> Search[Selection]:
+    named = {
+        name: Candidate.of(study, model.density, model.factors, model.fixed)
+        for name, model in study.models.items()
+    }
+    title = f"{study.formulation} density forms".strip()
+    works = [Rank(title, study, density.combinations(study), starts=THOROUGH)]
+    works += [
+        Rank(name, study, Candidates.of(study, [model]), starts=THOROUGH, fixed=model.fixed)
+        for name, model in named.items()
+    ]
+    forms, *named_fits = yield from together([_once(work) for work in works])
+    found = yield from _strategy(study.selection.method)(study, forms)
+
+    found.tables["density"] = density.table(study, forms)
+    for (name, model), ranking in zip(named.items(), named_fits, strict=True):
+        (row,) = paths.model_rows(study, name, [density.as_compared(ranking)])
+        found.tables["models"].append({**row, "n": study.sample_size({*study.fixed, *model.fixed})})
+    final, alternative = (
+        _reported(study, model.candidates.named(study, 0), model, kernels)
+        for model in (found.final, found.alternative)
+    )
+    fits = {
+        name: _reported(study, model, ranking, kernels)
+        for (name, model), ranking in zip(named.items(), named_fits, strict=True)
+    }
+    distinct = found.pool.distinct()
+    leading = distinct.best(LEADING)
+    total = criteria.combined(distinct.score) if found.total is None else found.total
+    share = float(np.exp(-0.5 * (criteria.combined(leading.score) - total)))
+    result = Selection(
+        study, final, alternative, fits, leading, found.basis, min(share, 1.0), found.tables, ()
+    )
+    checked: list[exact_check.Checked] = []
+    if check_exact:
+        checked, doubts = yield from exact_check.check(study, found.final, leading, forms)
+        found.warnings[:0] = doubts
+    found.warnings += cautions.of_failures(result, distinct, forms)
+    found.warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
+    return replace(result, checked=checked, warnings=tuple(found.warnings))
+
+
+def _once(work: Rank) -> Search[Ranking]:
+    return (yield work)
+
+
+def _strategy(method: str) -> Strategy:
+    modules = (pairwise, forward, stochastic, all_subsets)
+    return {m.__name__.rpartition(".")[2]: m.search for m in modules}.get(method, _forms_alone)
+
+
+def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
+    scenarios = density.scenarios(study, forms)
+    yield from ()
+    walked = {name: paths.Path([base]) for name, base in scenarios.items()}
+    return paths.findings(study, walked, list(scenarios.values()))
+
+
+def described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None = None) -> Fit:
+    """A ranked model with its states and standard errors."""
+    likelihood = Likelihood(study, model, kernels)
+    return describe(likelihood, ranked_point(likelihood, ranked))
+
+
+def _reported(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None) -> Fit:
+    """As `described`, with word of any runaway optimum, which a ranking does not keep."""
+    likelihood = Likelihood(study, model, kernels)
+    runaway_nll = likelihood.optimise(THOROUGH, hessian=False).runaway_nll
+    return describe(likelihood, replace(ranked_point(likelihood, ranked), runaway_nll=runaway_nll))
+
+
+def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
+    """Each formulation's final model. Only those with the same `data` are ranked together."""
+    keys = [_observations(result.study) for result in formulations.values()]
+    groups = np.array([list(dict.fromkeys(keys)).index(key) + 1 for key in keys])
+    scores = np.array([r.final.aicc if r.final.trusted else np.inf for r in formulations.values()])
+    rows: list[Row] = []
+    for i, (name, result) in enumerate(formulations.items()):
+        rivals = groups == groups[i]
+        (row,) = result.leading.best().rows(result.study)
+        row |= {key: getattr(result.final, key) for key in ("k", "nll", "aicc", "status")}
+        bare = [r["aicc"] for r in result.tables["density"] if r["density"] == row["density"]]
+        rows.append(
+            row
+            | {
+                "formulation": name,
+                "data": int(groups[i]),
+                "factors": " ".join(result.final.factors),
+            }
+            | {"delta": scores[i] - scores[rivals].min()}
+            | {"weight": criteria.weights(np.where(rivals, scores, np.inf))[i]}
+            | {"aicc_without_factors": bare[0] if bare else None}
+        )
+    return rows
+
+
+def _observations(study: Study) -> str:
+    """A digest of what a likelihood is the density of."""
+    surveys = [(s.stage, s.error, s.index[s.observed]) for s in study.surveys.values()]
+    return digest(study.n, study.initial, sorted(digest(survey) for survey in surveys))

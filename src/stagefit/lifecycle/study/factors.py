@@ -1,0 +1,237 @@
+"""Factors' values: covariates filled, scaled and shifted, and their products."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.io.annual import AnnualTable
+from stagefit.io.problems import listing, quoted
+from stagefit.lifecycle.study.first_abundances import fitted_years
+from stagefit.lifecycle.study.placement import acting_years, place_factors
+from stagefit.lifecycle.study.reading import Reading
+from stagefit.lifecycle.study.types import Factor, Survey, Transition
+
+_ROUNDING = 1e-12
+_LARGEST = 1e75  # the square of a square is still finite
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The factors, with what it takes to give them other values."""
+
+    factors: dict[str, Factor]
+    """Parents before their products."""
+    needed: dict[str, Bools]
+    """The fitted years in which each factor, or a product of it, acts."""
+    used: dict[str, Bools]
+    """Those, and the years after the last index, whose abundances are only forecast."""
+    table: AnnualTable | None
+    fills: dict[str, float]
+    """What stands in each factor's gaps, in the covariate's own units."""
+    fitted: Bools
+    """The study years from the first index to the last. Only these set a factor's scale."""
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(f.column for f in self.factors.values() if f.column is not None))
+
+    def with_products(
+        self, changed: Mapping[str, Floats], others: Mapping[str, Floats]
+    ) -> dict[str, Floats]:
+        """`changed` values, and those of the squares and interactions that follow from them."""
+        values = dict(changed)
+        for name, factor in self.factors.items():
+            if any(parent in values for parent in factor.parents):
+                first, second = (values[p] if p in values else others[p] for p in factor.parents)
+                values[name] = first * second
+        return values
+
+
+def read_factors(
+    reading: Reading, transitions: dict[str, Transition], surveys: dict[str, Survey] | None
+) -> Covariates:
+    """A factor with an error is left out."""
+    placed = place_factors(reading)
+    fitted = fitted_years(len(reading.years), (surveys or {}).values(), reading.spec.fixed)
+    acting = {n: acting_years(reading, f, transitions, surveys, fitted) for n, f in placed.items()}
+    used = {
+        name: acting_years(reading, factor, transitions, surveys, fitted, forecasts=True)
+        for name, factor in placed.items()
+    }
+    needed, used = needed_years(placed, acting), needed_years(placed, used)
+    result = Covariates({}, needed, used, _read_table(reading), {}, fitted)
+    for name, factor in placed.items():
+        if factor.parents:
+            valued = _product(reading, factor, result.factors, acting[name])
+        else:
+            valued = _from_column(reading, factor, result)
+        if valued and _check_varies(reading, valued, acting[name]):
+            _check_random(reading, valued, transitions)
+            result.factors[name] = valued
+    return result
+
+
+def needed_years(factors: dict[str, Factor], acting: dict[str, Bools]) -> dict[str, Bools]:
+    """A factor needs a value wherever it acts, and wherever a product of it does."""
+    needed = dict(acting)
+    for name in reversed(factors):
+        for parent in factors[name].parents:
+            needed[parent] = needed[parent] | needed[name]
+    return needed
+
+
+def scaled(factor: Factor, raw: Floats) -> Floats:
+    """As `Factor.scaled`, with NaN and no warning for a value that has none."""
+    return factor.scaled(np.where(unscalable(factor, raw), np.nan, raw))
+
+
+def unscalable(factor: Factor, raw: Floats) -> Bools:
+    return (raw >= 1) & (factor.scale == "log_survival")
+
+
+def check_scalable(table: AnnualTable, factor: Factor, years: Ints, raw: Floats) -> None:
+    message = "is 1 or more, but `scale: log_survival` takes a proportion lost, below 1."
+    table.report(str(factor.column), years[unscalable(factor, raw)], message)
+
+
+def _read_table(reading: Reading) -> AnnualTable | None:
+    spec, columns = reading.spec, []
+    for name, factor in spec.factors.items():
+        if factor.square_of is None and not factor.interaction_of:
+            columns += [factor.column or name] + ([factor.se] if isinstance(factor.se, str) else [])
+    if spec.covariates is None:
+        if columns:
+            reading.error(("factors",), "factors need a table: add `covariates: {file: ...}`.")
+        return None
+    return reading.study_table(spec.covariates, columns) if columns else None
+
+
+def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Factor | None:
+    table, column, needed = covariates.table, str(factor.column), covariates.needed[factor.name]
+    if table is None or reading.spec.covariates is None or not table.table.require(column):
+        return None
+    rule, years = reading.spec.covariates.missing, reading.years[covariates.fitted]
+    shifted = reading.years + factor.year_offset
+    in_study = table.numbers(column, years)
+    known = in_study[~np.isnan(in_study)]
+    if not len(known):
+        if table.gaps(column, years).all():
+            reading.problems.error(table.table.place(column=column), "no study year has a value.")
+        return None
+    used = covariates.used[factor.name]
+    read = used | np.isin(shifted, years)
+    raw = np.full(len(shifted), np.nan)
+    raw[read] = table.numbers(column, shifted[read])
+    check_scalable(table, factor, years, in_study)
+    check_scalable(table, factor, shifted, raw)
+    gaps = table.gaps(column, shifted) & read
+    sample = known
+    if rule is None:
+        advice = "has no value. Add one, or set `missing: mean` or `random` under `covariates`."
+        table.report(column, shifted[gaps & needed], advice)
+    else:
+        covariates.fills[factor.name] = raw[gaps] = float(known.mean())
+        if len(absent := shifted[used & ~table.has_rows(shifted)]):
+            message = f"there is no row for {listing(absent)}, so `missing: {rule}` fills it."
+            reading.problems.warn(table.table.name, message)
+        # Years after the table's end are not gaps in it, unless the factor acts in them.
+        counted = (years <= max(table.rows)) | np.isin(years, shifted[needed])
+        sample = np.where(np.isnan(in_study), known.mean(), in_study)[counted]
+    if np.abs(known).max() > _LARGEST:
+        reading.problems.error(table.table.place(column=column), "the values are too large to use.")
+        return None
+    if np.ptp(known) <= _ROUNDING * np.abs(known).max():
+        reading.problems.error(
+            table.table.place(column=column),
+            f"the covariate is {known[0]:g} in every study year, so it can explain nothing.",
+        )
+        return None
+    if factor.scale == "standardize":
+        factor = replace(factor, centre=float(sample.mean()), spread=float(sample.std(ddof=1)))
+    elif factor.scale == "mean":
+        if sample.mean() <= _ROUNDING * np.abs(sample).max():
+            reading.error(
+                ("factors", factor.name, "scale"),
+                f"the mean of {quoted(column)} is not above zero, so dividing by it would lose "
+                "or reverse the factor's sign. Use `standardize` or `none`.",
+            )
+            return None
+        factor = replace(factor, spread=float(sample.mean()))
+    values = scaled(factor, raw)
+    if np.isnan(values[needed]).any() or unscalable(factor, known).any():
+        return None
+    sd = _measurement_sd(reading, table, factor, raw, needed & ~gaps)
+    if rule == "random":
+        sd[needed & gaps] = factor.scaled(known).std(ddof=1)
+    if (unknown := used & np.isnan(values)).any():
+        values[unknown] = factor.scaled(known).mean()
+        message = (
+            f"the forecasts after the last index take {listing(shifted[unknown])} at the mean."
+        )
+        reading.problems.warn(table.table.place(column=column), message)
+    return replace(factor, values=np.nan_to_num(values), sd=sd)
+
+
+def _measurement_sd(
+    reading: Reading, table: AnnualTable, factor: Factor, raw: Floats, measured: Bools
+) -> Floats:
+    se, sd = reading.spec.factors[factor.name].se, np.zeros(len(raw))
+    if isinstance(se, str):
+        if table.table.require(se):
+            years = reading.years[measured] + factor.year_offset
+            sd[measured] = np.nan_to_num(table.numbers(se, years))
+            table.report(se, years[table.gaps(se, years)], "has a covariate but lacks its se.")
+            table.report(se, years[sd[measured] < 0], "has a negative se.")
+    elif se is not None:
+        sd[measured] = se
+    # The delta method, which is exact for the linear scales.
+    sd[measured] /= 1 - raw[measured] if factor.scale == "log_survival" else factor.spread
+    return sd
+
+
+def _product(
+    reading: Reading, factor: Factor, factors: dict[str, Factor], acting: Bools
+) -> Factor | None:
+    if not all(parent in factors for parent in factor.parents):
+        return None
+    first, second = (factors[parent] for parent in factor.parents)
+    for parent in (first, second):
+        if parent.sd[acting].any():
+            _refuse_random(reading, factor.name, parent, "be part of a square or an interaction")
+    return replace(factor, values=first.values * second.values, sd=np.zeros(len(acting)))
+
+
+def _check_varies(reading: Reading, factor: Factor, acting: Bools) -> bool:
+    values = factor.values[acting]
+    if not len(values) or np.ptp(values) > _ROUNDING * np.abs(values).max():
+        return True
+    message = f"{reading.where}it has the same value in every year in which it acts."
+    reading.error(("factors", factor.name), message)
+    return False
+
+
+def _check_random(reading: Reading, factor: Factor, transitions: dict[str, Transition]) -> None:
+    """Only a term that is linear in a Gaussian link can carry a variance of its own."""
+    if not factor.sd.any():
+        return
+    if factor.acts_on == "b":
+        _refuse_random(reading, factor.name, factor, "act on b")
+    elif factor.survey is not None:
+        if reading.spec.surveys[factor.survey].error != "lognormal":
+            use = f"act on the q of {quoted(factor.survey)}, whose error is not lognormal"
+            _refuse_random(reading, factor.name, factor, use)
+    elif transitions[factor.stage].survival == "logistic":
+        _refuse_random(reading, factor.name, factor, "act in a stage with logistic survival")
+
+
+def _refuse_random(reading: Reading, name: str, random: Factor, use: str) -> None:
+    years = reading.years[random.sd > 0] + random.year_offset
+    measured = reading.spec.factors[random.name].se is not None
+    remedy = "Remove its `se`." if measured else "Fill its gaps, or use `missing: mean`."
+    reading.error(
+        ("factors", name),
+        f"{quoted(random.column)} is a random variable in {listing(years, 5)}, and a random "
+        f"covariate can't {use}. {remedy}",
+    )

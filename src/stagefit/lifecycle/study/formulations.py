@@ -1,0 +1,123 @@
+"""Formulations: variants of one study, each written as the keys that differ."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from stagefit.core.errors import suggestion
+from stagefit.io import limits
+from stagefit.io.document import Document
+from stagefit.io.names import name_fault
+from stagefit.io.problems import Problems, quoted
+from stagefit.io.spec import Section
+from stagefit.lifecycle.study.cycle import leaving_stages
+from stagefit.lifecycle.study.placement import parents_of
+from stagefit.lifecycle.study.spec import StudySpec
+
+_WHOLE_FILE = ("name", "kind", "format", "formulations")
+_FIRST_ONLY = ("impacts", "projections", "bootstrap", "posterior")
+_NAMED = ("surveys", "factors", "models")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Listed(Section):
+    formulations: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def read_overrides(document: Document, problems: Problems) -> dict[str, dict[str, Any]]:
+    """Each formulation's own keys."""
+    listed = document.check(_Listed, problems, {"formulations": document.data.get("formulations")})
+    overrides = listed.formulations if listed else {}
+    if len(overrides) > limits.FORMULATIONS:
+        message = f"{len(overrides)} formulations are beyond the limit of {limits.FORMULATIONS}."
+        problems.error(document.place("formulations"), message)
+        return {}
+    for name, override in overrides.items():
+        keys = ("formulations", name)
+        if fault := name_fault(name):
+            problems.error(document.place(*keys), fault)
+        for key in (key for key in _WHOLE_FILE if key in override):
+            problems.error(document.place(*keys, key), "a formulation can't change this key.")
+        for section in _NAMED:
+            inherited = _mapping(document.data.get(section))
+            for key, value in _mapping(override.get(section)).items():
+                if value is None and key not in inherited:
+                    message = f"there is no {quoted(key)} to drop. {suggestion(key, inherited)}"
+                    problems.error(document.place(*keys, section, key), message)
+    return overrides
+
+
+def formulation_document(
+    document: Document, name: str, override: dict[str, Any], first: bool
+) -> Document:
+    data = merged(document.data, {k: v for k, v in override.items() if k not in _WHOLE_FILE})
+    # Here null has a meaning of its own: it turns the rule off.
+    if _mapping(override.get("selection")).get("max_h", 0) is None:
+        data["selection"]["max_h"] = None
+    for key in ("formulations", *(() if first else _FIRST_ONLY)):
+        data.pop(key, None)
+    return document.overridden(data, "formulations", name)
+
+
+def merged(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:
+    """Mappings merge key by key, null deletes a key, and anything else replaces it."""
+    result = dict(base)
+    for key, value in override.items():
+        if value is None:
+            result.pop(key, None)
+        elif isinstance(value, dict):
+            result[key] = merged(_mapping(base.get(key)), value)
+        else:
+            result[key] = value
+    return result
+
+
+def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> StudySpec:
+    """Without the inherited entries that refer to something this formulation has dropped.
+
+    A name that the file never had is not dropped, so that a mistyped one is still an error.
+    """
+
+    def kept(section: str, gone: Iterable[str]) -> dict[str, Any]:
+        lost = set(gone) - set(_mapping(override.get(section)))
+        return {name: item for name, item in getattr(spec, section).items() if name not in lost}
+
+    listed = base.get("stages")
+    stages = {*map(str, listed if isinstance(listed, list) else ()), *spec.stages}
+    idle, absent = stages - set(leaving_stages(spec)), stages - set(spec.stages)
+    surveys = kept("surveys", (name for name, s in spec.surveys.items() if s.stage in absent))
+    lost_surveys = set(_mapping(base.get("surveys"))) - set(surveys)
+    lost = set(_mapping(base.get("factors"))) - set(spec.factors)
+    for name, factor in spec.factors.items():
+        if factor.survey in lost_surveys if factor.acts_on == "q" else factor.stage in idle:
+            lost.add(name)
+    while orphans := {n for n, f in spec.factors.items() if lost & set(parents_of(f))} - lost:
+        lost |= orphans
+    factors = kept("factors", lost)
+    lost -= set(factors)
+    alternatives = spec.alternatives
+    if "alternatives" not in override:
+        groups = [(g, tuple(name for name in g if name not in lost)) for g in alternatives]
+        alternatives = tuple(left for group, left in groups if len(left) > 1 or left == group)
+    selection = spec.selection
+    if selection.scenarios and "scenarios" not in _mapping(override.get("selection")):
+        scenarios: dict[str, Any] = {}
+        for name, forms in selection.scenarios.items():
+            left = {stage: form for stage, form in forms.items() if stage not in idle}
+            if left not in scenarios.values():
+                scenarios[name] = left
+        selection = replace(selection, scenarios=scenarios)
+    stale = (n for n, m in spec.models.items() if lost & set(m.factors) or idle & set(m.density))
+    return replace(
+        spec,
+        surveys=surveys,
+        transitions=kept("transitions", idle),
+        factors=factors,
+        alternatives=alternatives,
+        selection=selection,
+        models=kept("models", stale),
+    )
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}

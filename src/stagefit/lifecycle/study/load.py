@@ -1,0 +1,138 @@
+"""A study file and its tables, as a validated Study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from stagefit.io.document import Document, read_document
+from stagefit.io.problems import Problems
+from stagefit.lifecycle.study.cycle import check_outline, read_transitions
+from stagefit.lifecycle.study.factors import read_factors
+from stagefit.lifecycle.study.formulations import formulation_document, pruned, read_overrides
+from stagefit.lifecycle.study.identifiability import check_identifiable
+from stagefit.lifecycle.study.names import check_names
+from stagefit.lifecycle.study.parameters import possible_names
+from stagefit.lifecycle.study.reading import Reading, TableCache
+from stagefit.lifecycle.study.scenarios import read_impacts, read_projections
+from stagefit.lifecycle.study.settings import check_parameters, check_references
+from stagefit.lifecycle.study.spec import StudySpec
+from stagefit.lifecycle.study.surveys import read_surveys
+from stagefit.lifecycle.study.types import Study, Survey
+
+
+def load_study(path: str | Path) -> Study:
+    """Read and check a life-cycle study. One StagefitError lists all that is wrong with it."""
+    return study_from(read_document(path))
+
+
+def study_from(document: Document) -> Study:
+    """As `load_study`, for a study file that is already read."""
+    problems, table_cache = Problems(), TableCache()
+    overrides = read_overrides(document, problems)
+    problems.raise_if_any()
+    built: list[tuple[Reading, Study]] = []
+    for at, (name, override) in enumerate((overrides or {"": {}}).items()):
+        own = formulation_document(document, name, override, at == 0) if name else document
+        if spec := own.check(StudySpec, problems):
+            spec = pruned(spec, document.data, override) if name else spec
+            reading = Reading(own, spec, problems, table_cache, name)
+            with np.errstate(all="ignore"):  # values that have an error are still worked through
+                if study := _build(reading):
+                    built.append((reading, study))
+    complete = len(built) == max(len(overrides), 1)
+    studies = []
+    for reading, study in built:
+        if overrides:
+            others = [possible_names(s, r.spec) for r, s in built] if complete else None
+            study = _with_own_fixed(reading, study, overrides[study.formulation], others)
+        check_parameters(reading, study)
+        check_identifiable(reading, study)
+        studies.append(study)
+    if overrides and complete:
+        _warn_of_unused(document, problems, studies)
+    if problems.errors and document.warnings:
+        problems.error(str(document.path), "the file is not Unicode. Save it as UTF-8.")
+    problems.raise_if_any()
+    warnings = document.warnings + problems.warnings
+    studies = [replace(study, sources=table_cache.sources, warnings=warnings) for study in studies]
+    return replace(studies[0], formulations={s.formulation: s for s in studies if overrides})
+
+
+def _build(reading: Reading) -> Study | None:
+    """None if errors leave too little for the checks of the whole model."""
+    spec = reading.spec
+    check_names(reading)
+    if not check_outline(reading):
+        return None
+    check_references(reading)
+    transitions = read_transitions(reading)
+    surveys = read_surveys(reading, transitions)
+    covariates = read_factors(reading, transitions, surveys)
+    impacts = read_impacts(reading, covariates)
+    projections = read_projections(reading, covariates, transitions)
+    timeless = spec.structure == "chain" and not any(t.years for t in transitions.values())
+    if surveys is None or timeless:
+        return None
+    return Study(
+        name=spec.name,
+        years=reading.years,
+        stages=spec.stages,
+        transitions=transitions,
+        surveys=surveys,
+        factors={n: covariates.factors[n] for n in spec.factors if n in covariates.factors},
+        structure=spec.structure,
+        initial=spec.initial or _default_initial(spec, surveys),
+        initial_by_default=spec.initial is None,
+        alternatives=spec.alternatives,
+        fixed=spec.fixed,
+        selection=spec.selection,
+        models=spec.models,
+        formulation=reading.formulation,
+        impacts=impacts,
+        projections=projections,
+        posterior=spec.posterior,
+        diagnostics=spec.diagnostics,
+        bootstrap=spec.bootstrap,
+        report=spec.report,
+        simulated=spec.simulated,
+        path=reading.document.path.absolute(),
+        text=reading.document.text,
+    )
+
+
+def _default_initial(
+    spec: StudySpec, surveys: Mapping[str, Survey]
+) -> Literal["parameter", "random", "observed"]:
+    if spec.structure == "chain":
+        # A parameter could match an index exactly, as an sd or the sigma ahead of it goes to zero.
+        vanishing = any(survey.sd_can_vanish(spec.fixed) for survey in surveys.values())
+        exact = [survey for survey in surveys.values() if survey.error == "none"]
+        # Where the first abundance is counted exactly, the user is asked to say so.
+        counted = any(survey.stage == spec.stages[0] and survey.observed[0] for survey in exact)
+        return "random" if vanishing or (exact and not counted) else "parameter"
+    errors = [survey.error for survey in spec.surveys.values() if survey.stage == spec.stages[0]]
+    return "observed" if "none" in errors else "random"
+
+
+def _with_own_fixed(
+    reading: Reading, study: Study, override: dict[str, Any], possible: list[list[str]] | None
+) -> Study:
+    """Without the inherited `fixed` values of parameters that only other formulations have."""
+    own = {*possible_names(study, reading.spec), *(override.get("fixed") or ())}
+    fixed = {
+        name: value
+        for name, value in study.fixed.items()
+        if name in own or (possible is not None and not any(name in names for names in possible))
+    }
+    return replace(study, fixed=fixed)
+
+
+def _warn_of_unused(document: Document, problems: Problems, studies: list[Study]) -> None:
+    for section in ("surveys", "transitions", "factors", "models"):
+        entries = document.data.get(section)
+        for name in entries if isinstance(entries, dict) else ():
+            if not any(name in getattr(study, section) for study in studies):
+                problems.warn(document.place(section, name), "no formulation uses this.")

@@ -1,0 +1,79 @@
+"""The parameters that a study's models can have, and the values that they can take."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+
+from stagefit.lifecycle.study.spec import Form, StudySpec
+from stagefit.lifecycle.study.types import Study
+
+
+def first_state_names(study: Study) -> list[str]:
+    """The first abundances that a fit reports, and that may be fixed."""
+    reported = study.initial == "parameter" or (
+        study.initial == "random" and study.structure == "chain"
+    )
+    return list(study.first_abundances) if reported else []
+
+
+def samples_first_abundances(study: Study) -> bool:
+    """Whether a posterior has as parameters the first abundances that a fit integrates out.
+
+    Their default is `random` only because a maximum needs that. With a prior they can be sampled.
+    """
+    return study.initial_by_default and (study.initial, study.structure) == ("random", "chain")
+
+
+def parameter_names(
+    study: Study, density: Mapping[str, Form], factors: Iterable[str] = ()
+) -> list[str]:
+    """The parameters of one model, fixed ones and forced factors included."""
+    names = first_state_names(study)
+    for stage, transition in study.transitions.items():
+        form = density.get(stage, transition.density)
+        names.append(f"a[{stage}]")
+        names += [f"b[{stage}]"] * (form != "none")
+        names += [f"gamma[{stage}]"] * (form == "deriso_schnute")
+        names += [f"sigma[{stage}]"] * transition.process_error
+    for name, survey in study.surveys.items():
+        names += [f"q[{name}]"] * (survey.catchability == name)
+        names += [f"sd[{name}]"] * survey.estimates_sd
+    forced = [name for name, factor in study.factors.items() if factor.forced]
+    return names + list(dict.fromkeys([*forced, *factors]))
+
+
+def possible_names(study: Study, spec: StudySpec) -> list[str]:
+    return parameter_names(study, dict.fromkeys(study.stages, "deriso_schnute"), spec.factors)
+
+
+def natural_range(study: Study, name: str) -> tuple[float, float]:
+    """The limits of a parameter's values, which it may or may not be able to reach."""
+    if factor := study.factors.get(name):
+        bounded = {"positive": (0.0, inf), "negative": (-inf, 0.0)} if factor.bounded else {}
+        return bounded.get(factor.sign, (-inf, inf))
+    kind, _, owner = name.removesuffix("]").partition("[")
+    if kind == "a":
+        transition = study.transitions[owner]
+        return 0.0, min(transition.max_a or inf, 1.0 if transition.survival == "logistic" else inf)
+    return (-inf, 0.0) if kind == "gamma" else (0.0, inf)
+
+
+def range_fault(study: Study, name: str, value: float) -> str | None:
+    """What a parameter's value should be, if `value` is not that."""
+    if factor := study.factors.get(name):
+        wrong = value < 0 if factor.sign == "positive" else value > 0
+        return f"{factor.sign}, as it is bounded" if factor.bounded and wrong else None
+    kind, _, owner = name.removesuffix("]").partition("[")
+    if kind == "a" and owner in study.transitions:
+        transition = study.transitions[owner]
+        if transition.survival == "logistic" and not 0 < value < 1:
+            return "above 0 and below 1, under logistic survival"
+        if transition.max_a is not None and value > transition.max_a:
+            return f"at most max_a, {transition.max_a:g}"
+    if kind == "gamma" and owner:
+        return "below 0 (for 0, use the Ricker form)" if value >= 0 else None
+    known_sd = kind == "sd" and owner in study.surveys and study.surveys[owner].sd.any()
+    if (kind in ("b", "sigma") and owner) or known_sd:
+        return "at least 0" if value < 0 else None
+    if kind == "initial" or (kind in ("a", "q", "sd") and owner):
+        return "above 0" if value <= 0 else None
+    return None

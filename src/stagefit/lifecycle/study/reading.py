@@ -1,0 +1,94 @@
+"""What every step of building one study shares: its file, its tables and its problems."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stagefit.core.arrays import Ints
+from stagefit.core.errors import suggestion
+from stagefit.io.annual import AnnualTable
+from stagefit.io.document import Document
+from stagefit.io.problems import Problems, quoted
+from stagefit.io.spec import TableSpec, YearTableSpec
+from stagefit.io.tables import Table, read_table
+from stagefit.io.validation import Keys
+from stagefit.lifecycle.study.spec import StudySpec
+
+
+@dataclass
+class TableCache:
+    """The tables read so far. A file's formulations share them."""
+
+    tables: dict[tuple[TableSpec, tuple[str, ...]], Table | None] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Reading:
+    document: Document
+    spec: StudySpec
+    problems: Problems
+    table_cache: TableCache
+    formulation: str = ""
+
+    @property
+    def years(self) -> Ints:
+        return np.arange(self.spec.years[0], self.spec.years[1] + 1, dtype=np.int64)
+
+    def error(self, keys: Keys, message: str) -> None:
+        self.problems.error(self.document.place(*keys), message)
+
+    def warn(self, keys: Keys, message: str) -> None:
+        self.problems.warn(self.document.place(*keys), message)
+
+    @property
+    def where(self) -> str:
+        """The opening of a message that may hold for one formulation only."""
+        return f"in the formulation {quoted(self.formulation)}, " if self.formulation else ""
+
+    def known(self, keys: Keys, kind: str, name: str, names: Collection[str]) -> bool:
+        """Whether `name` is one of `names`. If not, that is an error."""
+        if name not in names:
+            self.error(keys, f"there is no {kind} {quoted(name)}. {suggestion(name, names)}")
+        return name in names
+
+    def written(self, *keys: str) -> Collection[str]:
+        """The keys that the file itself gives in a section, as against defaults."""
+        section = self.document.data
+        for key in keys:
+            section = section.get(key) or {}
+        return section.keys()
+
+    def table(self, spec: TableSpec, columns: Iterable[str]) -> Table | None:
+        key = (spec, tuple(dict.fromkeys(columns)))
+        if key not in self.table_cache.tables:
+            table = read_table(self.document.path.parent, spec, key[1], self.problems)
+            self.table_cache.tables[key] = table
+            if table is not None:
+                self.table_cache.sources[spec.file] = table.sha256
+        return self.table_cache.tables[key]
+
+    def annual(self, spec: YearTableSpec, columns: Iterable[str]) -> AnnualTable | None:
+        return self.by_year(self.table(spec, [spec.year, *columns]), spec.year)
+
+    def by_year(self, table: Table | None, year: str) -> AnnualTable | None:
+        """None if the table could not be read or has no years, which is already reported."""
+        if table is None or not table.require(year, "The `year` key names the column of years."):
+            return None
+        return AnnualTable(table, year, self.problems)
+
+    def study_table(self, spec: YearTableSpec, columns: Iterable[str]) -> AnnualTable | None:
+        """A table that has to cover some of the study's years."""
+        annual = self.annual(spec, columns)
+        if annual is None or not annual.rows:
+            return None
+        if not annual.has_rows(self.years).any():
+            self.problems.error(
+                annual.table.place(column=spec.year),
+                f"the years run from {min(annual.rows)} to {max(annual.rows)}, and none is "
+                f"among the study's, {self.years[0]} to {self.years[-1]}.",
+            )
+            return None
+        annual.warn_of_strays(self.years)
+        return annual

@@ -1,0 +1,217 @@
+"""A validated life-cycle study: the study file's settings with its tables read in.
+
+Arrays have one entry for each study year, unless they say otherwise.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.io.spec import ReportSpec
+from stagefit.lifecycle.study import spec
+from stagefit.lifecycle.study.first_abundances import first_abundances, fitted_years
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    name: str
+    stage: str
+    error: Literal["normal", "lognormal", "none"]
+    index: Floats
+    """NaN in years without an observation that the model uses."""
+    sd: Floats
+    """The known sd of the index (normal) or of its logarithm (lognormal). Zero if none."""
+    estimates_sd: bool = False
+    """The variance is sd^2 plus the square of a parameter, `sd[survey]`."""
+    catchability: float | str = 1.0
+    """A known q, or the name of the survey (perhaps this one) whose `q[survey]` applies."""
+
+    @property
+    def observed(self) -> Bools:
+        return ~np.isnan(self.index)
+
+    def sd_can_vanish(self, fixed: Collection[str]) -> bool:
+        """Whether its whole error is estimated."""
+        return self.estimates_sd and not self.sd.any() and f"sd[{self.name}]" not in fixed
+
+
+@dataclass(frozen=True)
+class Transition:
+    stage: str
+    to: str
+    years: int
+    density: spec.Form = "none"
+    process_error: bool = True
+    bias_correction: bool = True
+    survival: Literal["exponential", "logistic"] = "exponential"
+    max_a: float | None = None
+    order: tuple[spec.Event, ...] = spec.DEFAULT_ORDER
+    """Each of the five events of the default order, once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    name: str
+    stage: str
+    values: Floats
+    """Filled, scaled and shifted: entry t acts in year t. Zero where unknown and never used."""
+    sd: Floats
+    """The sd of each of `values`, where it is a random variable. Otherwise zero."""
+    column: str | None = None
+    """None for a square or an interaction."""
+    timing: Literal["before", "after"] = "after"
+    acts_on: Literal["survival", "b", "q"] = "survival"
+    survey: str | None = None
+    sign: Literal["any", "positive", "negative"] = "any"
+    bounded: bool = False
+    forced: bool = False
+    scale: spec.Scale = "standardize"
+    centre: float = 0.0
+    spread: float = 1.0
+    year_offset: int = 0
+    parents: tuple[str, ...] = ()
+    """The two factors whose product it is. A square names one twice."""
+
+    def scaled(self, raw: Floats) -> Floats:
+        """Covariate values on the scale of the fitted years."""
+        if self.scale == "log_survival":
+            return np.log1p(-raw)
+        return (raw - self.centre) / self.spread
+
+    def unscaled(self, values: Floats) -> Floats:
+        if self.scale == "log_survival":
+            return -np.expm1(values)
+        return values * self.spread + self.centre
+
+
+@dataclass(frozen=True)
+class Impact:
+    name: str
+    remove: Literal["all"] | tuple[str, ...] = ()
+    fix: Mapping[str, float] = field(default_factory=dict)
+    values: Mapping[str, Floats] = field(default_factory=dict)
+    """Factor -> what replaces its `values`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Projections:
+    settings: spec.ProjectionsSpec
+    years: Ints
+    """The projected years. Each array below has an entry for each."""
+    historical: Mapping[str, Floats]
+    """Factor -> its `values` from the covariate table, for every factor. NaN where unknown."""
+    scenarios: Mapping[str, Mapping[str, Floats]]
+    """Scenario -> factor -> its `values`, for the factors that the scenario changes."""
+    year_types: tuple[str, ...] = ()
+    """Empty, or one for each projected year. An unknown type is an empty string."""
+    earlier: Mapping[str | None, Mapping[str, Floats]] = field(default_factory=dict)
+    """As `scenarios`, with None for `historical`, in the generation before the first year."""
+
+
+# Marks a section that the search does not read. Every other is part of the search's cache key.
+_AFTER_SEARCH = {"after_search": True}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    name: str
+    years: Ints
+    stages: tuple[str, ...]
+    transitions: Mapping[str, Transition]
+    """By the stage they leave, in stage order. Under `pairs`, only the first stage has one."""
+    surveys: Mapping[str, Survey]
+    factors: Mapping[str, Factor] = field(default_factory=dict)
+    structure: Literal["chain", "pairs"] = "chain"
+    initial: Literal["parameter", "random", "observed"] = "parameter"
+    initial_by_default: bool = False
+    """The study file does not name `initial`."""
+    alternatives: tuple[tuple[str, ...], ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    selection: spec.SelectionSpec = field(default_factory=spec.SelectionSpec)
+    models: Mapping[str, spec.ModelSpec] = field(default_factory=dict)
+    formulation: str = ""
+    """Which of the file's formulations this is."""
+    formulations: Mapping[str, "Study"] = field(default_factory=dict)
+    """All of them, on the study that `load_study` returns. That study is the first of them."""
+    impacts: Mapping[str, Impact] = field(default_factory=dict, metadata=_AFTER_SEARCH)
+    projections: Projections | None = field(default=None, metadata=_AFTER_SEARCH)
+    posterior: spec.PosteriorSpec = field(
+        default_factory=spec.PosteriorSpec, metadata=_AFTER_SEARCH
+    )
+    diagnostics: spec.DiagnosticsSpec = field(
+        default_factory=spec.DiagnosticsSpec, metadata=_AFTER_SEARCH
+    )
+    bootstrap: spec.BootstrapSpec | None = field(default=None, metadata=_AFTER_SEARCH)
+    report: ReportSpec = field(default_factory=ReportSpec, metadata=_AFTER_SEARCH)
+    simulated: bool = False
+    path: Path | None = field(default=None, compare=False)
+    text: str = field(default_factory=str, compare=False, metadata=_AFTER_SEARCH)
+    """The study file as written."""
+    sources: Mapping[str, str] = field(default_factory=dict, compare=False, metadata=_AFTER_SEARCH)
+    """Each table's path, as the study file gives it -> its SHA-256."""
+    warnings: tuple[str, ...] = field(default_factory=tuple, compare=False, metadata=_AFTER_SEARCH)
+
+    def with_only(self, *sections: str) -> "Study":
+        """The study as the search reads it, with only these of the sections that are read later."""
+        kept: dict[str, Any] = {
+            own.name: getattr(self, own.name)
+            for own in fields(self)
+            if own.metadata != _AFTER_SEARCH or own.name in sections
+        }
+        kept["formulations"] = {n: own.with_only(*sections) for n, own in self.formulations.items()}
+        return Study(**kept)
+
+    @cached_property
+    def first_abundances(self) -> Mapping[str, tuple[str, int]]:
+        """Name -> (stage, position of the year) of each abundance that no transition leads to."""
+        return first_abundances(self)
+
+    def first_states(self) -> list[tuple[str, int]]:
+        return list(self.first_abundances.values())
+
+    @property
+    def n(self) -> int:
+        return self.sample_size(self.fixed)
+
+    def sample_size(self, fixed: Collection[str]) -> int:
+        """The n of AICc: the indices, less one for each first abundance that is integrated out."""
+        count = sum(int(survey.observed.sum()) for survey in self.surveys.values())
+        return count - len(self.flat_abundances(fixed))
+
+    def flat_abundances(self, fixed: Collection[str]) -> list[str]:
+        """The first abundances that are neither parameters nor fixed."""
+        names = () if self.initial == "parameter" else self.first_abundances
+        return [name for name in names if name not in fixed]
+
+    @cached_property
+    def fitted_years(self) -> Bools:
+        return fitted_years(self.years.size, self.surveys.values(), self.fixed)
+
+    def acting_values(self, factor: Factor) -> Floats:
+        """A factor's values in its survey's years, or the fitted years that a transition leaves."""
+        if factor.survey is not None:
+            observed = self.surveys[factor.survey].observed
+            return factor.values[observed if observed.any() else self.fitted_years]
+        delay, values = self.transitions[factor.stage].years, factor.values[self.fitted_years]
+        return values[: max(values.size - delay, 1)]
+
+    def factor_sd(self, factor: Factor) -> float:
+        """The sd of a factor's acting values: the unit in which its coefficient is judged."""
+        return float(self.acting_values(factor).std()) or 1.0
+
+    def outside_range(self, factor: Factor, values: Floats) -> Bools:
+        """Which of these values lie beyond those that the factor was fitted to."""
+        fitted = self.acting_values(factor)
+        margin = 1e-9 * np.ptp(fitted)
+        return (values < fitted.min() - margin) | (values > fitted.max() + margin)
+
+    def shared_errors(self) -> list[tuple[str, str]]:
+        """Pairs of factors on one uncertain column. A chain can't hold their common error."""
+        uncertain = [factor for factor in self.factors.values() if factor.sd.any()]
+        return [(a.name, b.name) for a, b in combinations(uncertain, 2) if a.column == b.column]

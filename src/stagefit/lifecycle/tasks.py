@@ -1,0 +1,156 @@
+"""Life-cycle studies: the selection, each analysis of the selected models, and the report."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+
+from stagefit.compiler import native
+from stagefit.core.hashing import code_digest, digest
+from stagefit.core.rounds import Search
+from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
+from stagefit.lifecycle import report
+from stagefit.lifecycle.engines.solver import KERNEL
+from stagefit.lifecycle.inference import (
+    averaging,
+    bootstrap,
+    diagnostics,
+    estimates,
+    exact,
+    impacts,
+    posterior,
+    profiles,
+    projections,
+)
+from stagefit.lifecycle.inference.analysis import Analysis
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection.outcome import Selection, table_names
+from stagefit.lifecycle.selection.preview import preview
+from stagefit.lifecycle.selection.search import search
+from stagefit.lifecycle.study.load import load_study
+from stagefit.lifecycle.study.types import Study
+from stagefit.reporting import OUTPUTS
+
+# By the names of their rules, and in the order in which the report gives their warnings.
+ANALYSES: Mapping[str, ModuleType] = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (exact, estimates, profiles, impacts, projections, averaging, diagnostics)
+}
+
+
+def study_tasks(path: Path) -> StudyTasks:
+    """Each task is given only its part of the study, and its key is the digest of that part."""
+    study, code = load_study(path), code_digest(__name__)
+    searched = study.with_only()
+    tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
+    key = digest(searched, KERNEL.key, code_digest(search.__module__))
+    tasks: list[SearchTask | Step] = [
+        SearchTask("selection", key, lambda context: search(searched, context.job.kernels)),
+        Step("select", code, partial(_select, searched), tables, ("selection",)),
+    ]
+    analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
+    if study.bootstrap is not None:
+        part = study.with_only(*bootstrap.SECTIONS)
+        key = digest(part, code_digest(bootstrap.__name__))
+        tasks.append(SearchTask("replicates", key, partial(_replicates, part), ("selection",)))
+        outputs = bootstrap.outputs(study)
+        analyses.insert(0, Step("bootstrap", code, _bootstrap, outputs, ("replicates",)))
+    names = tuple(step.name for step in analyses)
+    key = digest(study.text, study.sources, study.warnings, code)
+    tasks += [
+        *analyses,
+        Step("report", key, partial(_report, study), OUTPUTS, ("selection", *names)),
+        replace(_step(study, "sampling", posterior), mem_mb=2000, minutes=240),
+        Step(
+            "posterior",
+            key,
+            partial(_posterior, study),
+            report.POSTERIOR_OUTPUTS,
+            ("selection", "sampling"),
+        ),
+    ]
+    return StudyTasks(
+        name=study.name,
+        tasks=tuple(tasks),
+        targets={"select": ("select",), "all": ("select", *names, "report")},
+        compile=partial(native.install, KERNEL),
+        kernel_key=KERNEL.key,
+        describe=partial(preview, study),
+        summary=_summary,
+        warnings=study.warnings,
+    )
+
+
+def write_report(selection: Selection, folder: str | Path) -> Path:
+    """Run the default analyses in this process, and write all their results and report.html."""
+    folder, study = Path(folder), selection.study
+    analyses = {name: m.analyse(selection) for name, m in ANALYSES.items() if m.outputs(study)}
+    if study.bootstrap is not None:
+        analyses = {"bootstrap": bootstrap.bootstrap(selection), **analyses}
+    for result in (selection, *analyses.values()):
+        result.write(folder)  # type: ignore[attr-defined]
+    report.write_report(folder, selection, analyses)
+    return folder / OUTPUTS[0]
+
+
+def _step(study: Study, name: str, module: ModuleType) -> Step:
+    part = study.with_only(*module.SECTIONS)
+    key = digest(part, code_digest(__name__))
+    return Step(name, key, partial(_analyse, part, module), module.outputs(study), ("selection",))
+
+
+def _selection(study: Study, context: TaskContext) -> Selection:
+    # Every later fit in this process then uses the run's kernel.
+    native.load(KERNEL, context.job.kernels)
+    return context.outcomes["selection"].of(study)
+
+
+def _select(study: Study, context: TaskContext) -> None:
+    context.outcomes["selection"].of(study).write(context.directory)
+
+
+def _analyse(study: Study, module: ModuleType, context: TaskContext) -> Analysis:
+    analysis = module.analyse(_selection(study, context))
+    analysis.write(context.directory)
+    return replace(analysis, files={})
+
+
+def _replicates(study: Study, context: TaskContext) -> Search[Analysis]:
+    return bootstrap.search(_selection(study, context))
+
+
+def _bootstrap(context: TaskContext) -> Analysis:
+    context.outcomes["replicates"].write(context.directory)
+    return context.outcomes["replicates"]
+
+
+def _report(study: Study, context: TaskContext) -> None:
+    analyses = {name: value for name, value in context.outcomes.items() if name != "selection"}
+    report.write_report(context.directory, _selection(study, context), analyses)
+
+
+def _posterior(study: Study, context: TaskContext) -> None:
+    analysis = context.outcomes["sampling"]
+    report.write_posterior(context.directory, _selection(study, context), analysis)
+
+
+def _summary(folder: Path) -> str:
+    if not (folder / "selected.json").exists():
+        return ""
+    selected = json.loads((folder / "selected.json").read_text(encoding="utf-8"))
+    lines = ["These results are from simulated data."] * selected["simulated"]
+    fits = {f"{name.capitalize()} model": selected[name] for name in ("final", "alternative")}
+    if selected["final"] == selected["alternative"]:
+        fits = {"Final model, and the alternative": selected["final"]}
+    fits |= {f"Named model {name}": fit for name, fit in selected["models"].items()}
+    fits |= {f"Formulation {name}": fit for name, fit in selected["formulations"].items()}
+    for name, fit in fits.items():
+        score = "none" if fit["aicc"] is None else f"{fit['aicc']:.3f}"
+        lines += [
+            f"{name}: AICc {score}, K = {fit['k']}, {fit['status']}",
+            f"  density: {density_text(fit['density']) or 'none'}",
+            f"  factors: {' '.join(fit['factors']) or 'none'}",
+        ]
+    return "\n".join(lines + [f"Warning: {warning}" for warning in selected["warnings"]])

@@ -1,1 +1,0 @@
-"""Tables, figures and reports of `salvage` and `entrainment_loss` studies."""

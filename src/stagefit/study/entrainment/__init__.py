@@ -1,1 +1,0 @@
-"""Study files of the kinds `salvage` and `entrainment_loss`, and the tables that they name."""

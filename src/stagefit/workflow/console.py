@@ -1,0 +1,118 @@
+"""What a run shows: rounds, leaders and causes of failure. Snakemake's own log file keeps all."""
+
+import logging
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from snakemake.common import NOTHING_TO_BE_DONE_MSG
+from snakemake.logging import logger
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from stagefit.workflow.layout import task_name
+
+_SECONDS_BETWEEN_COUNTS = 10
+_LOG_LINES = 30
+# Snakemake says these beside a job's own error, and they add nothing to it.
+_ECHOES = (
+    "RuleException",
+    "Exiting because a job execution failed",
+    "WorkflowError:\nAt least one job did not complete",
+)
+
+
+class Console:
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.terse = False
+        """Whether Snakemake's account of every job is kept off the terminal."""
+        self._jobs: dict[int, tuple[str, Mapping[str, str]]] = {}
+        self._done: Counter[tuple[str, int]] = Counter()
+        self._sizes: dict[tuple[str, int], int] = {}
+        self._counted_at = time.monotonic()
+        self._causes: set[str] = set()
+
+    def say(self, text: str) -> None:
+        if not self.quiet:
+            tell(text)
+
+    def follow(self, on_idle: Callable[[], None]) -> None:
+        """Take over the terminal. Snakemake calls no hook when it has nothing to do."""
+
+        def watch(record: logging.LogRecord) -> bool:
+            if record.msg == NOTHING_TO_BE_DONE_MSG:
+                self.say(record.msg)
+                on_idle()
+            else:
+                self._note(record.__dict__)
+            return True
+
+        self.terse = True
+        logger.addFilter(watch)
+        for handler in logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(self._shows)
+
+    def round_started(self, search: str, number: int, title: str, size: int, jobs: int) -> None:
+        self.say(f"{search}, round {number}: {title} ({size:,} in {counted(jobs, 'job')})")
+        self._sizes[search, number] = size
+        self._counted_at = time.monotonic()
+
+    def _shows(self, record: logging.LogRecord) -> bool:
+        if not self.terse:
+            return True
+        if getattr(record, "event", None) == LogEvent.JOB_ERROR:
+            return False
+        return record.levelno > logging.INFO and not str(record.msg).startswith(_ECHOES)
+
+    def _note(self, record: dict[str, Any]) -> None:
+        event = record.get("event")
+        if event == LogEvent.JOB_INFO:
+            self._jobs[record["jobid"]] = record["rule_name"], record["wildcards"]
+        elif event == LogEvent.JOB_FINISHED:
+            rule, wildcards = self._jobs.pop(record["job_id"], ("", {}))
+            if rule == "fit":
+                self._count(wildcards)
+        elif event == LogEvent.JOB_ERROR:
+            self._failed(record)
+
+    def _count(self, job: Mapping[str, str]) -> None:
+        key = task_name(job["search"]), int(job["round"])
+        self._done[key] += int(job["stop"]) - int(job["start"])
+        done, size = self._done[key], self._sizes.get(key)
+        if done != size and time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
+            self._counted_at = time.monotonic()
+            whole = f"of {size:,}" if size else "more"
+            self.say(f"  {key[0]}, round {key[1]}: {done:,} {whole} done")
+
+    def _failed(self, record: dict[str, Any]) -> None:
+        # A cluster's own log comes second. It has the cause only if the job left none.
+        logs = [(log, tail) for log in record["log"] if (tail := _tail(Path(log)))]
+        log, cause = logs[0] if logs else (None, "")
+        text = cause or "It ended without a message: it was killed, perhaps for want of memory."
+        if log not in record["log"][:1] and str(record["msg"]).startswith("SLURM"):
+            text = f"{record['msg']}\n{cause}".rstrip()
+        if text not in self._causes:
+            self._causes.add(text)
+            tell(f"A job of the rule '{record['rule_name']}' failed:\n{text}")
+            if log:
+                tell(f"Its log is {log}")
+
+
+def tell(text: str) -> None:
+    sys.stderr.write(text + "\n")
+    sys.stderr.flush()
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _tail(log: Path) -> str:
+    try:
+        return "\n".join(log.read_text(errors="replace").splitlines()[-_LOG_LINES:]).strip()
+    except OSError:
+        return ""

@@ -1,0 +1,230 @@
+"""The loss model against its plain version, and against simulations with a known truth."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from entrainment.loss.plain import PlainModel
+from scipy import optimize, stats
+
+from stagefit.entrainment.common.types import STRUCTURES, Tows
+from stagefit.entrainment.loss import simulate
+from stagefit.entrainment.loss.dispersion import estimate_tau
+from stagefit.entrainment.loss.fit import VALID, Family, cold_start
+from stagefit.entrainment.loss.kernel import Kernel
+
+TRUE = simulate.TRUE_BEHAVIOUR
+world = cache(simulate.simulate_world)
+
+
+def observed(seed=0, year=2001, tau=10.0):
+    return simulate.observe(world(year), np.random.default_rng(seed), tau)
+
+
+def family(seen, behaviour=TRUE, tau=10.0, movement=None):
+    movement = world(seen.year).movement[behaviour] if movement is None else movement
+    return Family(seen, movement, tau, 1e-6, Kernel())
+
+
+def in_plain_terms(model, x):
+    initial = np.maximum(model.initial(x), 1e-30)
+    logits = np.log(initial[1:] / initial[0])
+    return np.concatenate([[np.log(initial.sum())], logits, x[model.level + 1 :]])
+
+
+def nll(model, x):
+    return -sum(model.log_likelihoods(x).values())
+
+
+def slopes(function, x, step=1e-6):
+    return np.array([function(x + d) - function(x - d) for d in step * np.eye(len(x))]) / (2 * step)
+
+
+@pytest.mark.parametrize("tau", [1.0, 1.5, 10.0])
+@pytest.mark.parametrize("structure", STRUCTURES)
+def test_likelihood_loss_and_derivatives_match_the_plain_version(structure, tau):
+    rng, seen = np.random.default_rng(structure), observed()
+    # Gaps, an unsampled region, and counts that are not whole, as rescaling makes them.
+    salvage = np.where(rng.random(seen.salvage.shape) < 0.1, np.nan, seen.salvage * 1.07)
+    fmwt = np.where(np.arange(15) == 4, np.nan, seen.fmwt * 0.9)
+    seen = replace(seen, salvage=salvage, fmwt=fmwt, covariate=rng.normal(size=salvage.shape))
+    model = family(seen, "passive", tau).model(STRUCTURES[structure])
+    plain = PlainModel(seen, world(2001).movement["passive"], structure, tau)
+    x = cold_start(model, {}) + rng.uniform(0.01, 0.4, model.size)
+    p = in_plain_terms(model, x)
+
+    assert model.size == plain.cuts[-1]
+    assert model.log_likelihoods(x) == pytest.approx(plain.log_likelihoods(p), rel=1e-10)
+    assert model.loss(x)[0] == pytest.approx(plain.loss(p), rel=1e-10)
+    assert model.loss(x, 1)[0] == pytest.approx(plain.loss(p, [1]), rel=1e-10)
+    assert model.predict(x).abundance == pytest.approx(plain.states(p)[1], rel=1e-10)
+    assert model.predict(x).entrainment == pytest.approx(plain.states(p)[2], rel=1e-7, abs=1e-9)
+
+    _, gradient, hessian = model.objective(x)
+    expected = slopes(lambda x: plain.nll(in_plain_terms(model, x)), x)
+    assert gradient == pytest.approx(expected, rel=1e-5, abs=1e-3)
+    assert hessian == pytest.approx(slopes(lambda x: model.objective(x)[1], x), rel=1e-5, abs=1e-3)
+    expected = slopes(lambda x: plain.loss(in_plain_terms(model, x)), x)
+    assert model.loss(x)[1] == pytest.approx(expected, abs=1e-7)
+
+
+def test_loss_has_its_closed_form_at_a_constant_hazard():
+    days, hazard = simulate.DAYS, 0.004
+    staying = (1 - hazard) ** np.arange(days + 1)
+    movement = np.zeros((15, 17, days + 1))
+    movement[:, :15] = np.eye(15)[:, :, None] * staying
+    movement[:, 15] = 1 - staying
+    model = family(observed(), movement=movement).model(STRUCTURES[1])
+    x = cold_start(model, {})
+    phi = model.predict(x).survival[0]
+    assert model.loss(x)[0] == pytest.approx(1 - (1 - phi * hazard) ** days)
+    assert model.loss(x, 1)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "structure", "tau"), [(TRUE, 7, 10.0), ("passive", 2, 1.0), ("landward", 9, 10.0)]
+)
+def test_scipy_finds_nothing_better(behaviour, structure, tau):
+    seen = observed()
+    fits = family(seen, behaviour, tau)
+    model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
+    plain = PlainModel(seen, world(2001).movement[behaviour], structure, tau)
+    theirs = plain.fit()
+    assert nll(model, fit.x) <= theirs.fun + 1e-6
+    if behaviour == TRUE:
+        assert nll(model, fit.x) == pytest.approx(theirs.fun, abs=1e-2)
+        assert model.loss(fit.x)[0] == pytest.approx(plain.loss(theirs.x), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "structure"), [("wandering", 3), ("landward_fast", 9), ("landward_fast", 10)]
+)
+def test_random_starts_find_nothing_better_where_there_are_several_optima(behaviour, structure):
+    """SciPy's optimiser, from starts that owe nothing to the nested structures' optima."""
+    fits, rng = family(observed(), behaviour), np.random.default_rng(0)
+    model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
+    lines = [term for term in model.design.terms if term.process != "salvage"]
+    excess = []
+    for _ in range(8):
+        given = {term: rng.normal(0, 3) if term.slope else rng.uniform(0, 10) for term in lines}
+        with np.errstate(all="ignore"):
+            theirs = optimize.minimize(
+                lambda x: model.objective(x)[:2],
+                cold_start(model, given),
+                jac=True,
+                method="SLSQP",
+                bounds=optimize.Bounds(model.box.lower, model.box.upper),
+                options={"ftol": 1e-9, "maxiter": 500},
+            )
+        if theirs.success:
+            excess.append(nll(model, theirs.x) - nll(model, fit.x))
+    assert -1e-6 <= min(excess) < 1e-2
+    assert max(excess) > 1, "the case no longer has several optima"
+
+
+def test_the_interval_ends_where_the_profile_has_risen_by_the_chi_square_quantile():
+    fits = family(observed())
+    model, fit = fits.model(STRUCTURES[5]), fits.fit(STRUCTURES[5])
+    for end in (fit.lower, fit.upper):
+        held = optimize.minimize(
+            lambda x: model.objective(x)[:2],
+            fit.x,
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds(np.maximum(model.box.lower, fit.x - 2), fit.x + 2),
+            constraints=optimize.NonlinearConstraint(
+                lambda x: model.loss(x)[0], end, end, jac=lambda x: model.loss(x)[1]
+            ),
+            options={"ftol": 1e-9, "maxiter": 500},
+        )
+        deviance = 2 * (nll(model, held.x) - nll(model, fit.x))
+        assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.02)
+
+
+def test_the_true_behaviour_and_structure_win_and_no_model_is_worse_than_one_nested_in_it():
+    seen, aic = observed(year=2002), {}
+    for behaviour in simulate.BEHAVIOURS:
+        fits, values = family(seen, behaviour), {}
+        for number, structure in STRUCTURES.items():
+            model, fit = fits.model(structure), fits.fit(structure)
+            assert fit.status in VALID
+            assert 0 <= fit.lower < model.loss(fit.x)[0] < fit.upper <= 1
+            values[number] = nll(model, fit.x)
+            aic[behaviour, number] = 2 * values[number] + 2 * model.size
+        nested = {
+            2: [1],
+            3: [1],
+            4: [1],
+            5: [1],
+            6: [2, 5],
+            7: [3, 5],
+            8: [4, 5],
+            9: [3],
+            10: [7, 9],
+        }
+        for number, simpler in nested.items():
+            assert values[number] <= min(values[other] for other in simpler) + 1e-6
+    assert min(aic, key=aic.get) == (TRUE, simulate.TRUE_STRUCTURE)
+
+
+@pytest.mark.parametrize("tau", [1.0, 10.0])
+def test_intervals_cover_the_true_loss_at_their_nominal_rate(tau):
+    trials, covered = 150, 0
+    for seed in range(trials):
+        year = simulate.YEARS[seed % 5]
+        fit = family(observed(seed, year, tau), tau=tau).fit(STRUCTURES[simulate.TRUE_STRUCTURE])
+        covered += fit.lower <= world(year).loss <= fit.upper
+    assert stats.binomtest(covered, trials, 0.95).pvalue > 0.01
+
+
+def test_a_region_without_catch_starts_empty_unless_the_tows_find_fish_there():
+    seen = observed()
+    napa, marsh = (simulate.REGIONS.index(name) for name in ("napa", "smarsh"))
+    fmwt = np.where(np.isin(np.arange(15), [napa, marsh]), 0, seen.fmwt)
+    tows = replace(seen.tows, catch=np.where(seen.tows.region == napa, 0, seen.tows.catch))
+    fits = family(replace(seen, fmwt=fmwt, tows=tows), "holding", tau=1.0)
+    fit = fits.fit(STRUCTURES[1])
+    initial = fits.model(STRUCTURES[1]).initial(fit.x)
+    assert fit.status == "boundary"
+    assert initial[napa] == 0 < initial[marsh]
+
+
+@pytest.mark.parametrize("number", [1, 6, 10])
+def test_awkward_data_still_give_a_fit_with_an_interval(number):
+    seen, movement = observed(), world(2001).movement[TRUE]
+    never_entrained = np.concatenate([movement[:, :15], 0 * movement[:, 15:]], axis=1)
+    all_gone = movement.copy()
+    all_gone[:, :15, 100:], all_gone[:, 15:, 100:] = 0, movement[:, 15:, 99:100]
+    one_fish = replace(seen.tows, catch=1.0 * (np.arange(len(seen.tows.day)) == 50))
+    for case, shares in [
+        (replace(seen, salvage=0 * seen.salvage), movement),
+        (replace(seen, fmwt=np.eye(15)[6], tows=one_fish), movement),
+        (replace(seen, covariate=0 * seen.covariate), movement),
+        (seen, never_entrained),
+        (seen, all_gone),
+    ]:
+        fits = family(case, movement=shares)
+        model, fit = fits.model(STRUCTURES[number]), fits.fit(STRUCTURES[number])
+        assert fit.status in VALID
+        assert np.isfinite(nll(model, fit.x))
+        assert 0 <= fit.lower <= model.loss(fit.x)[0] <= fit.upper <= 1
+
+
+def test_tau_matches_scipy_and_is_recovered():
+    rng = np.random.default_rng(3)
+    region, survey = np.repeat(np.arange(15), 120), np.tile(np.arange(4), 450)
+    sampled = rng.uniform(0.5, 2, len(region))
+    mean = rng.lognormal(2, 1, (15, 4))[region, survey] * sampled
+    catch = stats.nbinom.rvs(mean / 5, 1 / 6, random_state=rng).astype(float)
+    tows = Tows(1 + survey, region, survey, catch, sampled, 0 * sampled)
+    same = (region[:, None] == region) & (survey[:, None] == survey)
+    own = sampled * (same @ catch) / (same @ sampled)
+    best = optimize.minimize_scalar(
+        lambda tau: -stats.nbinom.logpmf(catch[own > 0], own[own > 0] / (tau - 1), 1 / tau).sum(),
+        bounds=(1.01, 50),
+    )
+    estimate = estimate_tau(tows, Kernel())
+    assert estimate.tau == pytest.approx(best.x, abs=1e-3)
+    assert (estimate.tau, estimate.tau_pearson) == pytest.approx((6, 6), rel=0.12)
+    assert estimate_tau(replace(tows, catch=np.round(5 * sampled)), Kernel()).tau == 1
