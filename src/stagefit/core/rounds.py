@@ -11,6 +11,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from stagefit.core.outputs import Row
+
 T = TypeVar("T")
 
 
@@ -47,6 +49,12 @@ class Work(Protocol):
 
     def merge(self, parts: Iterable[Any], job: JobContext) -> Any:
         """The result from all parts, in order. It may not depend on how they were sliced."""
+
+    def plan_rows(self) -> Sequence[Row]:
+        """A row for each model that it will fit, or none if they are too many to list."""
+
+    def result_rows(self, result: Any) -> Sequence[Row]:
+        """A row for each model that it keeps, with the criterion and `weight`."""
 
     def leader(self, result: Any) -> str:
         """A line about the best model in a result, or an empty string."""
@@ -127,6 +135,15 @@ class Bundle:
         return [
             merged[position] if member.size else member.merge([], job)
             for position, member in enumerate(self.members)
+        ]
+
+    def plan_rows(self) -> list[Row]:
+        return [{"part": work.title, **row} for work in self.members for row in work.plan_rows()]
+
+    def result_rows(self, result: list[Any]) -> list[Row]:
+        pairs = zip(self.members, result, strict=True)
+        return [
+            {"part": work.title, **row} for work, part in pairs for row in work.result_rows(part)
         ]
 
     def leader(self, result: list[Any]) -> str:

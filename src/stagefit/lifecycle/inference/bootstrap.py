@@ -1,6 +1,6 @@
 """The whole selection, repeated on data simulated from a model and from it without its factors."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,6 +141,15 @@ class Replicates:
 
     def merge(self, parts: Iterable[list[Row]], job: JobContext) -> list[Row]:
         return [row for part in parts for row in part]
+
+    def plan_rows(self) -> Sequence[Row]:
+        numbers = range(1, self.settings.replicates + 1)
+        return [{"truth": name, "replicate": number} for name in self.truths for number in numbers]
+
+    def result_rows(self, result: list[Row]) -> Sequence[Row]:
+        """Each replicate's final model. They fit different data, so they have no weights."""
+        columns = (*COLUMNS["bootstrap_replicates"], "weight")
+        return [{column: row.get(column) for column in columns} for row in result]
 
     def leader(self, result: list[Row]) -> str:
         return ""

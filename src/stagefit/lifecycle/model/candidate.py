@@ -53,6 +53,10 @@ class Candidate:
                 )
         return cls(forms, names, dict(fixed or {}))
 
+    def cells(self) -> dict[str, Any]:
+        """As in models.csv."""
+        return {"density": density_text(self.density), "factors": " ".join(self.factors)}
+
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
@@ -97,6 +101,9 @@ class Candidates:
             dict(zip(study.transitions, forms, strict=True)),
             tuple(name for name, present in held if present),
         )
+
+    def rows(self, study: Study) -> list[dict[str, Any]]:
+        return [self.named(study, row).cells() for row in range(len(self))]
 
 
 def density_text(density: Mapping[str, str]) -> str:

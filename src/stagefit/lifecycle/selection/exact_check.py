@@ -1,12 +1,13 @@
 """The models near the lead, under the exact likelihood: would another one win?"""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.criteria import aicc
+from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.quadrature import Exact, integrate, is_gaussian
@@ -140,6 +141,13 @@ class ExactLikelihoods:
             Checked(models.named(study, i), int(optima.k[i]), study.n, float(optima.nll[i]), exact)
             for i, exact in enumerate(map(Exact._make, np.concatenate(list(parts)).tolist()))
         ]
+
+    def plan_rows(self) -> Sequence[Row]:
+        return self.ranking.candidates.rows(self.study)
+
+    def result_rows(self, result: list[Checked]) -> Sequence[Row]:
+        pairs = zip(self.ranking.rows(self.study), result, strict=True)
+        return [row | {"aicc_exact": checked.aicc_exact} for row, checked in pairs]
 
     def leader(self, result: list[Checked]) -> str:
         best = min(result, key=lambda own: own.aicc_exact)

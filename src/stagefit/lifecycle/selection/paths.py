@@ -35,7 +35,7 @@ def model_rows(
     return [
         {"scenario": scenario, "step": number, "basis": basis, **row}
         for number, step in enumerate(steps, first)
-        for row in step[np.lexsort((step.aicc, step.score))].rows(study)
+        for row in step.best_first().rows(study)
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from stagefit.core import criteria
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.criteria import aicc
+from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.layout import Outcome
 from stagefit.lifecycle.fitting.fitter import STATUSES, Fitter, Optima
@@ -79,6 +80,10 @@ class Ranking:
         """The best admissible models, or fewer. Ties go to the earlier row."""
         rows = np.argsort(self.score, kind="stable")[:count]
         return self[rows[np.isfinite(self.score[rows])]]
+
+    def best_first(self) -> "Ranking":
+        """All the models, the admissible ones first."""
+        return self[np.lexsort((self.aicc, self.score))]
 
     def distinct(self) -> "Ranking":
         """Each model once, at its best fit."""
@@ -292,6 +297,12 @@ class Rank:
         ranking = evaluator.respect_nesting(ranking, self.known)
         verified = evaluator.verify(ranking, tried=self.starts)
         return ranking if verified is ranking else evaluator.respect_nesting(verified, self.known)
+
+    def plan_rows(self) -> Sequence[Row]:
+        return self.candidates.rows(self.study)
+
+    def result_rows(self, result: Ranking) -> Sequence[Row]:
+        return result.best_first().rows(self.study)
 
     def leader(self, result: Ranking) -> str:
         return f"{self.title}: {result.headline(self.study)}"

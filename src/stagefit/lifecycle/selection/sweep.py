@@ -5,7 +5,7 @@ Sums are of integers, so that they do not depend on how a round is sliced.
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import ClassVar
@@ -85,6 +85,13 @@ class Sweep(ABC):
         bins = np.concatenate([tally.bins, new.bins, old.bins])
         sums = _binned(bins, np.concatenate([tally.sums, new.sums, -old.sums]))
         return Tally(evaluator.rank(tally.kept.candidates, optima), outcomes, *sums)
+
+    def plan_rows(self) -> Sequence[Row]:
+        return self.models(0, self.size).rows(self.study) if self.size <= KEEP_ALL else []
+
+    def result_rows(self, result: Tally) -> Sequence[Row]:
+        """The weights are shares of the kept models."""
+        return result.kept.best_first().rows(self.study)
 
     def leader(self, result: Tally) -> str:
         return f"{self.title}: {result.kept.headline(self.study)}"

@@ -6,7 +6,7 @@ their AICc from below. Sets are fitted with each coefficient held to its sign, w
 bound and loses no admissible subset. The search goes a level, one dropped factor, in each round.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
+from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.engines.layout import Outcome
 from stagefit.lifecycle.fitting.fitter import Optima
@@ -24,6 +25,7 @@ from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, Rules
 from stagefit.lifecycle.selection.stepwise import climb
+from stagefit.lifecycle.selection.sweep import KEEP_ALL
 from stagefit.lifecycle.study.types import Study
 
 SLACK = 1.0
@@ -211,6 +213,13 @@ class _Level:
             found = evaluator.rank(models, evaluator.fit(models))
             near = Ranking.joined([near, evaluator.verify(found)])
         return optima, near[_close(near, self.within + SLACK)]
+
+    def plan_rows(self) -> Sequence[Row]:
+        return self.candidates.rows(self.study) if self.size <= KEEP_ALL else []
+
+    def result_rows(self, result: tuple[Optima, Ranking]) -> Sequence[Row]:
+        """The models so far that are near the best. The other fits only bound their branches."""
+        return result[1].distinct().best_first().rows(self.study)
 
     def leader(self, result: tuple[Optima, Ranking]) -> str:
         return f"{self.title}: {result[1].headline(self.study)}"
