@@ -8,7 +8,9 @@ from lifecycle.generated import write_study
 
 import stagefit
 from stagefit.core.errors import StagefitError
+from stagefit.core.rounds import run_here
 from stagefit.entrainment.loss import fit, simulate
+from stagefit.entrainment.loss.search import LossFits, search
 from stagefit.entrainment.loss.study import load_loss_study
 from stagefit.workflow import kinds
 
@@ -174,3 +176,24 @@ def test_a_life_cycle_study_reads_the_yearly_losses(loss_study, tmp_path):
     values = study.factors["entrainment"].values[np.isin(study.years, [2000, 2001])]
     np.testing.assert_allclose(values, np.log(1 - losses))
     assert stagefit.fit(study, factors=["entrainment"]).trusted
+
+
+def test_the_table_of_a_round_agrees_with_models_csv(loss_study):
+    changes = {"structures": [1, 7], "tau": [10, 1]}
+    models = pd.read_csv(loss_study.run(**changes) / "models.csv")
+    work = LossFits.of(load_loss_study(loss_study.write(**changes)))
+    fits = run_here(search(work), batch=3)
+    rows = pd.DataFrame(work.result_rows(fits))
+    plan = pd.DataFrame(work.plan_rows())
+    pd.testing.assert_frame_equal(plan, rows[["year", "tau", "behaviour", "structure"]])
+    shared = [*plan, "k", "nll", "aic", "weight", "status"]
+    pd.testing.assert_frame_equal(rows[shared], models[shared], check_dtype=False, rtol=1e-9)
+    tows = (pd.read_csv(loss_study.folder / "skt.csv").date < "2001-12").sum()
+    assert rows.n[0] == tows + 2 * simulate.DAYS + len(simulate.REGIONS) - 1
+    correction = 2 * rows.k * (rows.k + 1) / (rows.n - rows.k - 1)
+    np.testing.assert_allclose(rows.aicc - rows.aic, correction)
+
+    fits[next(iter(fits))] = fit.Fit("failed: singular")
+    rows = pd.DataFrame(work.result_rows(fits))
+    assert (rows.weight[0], np.isnan(rows.aicc[0])) == (0, True)
+    np.testing.assert_allclose(rows.groupby(["year", "tau"]).weight.sum(), 1)

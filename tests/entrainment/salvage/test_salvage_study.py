@@ -11,7 +11,9 @@ from support import ROOT, STUDIES
 
 from stagefit import cli
 from stagefit.core.errors import StagefitError
+from stagefit.core.rounds import run_here
 from stagefit.entrainment.salvage.results import salvage_results
+from stagefit.entrainment.salvage.search import SalvageFits, search
 from stagefit.entrainment.salvage.simulate import PUBLISHED
 from stagefit.entrainment.salvage.study import load_salvage_study
 from stagefit.workflow import kinds
@@ -183,3 +185,21 @@ def test_the_report_of_a_fit_has_its_figures_and_its_sources(salvage_study):
     assert hashlib.sha256((salvage_study.folder / "daily.csv").read_bytes()).hexdigest() in page
     figures = {path.stem for path in (results / "figures").glob("*.pdf")}
     assert figures == {"salvage", "flow_limits", "take_limits"}
+
+
+def test_the_table_of_a_round_compares_the_two_models_in_each_replicate(salvage_study):
+    models = pd.read_csv(salvage_study.run() / "models.csv").drop(columns=["caution", "data"])
+    study = load_salvage_study(salvage_study.write())
+    work = SalvageFits.of(study.days, study.spec.bootstrap)
+    fits = run_here(search(work), batch=7)
+    rows = pd.DataFrame(work.result_rows(fits))
+    pd.testing.assert_frame_equal(pd.DataFrame(work.plan_rows()), rows[["replicate", "model"]])
+    pd.testing.assert_frame_equal(rows[list(models)][:2], models, rtol=1e-9)
+    np.testing.assert_allclose(rows.groupby("replicate").weight.sum(), 1)
+    correction = 2 * rows.k * (rows.k + 1) / (rows.n - rows.k - 1)
+    np.testing.assert_allclose(rows.aicc - rows.aic, correction)
+
+    drawn = np.repeat(np.arange(len(work.rate)), work.weights(5).astype(int))
+    rss = np.linalg.lstsq(work.regressors[drawn], work.rate[drawn])[1][0]
+    linear = rows.query("replicate == 5 and model == 'linear'").iloc[0]
+    assert linear.aic == pytest.approx(len(drawn) * np.log(rss) + 8)

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from stagefit.entrainment.common.spec import FlowLimitsSpec
 from stagefit.entrainment.common.types import Rates
 from stagefit.entrainment.salvage import limits
-from stagefit.entrainment.salvage.results import least_squares_aic
+from stagefit.entrainment.salvage.search import least_squares_nll
 from stagefit.entrainment.salvage.simulate import PUBLISHED
 from stagefit.entrainment.salvage.trigger import QUICK, Trigger, fit_trigger
 
@@ -61,7 +61,9 @@ def test_a_weight_counts_as_that_many_copies_of_a_day():
 
 def test_the_printed_aics_follow_from_the_printed_sums_of_squares():
     for printed_rss, k, printed_aic in [(186, 6, 9840), (234, 4, 10263)]:
-        low, high = (least_squares_aic(1880, printed_rss + half, k) for half in (-0.5, 0.5))
+        low, high = (
+            2 * least_squares_nll(1880, printed_rss + half) + 2 * k for half in (-0.5, 0.5)
+        )
         assert low < printed_aic < high
 
 

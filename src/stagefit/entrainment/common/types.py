@@ -147,6 +147,14 @@ class LossYear:
     """(facility, day): what salvage efficiency depends on."""
     temperature: Floats
 
+    @property
+    def sample_size(self) -> int:
+        """Tows, facility-days with a record, and FMWT regions less one, as their total is given."""
+        recorded = np.count_nonzero(~np.isnan(self.salvage)) + np.count_nonzero(
+            ~np.isnan(self.fmwt)
+        )
+        return len(self.tows.day) + int(recorded) - 1
+
 
 @dataclass(frozen=True)
 class LossStudy:

@@ -30,11 +30,17 @@ class Fit:
     status: str
     """One of VALID, or why the fit is not to be trusted."""
     x: Floats | None = None
+    nll: float = math.nan
+    """The negative log likelihood, with every constant. NaN unless the fit is valid."""
     lower: float = math.nan
     """The 95% profile-likelihood limits of the loss."""
     upper: float = math.nan
     undetermined: tuple[int, ...] = ()
     """The positions of parameters that are on a ridge, or on their way to infinity."""
+
+    @property
+    def aic(self) -> float:
+        return math.nan if self.x is None else 2 * self.nll + 2 * len(self.x)
 
 
 class Family:
@@ -147,5 +153,6 @@ def _with_interval(model: Model, optimum: Optimum) -> Fit:
         vague = covariance(optimum, ~empty).diagonal() > _VAGUE**2
         vague |= ~empty & ((optimum.x <= model.box.lower) | (optimum.x >= model.box.upper))
         status = "boundary" if (empty | vague).any() else "converged"
-        return Fit(status, optimum.x, lower, upper, tuple(np.flatnonzero(vague).tolist()))
+        nll = -sum(model.log_likelihoods(optimum.x).values())
+        return Fit(status, optimum.x, nll, lower, upper, tuple(np.flatnonzero(vague).tolist()))
     return Fit("not converged", optimum.x)

@@ -94,8 +94,7 @@ def _model_row(study: LossStudy, case: Case, model: Model, fit: Fit) -> Row:
     year, predicted, w = model.year, model.predict(fit.x), model.weights(fit.x)[0]
     likelihoods = model.log_likelihoods(fit.x)
     salvage = predicted.entrainment * predicted.salvage_efficiency
-    row["nll"] = -sum(likelihoods.values())
-    row["aic"] = 2 * row["nll"] + 2 * model.size
+    row["nll"], row["aic"] = fit.nll, fit.aic
     row["loss"] = model.loss(fit.x)[0]
     for k, name in enumerate(study.spec.facilities):
         row[f"loss[{name}]"] = model.loss(fit.x, k)[0]

@@ -1,11 +1,14 @@
 """Every year, tau, behaviour and structure, as one piece of work for the farm."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, groupby, islice, product
 from typing import NamedTuple
 
 from stagefit.core.arrays import Floats
+from stagefit.core.criteria import aicc, weights
+from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search
 from stagefit.entrainment.common.types import STRUCTURES, LossStudy, LossYear
 from stagefit.entrainment.loss.dispersion import estimate_tau
@@ -49,6 +52,9 @@ class LossFits:
     def size(self) -> int:
         return len(self.years) * len(self.taus) * len(self.behaviours) * len(self.structures)
 
+    def cases(self) -> Iterator[Case]:
+        return map(Case._make, product(self.years, self.taus, self.behaviours, self.structures))
+
     def family(self, case: Case, kernel: Kernel) -> Family:
         year = self.years[case.year]
         tau = estimate_tau(year.tows, kernel).tau if isinstance(case.tau, str) else case.tau
@@ -56,9 +62,8 @@ class LossFits:
 
     def run(self, start: int, stop: int, job: JobContext) -> list[tuple[Case, Fit]]:
         kernel, fits = Kernel(job.kernels), []
-        units = product(self.years, self.taus, self.behaviours, self.structures)
-        for _, group in groupby(islice(units, start, stop), key=lambda unit: unit[:3]):
-            cases = [Case(*unit) for unit in group]
+        for _, group in groupby(islice(self.cases(), start, stop), key=lambda case: case[:3]):
+            cases = list(group)
             family = self.family(cases[0], kernel)
             fits += [(case, family.fit(STRUCTURES[case.structure])) for case in cases]
         job.fits += len(fits)
@@ -66,6 +71,22 @@ class LossFits:
 
     def merge(self, parts: Iterable[list[tuple[Case, Fit]]], job: JobContext) -> dict[Case, Fit]:
         return dict(chain.from_iterable(parts))
+
+    def plan_rows(self) -> list[Row]:
+        return [case._asdict() for case in self.cases()]
+
+    def result_rows(self, result: dict[Case, Fit]) -> list[Row]:
+        """The models of one year and tau compete. `weight` is from `aic`, not from `aicc`."""
+        rows: list[Row] = []
+        for (year, _), group in groupby(result, key=lambda case: (case.year, case.tau)):
+            fits, n = {case: result[case] for case in group}, self.years[year].sample_size
+            akaike_weights = weights([fit.aic for fit in fits.values()])
+            for (case, fit), weight in zip(fits.items(), akaike_weights, strict=True):
+                k = None if fit.x is None else len(fit.x)
+                corrected = float(aicc(fit.nll, k, n)) if fit.status in VALID else math.nan
+                scores = {"k": k, "n": n, "nll": fit.nll, "aic": fit.aic, "aicc": corrected}
+                rows.append({**case._asdict(), **scores, "weight": weight, "status": fit.status})
+        return rows
 
     def leader(self, result: dict[Case, Fit]) -> str:
         return (

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.core.criteria import weights
 from stagefit.entrainment.common.spec import FlowLimitsSpec
 from stagefit.entrainment.common.types import Rates, SalvageDays, SalvageStudy
 from stagefit.entrainment.salvage import limits
@@ -55,7 +54,7 @@ def salvage_results(study: SalvageStudy, fits: Floats | None) -> SalvageResults:
     elif days is not None and fits is not None:
         work = SalvageFits.of(days, spec.bootstrap)
         triggers = [Trigger(*row[:count]) for row in fits.tolist()]
-        tables["models"] = _models(work, triggers[0], fits[0, count:])
+        tables["models"] = _models(work, fits[0])
         cautions = _cautions(work, triggers[0], tables["models"][0]["delta"])
         tables["parameters"] = [
             *_parameters("trigger", TRIGGER_NAMES, fits[:, :count]),
@@ -74,26 +73,10 @@ def salvage_results(study: SalvageStudy, fits: Floats | None) -> SalvageResults:
     return SalvageResults(tables, triggers[0] if triggers else None, tuple(cautions), rates)
 
 
-def least_squares_aic(n: int, rss: float, k: int) -> float:
-    """As Deriso (2011) has it. K counts the variance."""
-    return n * math.log(max(rss, 1e-300)) + 2 * k
-
-
-def _models(work: SalvageFits, trigger: Trigger, linear: Floats) -> Rows:
-    n, rows = len(work.rate), []
-    for model, names, predicted in (
-        ("trigger", TRIGGER_NAMES, trigger.rate(work.turbidity, work.omr)),
-        ("linear", LINEAR_NAMES, work.regressors @ linear),
-    ):
-        rss, k = float(np.sum((work.rate - predicted) ** 2)), len(names) + 1
-        rows.append(
-            {"model": model, "k": k, "n": n, "rss": rss, "aic": least_squares_aic(n, rss, k)}
-        )
-    aic = np.array([row["aic"] for row in rows])
-    return [
-        {**row, "delta": delta, "weight": weight, "caution": ""}
-        for row, delta, weight in zip(rows, aic - aic.min(), weights(aic), strict=True)
-    ]
+def _models(work: SalvageFits, estimates: Floats) -> Rows:
+    rows = work.compare_models(0, estimates)
+    columns = ("model", "k", "n", "rss", "aic", "delta", "weight")
+    return [{column: row[column] for column in columns} | {"caution": ""} for row in rows]
 
 
 def _cautions(work: SalvageFits, trigger: Trigger, delta: float) -> list[str]:
