@@ -47,7 +47,7 @@ def study_tasks(path: Path) -> StudyTasks:
     tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
     key = digest(searched, KERNEL.key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
-        SearchTask("selection", key, lambda context: search(searched, context.job.kernels)),
+        SearchTask("selection", key, lambda context: search(searched)),
         Step("select", code, partial(_select, searched), tables, ("selection",)),
     ]
     analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
@@ -118,7 +118,7 @@ def _analyse(study: Study, module: ModuleType, context: TaskContext) -> Analysis
 
 
 def _replicates(study: Study, context: TaskContext) -> Search[Analysis]:
-    return bootstrap.search(_selection(study, context))
+    return bootstrap.search(context.outcomes["selection"].of(study))
 
 
 def _bootstrap(context: TaskContext) -> Analysis:

@@ -19,8 +19,8 @@ from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of
 from stagefit.lifecycle.inference.impacts import ratios
 from stagefit.lifecycle.inference.scenario_run import Run
 from stagefit.lifecycle.inference.states import Spread, stage_years
+from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.selection.search import described
 from stagefit.lifecycle.study.parameters import natural_range
 from stagefit.lifecycle.study.types import Study
 
@@ -64,7 +64,7 @@ def average(selection: Selection) -> Analysis:
     mixtures: dict[str, dict[tuple[Any, ...], list[tuple[float, float, float]]]]
     mixtures = defaultdict(lambda: defaultdict(list))
     for row, weight in zip(*thinned(leading.weights), strict=True):
-        fit = described(study, leading.candidates.named(study, row), leading[[row]])
+        fit = full_fit(study, leading, row)
         listed = leading[[row]].rows(study)[0]
         rows["averaged_models"].append(
             {**listed, "weight": weight, "status": fit.status, "basis": selection.basis}

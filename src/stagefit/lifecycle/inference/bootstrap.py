@@ -17,6 +17,7 @@ from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, r
 from stagefit.lifecycle.inference.estimates import without_factors
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.selection import search as selecting
+from stagefit.lifecycle.selection.full_fits import FullFits
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.spec import BootstrapSpec
 from stagefit.lifecycle.study.types import Study
@@ -55,7 +56,8 @@ def search(selection: Selection) -> Search[Analysis]:
         # The listed scenarios do not depend on how the other forms compare.
         study = replace(study, selection=replace(study.selection, density_forms=()))
     bare = NO_FACTORS + "*" * (settings.model == NO_FACTORS)
-    truths = {settings.model: model, bare: without_factors(model)}
+    (baseline,) = yield FullFits("model without factors", study, [(without_factors(model), None)])
+    truths = {settings.model: model, bare: baseline}
     for truth in truths.values():
         require_trusted(truth)
     truths = {name: replace(truth, study=study) for name, truth in truths.items()}

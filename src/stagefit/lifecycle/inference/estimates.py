@@ -119,11 +119,11 @@ def _wald(value: float, se: float) -> dict[str, float]:
     return {"se": se, "lower": value - Z95 * se, "upper": value + Z95 * se}
 
 
-def without_factors(fit: Fit) -> Fit:
+def without_factors(fit: Fit) -> Candidate:
     """The same density dependence, with only the forced factors."""
     factors = fit.study.factors
     fixed = {name: value for name, value in fit.candidate.fixed.items() if name not in factors}
-    return fit_candidate(fit.study, Candidate.of(fit.study, fit.density, (), fixed))
+    return Candidate.of(fit.study, fit.density, (), fixed)
 
 
 def _derived(spread: Spread) -> Iterator[Row]:
@@ -131,7 +131,10 @@ def _derived(spread: Spread) -> Iterator[Row]:
     values = likelihood.natural(spread.theta)
     named = dict(zip(likelihood.names, values.T, strict=True))
     log_h = np.log(likelihood.steepness(values))
-    h, bare = LogNormal(log_h[0], spread.errors(log_h)), without_factors(fit)
+    h, bare = (
+        LogNormal(log_h[0], spread.errors(log_h)),
+        fit_candidate(fit.study, without_factors(fit)),
+    )
     for position, stage in enumerate(fit.study.transitions):
         rows: dict[str, Row] = {}
         if fit.density[stage] != "none":

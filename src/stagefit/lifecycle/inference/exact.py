@@ -10,8 +10,8 @@ from stagefit.lifecycle.fitting.quadrature import integrate
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.selection.exact_check import TIE, UNCERTAIN, Checked
+from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection, same_models
-from stagefit.lifecycle.selection.search import described
 from stagefit.lifecycle.study.types import Study
 
 SECTIONS = ("diagnostics",)
@@ -36,7 +36,7 @@ def analyse(selection: Selection) -> Analysis:
     for row in range(len(leading)):
         model = leading.candidates.named(study, row)
         if repr(model) not in checked.keys() | names.keys():
-            fits.append(described(study, model, leading[[row]]))
+            fits.append(full_fit(study, leading, row))
     for fit in fits:
         if fit.trusted and repr(fit.candidate) not in checked:
             exact = integrate(fit.likelihood, fit.point)

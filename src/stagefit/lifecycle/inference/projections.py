@@ -23,8 +23,8 @@ from stagefit.lifecycle.inference.profiles import profile
 from stagefit.lifecycle.inference.scenario_run import Run, projections_of, starting_year
 from stagefit.lifecycle.inference.states import LogNormal, Spread
 from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.selection.search import described
 from stagefit.lifecycle.study.types import Projections, Study
 
 _GROWTH = ("growth_rate", "lower", "upper")
@@ -128,7 +128,7 @@ def _risk_under_other_forms(selection: Selection, fit: Fit, last: Row) -> Iterat
         model = close.candidates.named(study, row)
         if model.density == fit.candidate.density:
             continue
-        if (rival := described(study, model, close[[row]])).trusted:
+        if (rival := full_fit(study, close, row)).trusted:
             difference, comparison = _compare_risk(rival, last)
             if abs(difference) > _SAME_RISK:
                 yield (

@@ -12,7 +12,8 @@ from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.quadrature import Exact, integrate, is_gaussian
 from stagefit.lifecycle.model.candidate import Candidate, density_text
-from stagefit.lifecycle.selection.ranking import Ranking, ranked_point
+from stagefit.lifecycle.selection.full_fits import ranked_point
+from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.study.types import Study
 
 NEAR = 5.0

@@ -13,7 +13,6 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.layout import Outcome
 from stagefit.lifecycle.fitting.fitter import STATUSES, Fitter, Optima
-from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model.candidate import (
     BEVERTON_HOLT,
@@ -124,15 +123,6 @@ class Ranking:
         (row,) = self.best().rows(study)
         parts = (row["density"], row["factors"] or "no factors")
         return f"AICc {row['aicc']:.2f}, {'; '.join(part for part in parts if part)}"
-
-
-def ranked_point(likelihood: Likelihood, ranked: Ranking, hessian: bool = True) -> Point:
-    """The optimum of a ranking's first model again, with its states."""
-    theta = ranked.optima.theta[0, likelihood.slots]
-    point = likelihood.optimise(1, theta, hessian=hessian)
-    if not point.nll < ranked.optima.nll[0] + 1e-4 or not ranked.optima.trusted[0]:
-        point = likelihood.optimise(THOROUGH, theta, hessian=hessian)
-    return point
 
 
 class CandidateEvaluator:

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stagefit.core import criteria
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import Row
-from stagefit.core.rounds import Search, run_here, together
-from stagefit.lifecycle.fitting.fit import Fit, describe
-from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.core.rounds import Search, Work, run_here, together
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection import (
@@ -24,8 +22,9 @@ from stagefit.lifecycle.selection import (
     paths,
     stochastic,
 )
+from stagefit.lifecycle.selection.full_fits import FullFits
 from stagefit.lifecycle.selection.outcome import Findings, Selection
-from stagefit.lifecycle.selection.ranking import Rank, Ranking, ranked_point
+from stagefit.lifecycle.selection.ranking import Rank, Ranking
 from stagefit.lifecycle.study.types import Study
 
 LEADING = 2000
@@ -37,13 +36,11 @@ def select(study: Study) -> Selection:
     return run_here(search(study)).of(study)
 
 
-def search(
-    study: Study, kernels: Path | None = None, check_exact: bool = True
-) -> Search[Selection]:
+def search(study: Study, check_exact: bool = True) -> Search[Selection]:
     study = study.with_only()
     if not study.formulations:
-        return (yield from _search_one(study, kernels, check_exact))
-    searches = [_search_one(own, kernels, check_exact) for own in study.formulations.values()]
+        return (yield from _search_one(study, check_exact))
+    searches = [_search_one(own, check_exact) for own in study.formulations.values()]
     results = yield from together(searches)
     formulations = dict(zip(study.formulations, results, strict=True))
     tables: dict[str, list[Row]] = {"formulations": _side_by_side(formulations)}
@@ -56,7 +53,7 @@ def search(
     return replace(results[0], study=study, tables=tables, warnings=warnings, formulations=light)
 
 
-def _search_one(study: Study, kernels: Path | None, check_exact: bool) -> Search[Selection]:
+def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
     named = {
         name: Candidate.of(study, model.density, model.factors, model.fixed)
         for name, model in study.models.items()
@@ -74,31 +71,32 @@ def _search_one(study: Study, kernels: Path | None, check_exact: bool) -> Search
     for (name, model), ranking in zip(named.items(), named_fits, strict=True):
         (row,) = paths.model_rows(study, name, [density.as_compared(ranking)])
         found.tables["models"].append({**row, "n": study.sample_size({*study.fixed, *model.fixed})})
-    final, alternative = (
-        _reported(study, model.candidates.named(study, 0), model, kernels)
-        for model in (found.final, found.alternative)
-    )
-    fits = {
-        name: _reported(study, model, ranking, kernels)
-        for (name, model), ranking in zip(named.items(), named_fits, strict=True)
-    }
     distinct = found.pool.distinct()
     leading = distinct.best(LEADING)
     total = criteria.combined(distinct.score) if found.total is None else found.total
     share = float(np.exp(-0.5 * (criteria.combined(leading.score) - total)))
+
+    reported = [
+        (best.candidates.named(study, 0), best) for best in (found.final, found.alternative)
+    ]
+    reported += zip(named.values(), named_fits, strict=True)
+    title = f"{study.formulation} selected models".strip()
+    last_steps: list[Search[Any]] = [_once(FullFits(title, study, reported))]
+    if check_exact:
+        last_steps.append(exact_check.check(study, found.final, leading, forms))
+    (final, alternative, *others), *exact = yield from together(last_steps)
+    checked, doubts = exact[0] if exact else ([], [])
+
+    fits = dict(zip(named, others, strict=True))
     result = Selection(
         study, final, alternative, fits, leading, found.basis, min(share, 1.0), found.tables, ()
     )
-    checked: list[exact_check.Checked] = []
-    if check_exact:
-        checked, doubts = yield from exact_check.check(study, found.final, leading, forms)
-        found.warnings[:0] = doubts
-    found.warnings += cautions.of_failures(result, distinct, forms)
-    found.warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
-    return replace(result, checked=checked, warnings=tuple(found.warnings))
+    warnings = [*doubts, *found.warnings, *cautions.of_failures(result, distinct, forms)]
+    warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
+    return replace(result, checked=checked, warnings=tuple(warnings))
 
 
-def _once(work: Rank) -> Search[Ranking]:
+def _once(work: Work) -> Search[Any]:
     return (yield work)
 
 
@@ -112,19 +110,6 @@ def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
     yield from ()
     walked = {name: paths.Path([base]) for name, base in scenarios.items()}
     return paths.findings(study, walked, list(scenarios.values()))
-
-
-def described(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None = None) -> Fit:
-    """A ranked model with its states and standard errors."""
-    likelihood = Likelihood(study, model, kernels)
-    return describe(likelihood, ranked_point(likelihood, ranked))
-
-
-def _reported(study: Study, model: Candidate, ranked: Ranking, kernels: Path | None) -> Fit:
-    """As `described`, with word of any runaway optimum, which a ranking does not keep."""
-    likelihood = Likelihood(study, model, kernels)
-    runaway_nll = likelihood.optimise(THOROUGH, hessian=False).runaway_nll
-    return describe(likelihood, replace(ranked_point(likelihood, ranked), runaway_nll=runaway_nll))
 
 
 def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:

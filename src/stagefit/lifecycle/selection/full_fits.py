@@ -1,0 +1,76 @@
+"""Ranked models as full fits, with their states, standard errors and warnings."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from stagefit.core import criteria
+from stagefit.core.outputs import Row
+from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.fitting.fit import Fit, describe
+from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
+from stagefit.lifecycle.model.candidate import Candidate
+from stagefit.lifecycle.model.starts import THOROUGH
+from stagefit.lifecycle.selection.ranking import Ranking
+from stagefit.lifecycle.study.types import Study
+
+
+def ranked_point(likelihood: Likelihood, ranked: Ranking, hessian: bool = True) -> Point:
+    """The optimum of a ranking's first model again, with its states."""
+    theta = ranked.optima.theta[0, likelihood.slots]
+    point = likelihood.optimise(1, theta, hessian=hessian)
+    if not point.nll < ranked.optima.nll[0] + 1e-4 or not ranked.optima.trusted[0]:
+        point = likelihood.optimise(THOROUGH, theta, hessian=hessian)
+    return point
+
+
+def full_fit(study: Study, ranking: Ranking, row: int) -> Fit:
+    likelihood = Likelihood(study, ranking.candidates.named(study, row))
+    return describe(likelihood, ranked_point(likelihood, ranking[[row]]))
+
+
+@dataclass(frozen=True, eq=False)
+class FullFits:
+    """The work of fitting the models that are reported. Its result is a `Fit` for each."""
+
+    title: str
+    study: Study
+    models: Sequence[tuple[Candidate, Ranking | None]]
+    """Each with its fit in a search, if it has one."""
+    batch: int = 100
+
+    @property
+    def size(self) -> int:
+        return len(self.models)
+
+    def run(self, start: int, stop: int, job: JobContext) -> list[Fit]:
+        fits = []
+        for model, ranked in self.models[start:stop]:
+            likelihood = Likelihood(self.study, model, job.kernels)
+            point = likelihood.optimise(THOROUGH, hessian=ranked is None)
+            if ranked is not None:
+                # A ranking does not keep the runaway optima that its fits came upon.
+                point = replace(ranked_point(likelihood, ranked), runaway_nll=point.runaway_nll)
+            fits.append(describe(likelihood, point))
+        return fits
+
+    def merge(self, parts: Iterable[list[Fit]], job: JobContext) -> list[Fit]:
+        return [fit for part in parts for fit in part]
+
+    def plan_rows(self) -> Sequence[Row]:
+        return [model.cells() for model, _ in self.models]
+
+    def result_rows(self, result: list[Fit]) -> Sequence[Row]:
+        fits = list({repr(fit.candidate): fit for fit in result}.values())
+        comparable = [fit.trusted and fit.n == self.study.n for fit in fits]
+        scores = [
+            fit.aicc if ok else float("inf") for fit, ok in zip(fits, comparable, strict=True)
+        ]
+        return [
+            fit.candidate.cells()
+            | {name: getattr(fit, name) for name in ("k", "n", "nll", "aicc", "status")}
+            | {"weight": float(weight)}
+            for fit, weight in zip(fits, criteria.weights(scores), strict=True)
+        ]
+
+    def leader(self, result: list[Fit]) -> str:
+        return ""
