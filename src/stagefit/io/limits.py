@@ -1,4 +1,4 @@
-"""The most that a study may hold. Each is far above real use, and listed in the docs."""
+"""The most that a file may hold. Each is far above real use, and listed in the docs."""
 
 STUDY_BYTES = 500_000
 YAML_DEPTH = 20
@@ -10,10 +10,4 @@ TABLE_ROWS = 1_100_000  # a full Excel sheet fits
 TABLE_CELLS = 10_000_000
 HEADER_ROW = 100
 
-YEARS = 10_000
-LAST_YEAR = 1_000_000
-STAGES = 50
-SURVEYS = 200
-FACTORS = 1_000
-FORMULATIONS = 100
 NAME_LENGTH = 100

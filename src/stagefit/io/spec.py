@@ -46,6 +46,16 @@ class YearTableSpec(TableSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DatedTableSpec(TableSpec):
+    """A table whose rows have dates."""
+
+    date: str = "date"
+    """The column of dates."""
+    date_order: Literal["mdy", "dmy"] | None = None
+    """How to read 01/02/2005, where no date in the column shows it."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReportSpec(Section):
     """Wording for report.html."""
 

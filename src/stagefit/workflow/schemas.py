@@ -1,7 +1,8 @@
 """The JSON schemas in workflow/schemas, which `make schemas` writes from the typed settings."""
 
 from stagefit.core.outputs import json_text, write_bytes
-from stagefit.entrainment.common.spec import LossSpec, SalvageSpec
+from stagefit.entrainment.loss.spec import LossSpec
+from stagefit.entrainment.salvage.spec import SalvageSpec
 from stagefit.io.document import json_schema
 from stagefit.lifecycle.study.spec import StudySpec
 from stagefit.workflow.config import Config

@@ -8,11 +8,11 @@ import pytest
 from entrainment.loss.plain import PlainModel
 from scipy import optimize, stats
 
-from stagefit.entrainment.common.types import STRUCTURES, Tows
 from stagefit.entrainment.loss import simulate
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Family, cold_start
 from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.entrainment.loss.types import STRUCTURES, Tows
 
 TRUE = simulate.TRUE_BEHAVIOUR
 world = cache(simulate.simulate_world)

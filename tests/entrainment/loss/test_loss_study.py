@@ -9,8 +9,9 @@ from lifecycle.generated import write_study
 import stagefit
 from stagefit.core.errors import StagefitError
 from stagefit.core.rounds import run_here
+from stagefit.entrainment.common.tasks import one_round
 from stagefit.entrainment.loss import fit, simulate
-from stagefit.entrainment.loss.search import LossFits, search
+from stagefit.entrainment.loss.search import LossFits
 from stagefit.entrainment.loss.study import load_loss_study
 from stagefit.workflow import kinds
 
@@ -182,7 +183,7 @@ def test_the_table_of_a_round_agrees_with_models_csv(loss_study):
     changes = {"structures": [1, 7], "tau": [10, 1]}
     models = pd.read_csv(loss_study.run(**changes) / "models.csv")
     work = LossFits.of(load_loss_study(loss_study.write(**changes)))
-    fits = run_here(search(work), batch=3)
+    fits = run_here(one_round(work), batch=3)
     rows = pd.DataFrame(work.result_rows(fits))
     plan = pd.DataFrame(work.plan_rows())
     pd.testing.assert_frame_equal(plan, rows[["year", "tau", "behaviour", "structure"]])

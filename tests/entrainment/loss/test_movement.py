@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 from stagefit.core.errors import StagefitError
-from stagefit.entrainment.common.spec import MovementSpec
 from stagefit.entrainment.loss.movement import read_movement
 from stagefit.entrainment.loss.netcdf import write_movement
+from stagefit.entrainment.loss.spec import MovementSpec
 from stagefit.io.problems import Problems
 
 REGIONS, FACILITIES = ["west", "south"], ["SWP"]

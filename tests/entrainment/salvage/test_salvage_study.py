@@ -12,8 +12,9 @@ from support import ROOT, STUDIES
 from stagefit import cli
 from stagefit.core.errors import StagefitError
 from stagefit.core.rounds import run_here
+from stagefit.entrainment.common.tasks import one_round
 from stagefit.entrainment.salvage.results import salvage_results
-from stagefit.entrainment.salvage.search import SalvageFits, search
+from stagefit.entrainment.salvage.search import SalvageFits
 from stagefit.entrainment.salvage.simulate import PUBLISHED
 from stagefit.entrainment.salvage.study import load_salvage_study
 from stagefit.workflow import kinds
@@ -191,7 +192,7 @@ def test_the_table_of_a_round_compares_the_two_models_in_each_replicate(salvage_
     models = pd.read_csv(salvage_study.run() / "models.csv").drop(columns=["caution", "data"])
     study = load_salvage_study(salvage_study.write())
     work = SalvageFits.of(study.days, study.spec.bootstrap)
-    fits = run_here(search(work), batch=7)
+    fits = run_here(one_round(work), batch=7)
     rows = pd.DataFrame(work.result_rows(fits))
     pd.testing.assert_frame_equal(pd.DataFrame(work.plan_rows()), rows[["replicate", "model"]])
     pd.testing.assert_frame_equal(rows[list(models)][:2], models, rtol=1e-9)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from stagefit.entrainment.common.spec import FlowLimitsSpec
-from stagefit.entrainment.common.types import Rates
 from stagefit.entrainment.salvage import limits
 from stagefit.entrainment.salvage.search import least_squares_nll
 from stagefit.entrainment.salvage.simulate import PUBLISHED
+from stagefit.entrainment.salvage.spec import FlowLimitsSpec
 from stagefit.entrainment.salvage.trigger import QUICK, Trigger, fit_trigger
+from stagefit.entrainment.salvage.types import Rates
 
 
 def days(seed, count, shape=None, truth=PUBLISHED):

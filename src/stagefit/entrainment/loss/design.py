@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Floats, Ints
-from stagefit.entrainment.common.types import LossYear, Structure, Tows
+from stagefit.entrainment.loss.types import LossYear, Structure, Tows
 
 
 class Term(NamedTuple):

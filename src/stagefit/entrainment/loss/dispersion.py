@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stagefit.entrainment.common.types import Tows
 from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.entrainment.loss.types import Tows
 
 _HIGHEST = 1e6
 

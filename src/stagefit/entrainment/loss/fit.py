@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.types import STRUCTURES, LossYear, Structure
 from stagefit.entrainment.loss.design import Term
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.model import Model
@@ -18,6 +17,7 @@ from stagefit.entrainment.loss.newton import (
     minimize,
     profile_limit,
 )
+from stagefit.entrainment.loss.types import STRUCTURES, LossYear, Structure
 
 VALID = ("converged", "boundary")
 _ROUGH = 1e-3  # The tolerance at which starts are compared.

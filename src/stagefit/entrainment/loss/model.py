@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.types import LossYear, Structure
 from stagefit.entrainment.loss.design import logit_design
 from stagefit.entrainment.loss.kernel import Box, Kernel, Likelihood, Problem
+from stagefit.entrainment.loss.types import LossYear, Structure
 
 SOURCES = ("fmwt", "skt", "salvage")
 _LOG_RANGE = 60.0

@@ -13,9 +13,9 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.errors import suggestion
-from stagefit.entrainment.common import columns
-from stagefit.entrainment.common.spec import MovementSpec
 from stagefit.entrainment.loss.netcdf import Block, read_blocks
+from stagefit.entrainment.loss.spec import MovementSpec
+from stagefit.io import columns
 from stagefit.io.files import Unreadable
 from stagefit.io.grids import folded
 from stagefit.io.problems import Problems, listing, quoted
@@ -138,14 +138,14 @@ class _Reader:
         nothing = [None] * len(table)
         spelling = "behavior" if table.has("behavior") else "behaviour"
         years = columns.whole_numbers(table, "year").tolist() if table.has("year") else nothing
-        behaviours = columns.filled(table, spelling) if table.has(spelling) else nothing
+        behaviours = columns.required_texts(table, spelling) if table.has(spelling) else nothing
         groups: dict[tuple[Any, Any], list[int]] = {}
         for row, key in enumerate(zip(years, behaviours, strict=True)):
             groups.setdefault(key, []).append(row)
         for key, rows in groups.items():
             part = table.take(rows)
             day = columns.whole_numbers(part, "day", MOST_DAYS)
-            place = columns.positions(part, "destination" if shares else "region", self.places)
+            place = columns.name_positions(part, "destination" if shares else "region", self.places)
             if shares:
                 found = self._by_origin(part, "share", place, day)
             elif table.has("particle"):
@@ -160,12 +160,12 @@ class _Reader:
 
     def _by_origin(self, table: Table, column: str, place: Ints, day: Ints) -> Floats | None:
         """A row that is absent is zero, as long as its origin and day have some row."""
-        origin = columns.positions(table, "origin", self.regions)
-        values = columns.amounts(table, column)
+        origin = columns.name_positions(table, "origin", self.regions)
+        values = columns.nonnegative(table, column)
         keys = zip(origin.tolist(), place.tolist(), day.tolist(), strict=True)
-        columns.once_each(table, "day", keys, "origin, place and day")
+        columns.check_unique(table, "day", keys, "origin, place and day")
         if column == "share":
-            columns.refuse(table, column, values > 1 + self.spec.rounding, "is above 1.")
+            columns.refuse_rows(table, column, values > 1 + self.spec.rounding, "is above 1.")
         if self.failed:
             return None
         result = np.full((len(self.regions), len(self.places), day.max() + 1), np.nan)
@@ -185,14 +185,16 @@ class _Reader:
 
     def _from_particles(self, table: Table, place: Ints, day: Ints) -> Floats | None:
         """A particle's rows may stop once it is entrained or outside. It then stays there."""
-        labels = columns.filled(table, "particle")
+        labels = columns.required_texts(table, "particle")
         origins = table.texts("origin") if table.has("origin") else [""] * len(table)
         numbers: dict[tuple[str, str], int] = {}
         keys = zip(origins, labels, strict=True)
         particle = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
         pairs = zip(particle.tolist(), day.tolist(), strict=True)
-        columns.once_each(table, "day", pairs, "particle and day")
-        stated = columns.positions(table, "origin", self.regions) if table.has("origin") else None
+        columns.check_unique(table, "day", pairs, "particle and day")
+        stated = (
+            columns.name_positions(table, "origin", self.regions) if table.has("origin") else None
+        )
         if self.failed:
             return None
 

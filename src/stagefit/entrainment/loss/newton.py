@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
+from stagefit.core.intervals import Z95
 from stagefit.entrainment.loss.kernel import Box
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 Quantity = Callable[[Floats], tuple[float, Floats]]
 
-Z95 = 1.959963984540054
 _STEPS = 500
 
 

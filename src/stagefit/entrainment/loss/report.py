@@ -1,16 +1,15 @@
 """The report of an entrainment-loss study."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
-from stagefit.entrainment.common.files import by_structure
-from stagefit.entrainment.common.types import STRUCTURES, LossStudy
-from stagefit.entrainment.loss.results import LossResults
+from stagefit.entrainment.common.csv_tables import Tables
+from stagefit.entrainment.loss.results import LossResults, by_structure
+from stagefit.entrainment.loss.types import STRUCTURES, LossStudy
 from stagefit.reporting import (
     INTERVAL,
     Block,
@@ -27,7 +26,6 @@ from stagefit.reporting import (
     plots,
     values,
     where,
-    write_page,
 )
 
 _MOVEMENT = (
@@ -36,15 +34,13 @@ _MOVEMENT = (
 )
 
 
-def write_report(
-    folder: Path, study: LossStudy, results: LossResults, provenance: Provenance
-) -> None:
+def report_page(study: LossStudy, results: LossResults, provenance: Provenance) -> Page:
     spec, tables = study.spec, results.tables
     sections = [Section("Loss by year", list(_overview(study, tables)))]
     sections += [
         Section(str(row["year"]), list(_year(study, tables, row))) for row in tables["yearly_loss"]
     ]
-    page = Page(
+    return Page(
         spec.report.title or spec.name,
         [
             "The share of the population lost to entrainment:",
@@ -57,7 +53,6 @@ def write_report(
         spec.report.note,
         spec.simulated,
     )
-    write_page(folder, page)
 
 
 def _loss(row: Row) -> str:
@@ -68,7 +63,7 @@ def _loss(row: Row) -> str:
     return f"{row['year']}: {loss} (95% interval {lower} to {upper}), under {model}."
 
 
-def _overview(study: LossStudy, tables: Mapping[str, Sequence[Row]]) -> Iterator[Block]:
+def _overview(study: LossStudy, tables: Tables) -> Iterator[Block]:
     yearly = tables["yearly_loss"]
     yield Figure(
         "loss",
@@ -118,7 +113,7 @@ def _draw_loss(rows: Sequence[Row], canvas: Canvas) -> None:
     plots.legend(canvas)
 
 
-def _year(study: LossStudy, tables: Mapping[str, Sequence[Row]], best: Row) -> Iterator[Block]:
+def _year(study: LossStudy, tables: Tables, best: Row) -> Iterator[Block]:
     year = best["year"]
     models = where(tables["models"], year=year)
     for measure, caption, spec in (

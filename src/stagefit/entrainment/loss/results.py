@@ -1,7 +1,7 @@
 """The tables of an entrainment-loss study."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -10,13 +10,13 @@ import numpy as np
 
 from stagefit.core.arrays import Floats
 from stagefit.core.criteria import weights
-from stagefit.entrainment.common.types import STRUCTURES, LossStudy
+from stagefit.core.intervals import Z95
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Fit
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.model import SOURCES, Model
-from stagefit.entrainment.loss.newton import Z95
 from stagefit.entrainment.loss.search import Case, LossFits
+from stagefit.entrainment.loss.types import STRUCTURES, LossStudy
 
 Row = dict[str, Any]
 TABLES = (
@@ -28,6 +28,7 @@ TABLES = (
     "abundance",
     "catch",
     "daily",
+    "by_structure",
 )
 
 
@@ -38,7 +39,7 @@ class LossResults:
     cautions: tuple[str, ...]
 
 
-def measures(study: LossStudy) -> list[str]:
+def _measures(study: LossStudy) -> list[str]:
     """The columns of `models` that are also laid out as behaviour x structure."""
     return [
         "delta",
@@ -48,6 +49,15 @@ def measures(study: LossStudy) -> list[str]:
         "entrained_over_initial",
         *(f"{kind}[{source}]" for kind in ("r_squared", "log_likelihood") for source in SOURCES),
     ]
+
+
+def by_structure(models: Sequence[Mapping[str, Any]], measure: str) -> list[Row]:
+    """A row for each year, tau and behaviour, and a column for each structure."""
+    rows: dict[tuple[Any, ...], Row] = {}
+    for model in models:
+        key = {column: model[column] for column in ("year", "tau", "behaviour")}
+        rows.setdefault(tuple(key.values()), key)[str(model["structure"])] = model[measure]
+    return list(rows.values())
 
 
 def loss_results(study: LossStudy, fits: dict[Case, Fit], kernel: Kernel) -> LossResults:
@@ -78,6 +88,9 @@ def loss_results(study: LossStudy, fits: dict[Case, Fit], kernel: Kernel) -> Los
         for origin, last_day in zip(study.regions, shares[:, len(study.regions) :, -1], strict=True)
         for name, share in zip(study.spec.facilities, last_day, strict=True)
     ]
+    for measure in _measures(study):
+        rows = by_structure(tables["models"], measure)
+        tables["by_structure"] += [{"measure": measure, **row} for row in rows]
     return LossResults(tables, tuple(_cautions(tables)))
 
 
@@ -85,7 +98,7 @@ def _model_row(study: LossStudy, case: Case, model: Model, fit: Fit) -> Row:
     row: Row = {**case._asdict(), "k": model.size}
     row |= dict.fromkeys(["nll", "aic", "delta", "weight"], math.nan) | {"rank": None}
     row |= {"status": fit.status, "loss": math.nan, "lower": fit.lower, "upper": fit.upper}
-    row |= {measure: math.nan for measure in measures(study) if measure not in row}
+    row |= {measure: math.nan for measure in _measures(study) if measure not in row}
     row["unreachable_salvage_days"] = len(model.unreachable("salvage"))
     row["unreachable_tows"] = len(model.unreachable("skt"))
     row["note"] = ""

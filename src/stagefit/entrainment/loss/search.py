@@ -1,4 +1,4 @@
-"""Every year, tau, behaviour and structure, as one piece of work for the farm."""
+"""Every year, tau, behaviour and structure, as one round of work."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,11 +9,11 @@ from typing import NamedTuple
 from stagefit.core.arrays import Floats
 from stagefit.core.criteria import aicc, weights
 from stagefit.core.outputs import Row
-from stagefit.core.rounds import JobContext, Search
-from stagefit.entrainment.common.types import STRUCTURES, LossStudy, LossYear
+from stagefit.core.rounds import JobContext
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Family, Fit
 from stagefit.entrainment.loss.kernel import Kernel
+from stagefit.entrainment.loss.types import STRUCTURES, LossStudy, LossYear
 
 
 class Case(NamedTuple):
@@ -92,7 +92,3 @@ class LossFits:
         return (
             f"{sum(fit.status in VALID for fit in result.values())} of {len(result)} fits are valid"
         )
-
-
-def search(work: LossFits) -> Search[dict[Case, Fit]]:
-    return (yield work)

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.types import LossYear, Tows
+from stagefit.entrainment.common.csv_tables import write_tables
+from stagefit.entrainment.common.simulate import ar1_series
 from stagefit.entrainment.loss.netcdf import write_movement
-from stagefit.entrainment.salvage.simulate import wander, write_rows
+from stagefit.entrainment.loss.types import LossYear, Tows
 
 # Region -> its volume over a tow's (Korman et al. 2018), and an invented distance from the sea,
 # initial share and number of stations.
@@ -80,9 +81,9 @@ class World:
 def simulate_world(year: int, seed: int = 1) -> World:
     rng = np.random.default_rng([seed, year])
     season = np.linspace(-1, 1, DAYS)
-    turbid = wander(rng, DAYS, 0.9)
-    pumping = np.exp(rng.normal(0, 0.6) + 0.4 * wander(rng, DAYS, 0.9))
-    temperature = 10 + 3 * (season + 0.4) ** 2 + 0.8 * wander(rng, DAYS, 0.9)
+    turbid = ar1_series(rng, DAYS, 0.9)
+    pumping = np.exp(rng.normal(0, 0.6) + 0.4 * ar1_series(rng, DAYS, 0.9))
+    temperature = 10 + 3 * (season + 0.4) ** 2 + 0.8 * ar1_series(rng, DAYS, 0.9)
     movement = {name: _track(*rule, turbid, pumping) for name, rule in _BEHAVIOURS.items()}
     initial = np.exp(rng.normal(14.5, 0.3)) * np.array([region[2] for region in _REGIONS.values()])
     alive = np.concatenate([[1.0], np.cumprod(_logistic(5.0 - 1.5 * season))])
@@ -161,7 +162,7 @@ def write_example(folder: Path, seed: int = 1, years: range = YEARS) -> None:
             }
             for day in range(DAYS)
         ]
-    write_rows(folder, tables)
+    write_tables(folder, tables)
     title = "Simulated movement, not from a particle-tracking model"
     write_movement(folder / "movement.nc", movement, REGIONS, tuple(FACILITIES), title)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from stagefit.core.arrays import Floats
 from stagefit.core.errors import suggestion
-from stagefit.entrainment.common import columns
-from stagefit.entrainment.common.opening import open_study
-from stagefit.entrainment.common.spec import LossSpec
-from stagefit.entrainment.common.types import STRUCTURES, Dates, LossStudy, LossYear, Tows
+from stagefit.entrainment.common.study_file import open_study
 from stagefit.entrainment.loss.movement import Key, read_movement
-from stagefit.io import cells
+from stagefit.entrainment.loss.spec import LossSpec
+from stagefit.entrainment.loss.types import STRUCTURES, LossStudy, LossYear, Tows
+from stagefit.io import cells, columns
+from stagefit.io.columns import Dates
 from stagefit.io.document import Document
 from stagefit.io.grids import folded
 from stagefit.io.problems import Problems, listing, quoted
@@ -97,8 +97,8 @@ def _read_regions(folder: Path, spec: LossSpec, problems: Problems) -> _Regions 
     table = read_table(folder, spec.regions, ["region", *sizes], problems)
     if table is None:
         return None
-    names = columns.filled(table, "region")
-    columns.once_each(table, "region", [folded(name) or None for name in names], "region")
+    names = columns.required_texts(table, "region")
+    columns.check_unique(table, "region", [folded(name) or None for name in names], "region")
     found = [column for column in sizes if table.has(column)]
     if len(found) != 1:
         problems.error(
@@ -106,7 +106,7 @@ def _read_regions(folder: Path, spec: LossSpec, problems: Problems) -> _Regions 
         )
         return None
     return _Regions(
-        tuple(names), columns.amounts(table, found[0], zero=False), found[0] != "volume"
+        tuple(names), columns.nonnegative(table, found[0], allow_zero=False), found[0] != "volume"
     )
 
 
@@ -145,11 +145,11 @@ def _read_fmwt(
     if table is None:
         return {}
     years = columns.whole_numbers(table, "year")
-    region = columns.positions(table, "region", regions.names)
-    catch = columns.amounts(table, "catch")
-    effort = columns.amounts(table, effort_column, zero=False)
+    region = columns.name_positions(table, "region", regions.names)
+    catch = columns.nonnegative(table, "catch")
+    effort = columns.nonnegative(table, effort_column, allow_zero=False)
     keys = zip(years.tolist(), region.tolist(), strict=True)
-    columns.once_each(table, "region", keys, "year and region")
+    columns.check_unique(table, "region", keys, "year and region")
     if len(problems.errors) > before:
         return {}
     rescaled = {}
@@ -187,18 +187,20 @@ def _read_tows(
             table.name, f"{left_out} tows are outside the days of the movement, and left out."
         )
     table, when = table.take(np.flatnonzero(inside)), when[inside]
-    survey = np.array([folded(label) for label in columns.filled(table, "survey")])
-    region = columns.positions(table, "region", regions.names)
-    catch = columns.amounts(table, "catch", whole=True)
-    volume = 1.0 if regions.in_tows else columns.amounts(table, "volume", zero=False)
+    survey = np.array([folded(label) for label in columns.required_texts(table, "survey")])
+    region = columns.name_positions(table, "region", regions.names)
+    catch = columns.nonnegative(table, "catch", whole=True)
+    volume = 1.0 if regions.in_tows else columns.nonnegative(table, "volume", allow_zero=False)
     if regions.in_tows and table.has("volume"):
         problems.warn(table.name, "'volume' is not used, since the regions are sized in tows.")
     secchi = np.full(len(table), np.nan)
     if any(STRUCTURES[number].skt == "secchi" for number in spec.structures):
-        secchi = columns.amounts(table, "secchi")
+        secchi = columns.nonnegative(table, "secchi")
     sampled = volume / regions.size[region]
     if not regions.in_tows:
-        columns.refuse(table, "volume", sampled > 1, "is more than its region's. Use one unit.")
+        columns.refuse_rows(
+            table, "volume", sampled > 1, "is more than its region's. Use one unit."
+        )
     if len(problems.errors) > before:
         return {}
     tows = {}
@@ -236,9 +238,9 @@ def _read_daily(
     if table is None:
         return {}
     when = columns.dates(table, daily)
-    columns.once_each(table, daily.date, when.tolist(), "date")
+    columns.check_unique(table, daily.date, when.tolist(), "date")
     structures = [STRUCTURES[number] for number in spec.structures]
-    values = {f.salvage: columns.amounts(table, f.salvage, gaps=True) for f in facilities}
+    values = {f.salvage: columns.nonnegative(table, f.salvage, allow_gaps=True) for f in facilities}
     by_covariate = any(structure.salvage == "covariate" for structure in structures)
     by_temperature = any(structure.survival == "temperature" for structure in structures)
     needed = [f.covariate for f in facilities] * by_covariate + [daily.temperature] * by_temperature

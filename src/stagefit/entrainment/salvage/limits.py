@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.spec import FlowLimitsSpec
-from stagefit.entrainment.common.types import Rates
+from stagefit.entrainment.salvage.spec import FlowLimitsSpec
 from stagefit.entrainment.salvage.trigger import Trigger
+from stagefit.entrainment.salvage.types import Rates
 
 
 def flow_limit(trigger: Trigger, turbidity: Floats, rule: FlowLimitsSpec) -> Floats:

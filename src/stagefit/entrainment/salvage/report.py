@@ -1,15 +1,15 @@
 """The report of a salvage study."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
-from stagefit.entrainment.common.types import SalvageStudy
+from stagefit.entrainment.common.csv_tables import Tables
 from stagefit.entrainment.salvage.results import SalvageResults
+from stagefit.entrainment.salvage.types import SalvageStudy
 from stagefit.reporting import (
     INTERVAL,
     Block,
@@ -25,7 +25,6 @@ from stagefit.reporting import (
     plots,
     values,
     where,
-    write_page,
 )
 
 _SOURCE = (
@@ -34,16 +33,14 @@ _SOURCE = (
 )
 
 
-def write_report(
-    folder: Path, study: SalvageStudy, results: SalvageResults, provenance: Provenance
-) -> None:
+def report_page(study: SalvageStudy, results: SalvageResults, provenance: Provenance) -> Page:
     spec, tables = study.spec, results.tables
     sections = [
         Section("The trigger model", list(_model(results))),
         Section("Flow limits", list(_flow_limits(tables))),
         Section("Take limits", list(_take_limits(results))),
     ]
-    page = Page(
+    return Page(
         spec.report.title or spec.name,
         [*_finding(results), _SOURCE],
         [*results.cautions, *study.warnings],
@@ -53,7 +50,6 @@ def write_report(
         spec.report.note,
         spec.simulated,
     )
-    write_page(folder, page)
 
 
 def _finding(results: SalvageResults) -> Iterator[str]:
@@ -119,7 +115,7 @@ def _draw_days(days: list[Row], canvas: Canvas) -> None:
     right.set_xlabel("Predicted daily salvage / FMWT index")
 
 
-def _flow_limits(tables: Mapping[str, Sequence[Row]]) -> Iterator[Block]:
+def _flow_limits(tables: Tables) -> Iterator[Block]:
     if "flow_limits" not in tables:
         return
     fitted = "models" in tables

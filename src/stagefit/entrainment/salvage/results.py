@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.spec import FlowLimitsSpec
-from stagefit.entrainment.common.types import Rates, SalvageDays, SalvageStudy
 from stagefit.entrainment.salvage import limits
 from stagefit.entrainment.salvage.search import LINEAR_NAMES, TRIGGER_NAMES, SalvageFits
+from stagefit.entrainment.salvage.spec import FlowLimitsSpec
 from stagefit.entrainment.salvage.trigger import Trigger
+from stagefit.entrainment.salvage.types import Rates, SalvageDays, SalvageStudy
 
 Rows = list[dict[str, Any]]
 _FEW_DAYS = 10
@@ -147,7 +147,7 @@ def _seasons(days: SalvageDays, trigger: Trigger, rule: FlowLimitsSpec) -> Rows:
         "season": seasons,
         "days": np.bincount(position),
         "days_with_salvage_record": np.bincount(position, ~np.isnan(days.rate)).astype(int),
-        "days_usable": np.bincount(position, days.gaps == "").astype(int),
+        "days_usable": np.bincount(position, days.usable).astype(int),
         "observed_rate": observed,
     }
     for name, limit in (("limits", limits.flow_limit), ("bin_limits", limits.bin_limit)):
@@ -168,7 +168,7 @@ def _days(days: SalvageDays, trigger: Trigger, rule: FlowLimitsSpec) -> Rows:
             "limit": limits.flow_limit(trigger, days.turbidity, rule),
             "observed_rate": days.rate,
             "predicted_rate": trigger.rate(days.turbidity, days.omr),
-            "left_out_because": days.gaps,
+            "left_out_because": days.left_out_because,
         }
     )
 

@@ -9,10 +9,10 @@ import numpy as np
 from stagefit.core import criteria
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.outputs import Row
-from stagefit.core.rounds import JobContext, Search
-from stagefit.entrainment.common.spec import ResamplingSpec
-from stagefit.entrainment.common.types import SalvageDays
+from stagefit.core.rounds import JobContext
+from stagefit.entrainment.salvage.spec import ResamplingSpec
 from stagefit.entrainment.salvage.trigger import QUICK, THOROUGH, Trigger, fit_trigger
+from stagefit.entrainment.salvage.types import SalvageDays
 
 TRIGGER_NAMES = ("a", "b", "a_prime", "b_prime", "t_star")
 LINEAR_NAMES = ("intercept", "turbidity", "omr")
@@ -36,7 +36,7 @@ class SalvageFits:
 
     @classmethod
     def of(cls, days: SalvageDays, bootstrap: ResamplingSpec) -> "SalvageFits":
-        used = days.gaps == ""
+        used = days.usable
         labels = days.season if bootstrap.resample == "seasons" else days.date
         block = np.unique(labels[used], return_inverse=True)[1]
         records = days.turbidity[used], days.omr[used], days.rate[used]
@@ -115,7 +115,3 @@ class SalvageFits:
 def least_squares_nll(n: int, rss: float) -> float:
     """Without its constant, so that AIC is n ln(RSS) + 2K, as Deriso (2011) has it."""
     return n * math.log(max(rss, 1e-300)) / 2
-
-
-def search(work: SalvageFits) -> Search[Floats]:
-    return (yield work)

@@ -1,24 +1,15 @@
 """Simulated daily records from a known trigger model. They resemble no real season."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from stagefit.core.arrays import Floats
-from stagefit.core.outputs import Row, write_csv
+from stagefit.entrainment.common.csv_tables import write_tables
+from stagefit.entrainment.common.simulate import ar1_series
 from stagefit.entrainment.salvage.trigger import Trigger
 
 PUBLISHED = Trigger(a=0.061, b=-0.00021, a_prime=-3590.0, b_prime=402.21, t_star=28.747)
 """As printed in Deriso (2011)."""
-
-
-def wander(rng: np.random.Generator, days: int, memory: float) -> Floats:
-    """A standard normal series with this correlation from one day to the next."""
-    series = rng.normal(size=days)
-    for day in range(1, days):
-        series[day] = memory * series[day - 1] + np.sqrt(1 - memory**2) * series[day]
-    return series
 
 
 def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010)) -> None:
@@ -28,8 +19,8 @@ def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010
     rows, shares, juveniles = [], [], []
     for season in seasons:
         dates = np.arange(f"{season - 1}-11-28", f"{season}-04-01", dtype="datetime64[D]")
-        turbidity = np.round(np.exp(3.0 + 0.55 * wander(rng, len(dates), 0.93)), 1)
-        omr = np.round(-4800 + 3000 * wander(rng, len(dates), 0.95), -1)
+        turbidity = np.round(np.exp(3.0 + 0.55 * ar1_series(rng, len(dates), 0.93)), 1)
+        omr = np.round(-4800 + 3000 * ar1_series(rng, len(dates), 0.95), -1)
         prior = np.convolve(turbidity, [0, 1 / 3, 1 / 3, 1 / 3])[: len(dates)]
         mean = PUBLISHED.rate(prior, omr) * indices[season - 1]
         salvage = rng.poisson(rng.gamma(2.0, mean / 2.0))
@@ -46,9 +37,4 @@ def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010
             for month, rate in enumerate(monthly, 4)
         ]
     fmwt = [{"year": year, "index": index} for year, index in indices.items()]
-    write_rows(folder, {"daily": rows, "fmwt": fmwt, "shares": shares, "juveniles": juveniles})
-
-
-def write_rows(folder: Path, tables: Mapping[str, Sequence[Row]]) -> None:
-    for name, rows in tables.items():
-        write_csv(folder / f"{name}.csv", rows, list(rows[0]))
+    write_tables(folder, {"daily": rows, "fmwt": fmwt, "shares": shares, "juveniles": juveniles})

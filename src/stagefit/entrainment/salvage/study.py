@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from stagefit.core.arrays import Ints
-from stagefit.entrainment.common import columns
-from stagefit.entrainment.common.opening import open_study
-from stagefit.entrainment.common.spec import SalvageSpec, SharesSpec, TakeSpec
-from stagefit.entrainment.common.types import Dates, Rates, SalvageDays, SalvageStudy, Take
+from stagefit.entrainment.common.study_file import open_study
+from stagefit.entrainment.salvage.spec import SalvageSpec, SharesSpec, TakeSpec
+from stagefit.entrainment.salvage.types import Rates, SalvageDays, SalvageStudy, Take
+from stagefit.io import columns
+from stagefit.io.columns import Dates
 from stagefit.io.document import Document
 from stagefit.io.problems import Problems, listing
 from stagefit.io.spec import TableSpec
@@ -65,11 +66,11 @@ def read_rates(folder: Path, spec: TableSpec, problems: Problems) -> Rates | Non
     if table is None:
         return None
     year = columns.whole_numbers(table, "year")
-    rate = columns.amounts(table, "salvage_rate", gaps=True)
+    rate = columns.nonnegative(table, "salvage_rate", allow_gaps=True)
     by_month = table.has("month")
     month = _months(table) if by_month else np.zeros_like(year)
     keys = zip(year.tolist(), month.tolist(), strict=True)
-    columns.once_each(table, "year", keys, "year and month" if by_month else "year")
+    columns.check_unique(table, "year", keys, "year and month" if by_month else "year")
     if len(problems.errors) > before:
         return None
 
@@ -101,10 +102,10 @@ def _check_rates(place: str, rates: Rates, problems: Problems) -> None:
 
 
 def _months(table: Table) -> Ints:
-    texts = columns.filled(table, "month")
+    texts = columns.required_texts(table, "month")
     months = np.array([_MONTHS.get(text.casefold(), -1) for text in texts], dtype=np.int64)
     unknown = (months < 0) & np.array([bool(text) for text in texts])
-    columns.refuse(table, "month", unknown, "is not a month, such as 4 or April.")
+    columns.refuse_rows(table, "month", unknown, "is not a month, such as 4 or April.")
     return months
 
 
@@ -126,10 +127,17 @@ def _read_shares(folder: Path, spec: SharesSpec, problems: Problems) -> dict[int
     table = read_table(folder, spec, [spec.year, spec.column], problems)
     if table is None:
         return {}
-    shares = columns.by_year(table, spec.year, spec.column)
+    shares = _by_year(table, spec.year, spec.column)
     above = table.numbers(spec.column) > 1
-    columns.refuse(table, spec.column, above, "is above 1. Write a percentage as 35% or 0.35.")
+    columns.refuse_rows(table, spec.column, above, "is above 1. Write a percentage as 35% or 0.35.")
     return {year: share for year, share in shares.items() if not np.isnan(share)}
+
+
+def _by_year(table: Table, year: str, column: str) -> dict[int, float]:
+    years = columns.whole_numbers(table, year).tolist()
+    columns.check_unique(table, year, years, "year")
+    values = columns.nonnegative(table, column, allow_gaps=True)
+    return dict(zip(years, values.tolist(), strict=True))
 
 
 def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDays | None:
@@ -142,11 +150,11 @@ def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDa
     if table is None or index_table is None:
         return None
     when = columns.dates(table, daily)
-    columns.once_each(table, daily.date, when.tolist(), "date")
-    salvage = columns.amounts(table, daily.salvage, gaps=True)
-    turbidity = columns.amounts(table, daily.turbidity, gaps=True)
+    columns.check_unique(table, daily.date, when.tolist(), "date")
+    salvage = columns.nonnegative(table, daily.salvage, allow_gaps=True)
+    turbidity = columns.nonnegative(table, daily.turbidity, allow_gaps=True)
     omr = table.numbers(daily.omr)
-    indices = columns.by_year(index_table, fmwt.year, fmwt.column)
+    indices = _by_year(index_table, fmwt.year, fmwt.column)
     if problems.errors:
         return None
 
@@ -191,7 +199,7 @@ def _seasons(recorded: Dates, span: tuple[int, int] | None) -> list[int]:
 def _check_fittable(
     document: Document, spec: SalvageSpec, days: SalvageDays, problems: Problems
 ) -> None:
-    used = days.gaps == ""
+    used = days.usable
     place = document.place("daily")
     if used.sum() < FEWEST_DAYS:
         problems.error(

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from stagefit.io import limits
 from stagefit.io.problems import quoted
+from stagefit.lifecycle.study import limits
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.spec import Event, StudySpec, TransitionSpec
 from stagefit.lifecycle.study.types import Transition

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stagefit.core.errors import suggestion
-from stagefit.io import limits
 from stagefit.io.document import Document
 from stagefit.io.names import name_fault
 from stagefit.io.problems import Problems, quoted
 from stagefit.io.spec import Section
+from stagefit.lifecycle.study import limits
 from stagefit.lifecycle.study.cycle import leaving_stages
 from stagefit.lifecycle.study.placement import parents_of
 from stagefit.lifecycle.study.spec import StudySpec

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io import limits
 from stagefit.io.annual import AnnualTable
 from stagefit.io.grids import folded
 from stagefit.io.problems import listing, quoted
 from stagefit.io.spec import YearTableSpec
 from stagefit.io.tables import Table
+from stagefit.lifecycle.study import limits
 from stagefit.lifecycle.study.factors import (
     Covariates,
     check_scalable,

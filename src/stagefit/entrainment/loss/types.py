@@ -1,84 +1,12 @@
-"""Validated entrainment studies, as arrays. A gap is NaN."""
+"""A validated entrainment-loss study, as arrays. A missing value is NaN."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.entrainment.common.spec import LossSpec, SalvageSpec
-
-Dates = NDArray[np.datetime64]
-
-
-@dataclass(frozen=True)
-class Rates:
-    """Salvage over the previous FMWT index, by year."""
-
-    years: Ints
-    rates: Floats
-    """(year, month). Without months there is one column."""
-    months: tuple[int, ...] = ()
-    """In the order of the season."""
-
-
-@dataclass(frozen=True)
-class SalvageDays:
-    """Every day from December to March of every season, whether or not it has a record."""
-
-    date: Dates
-    season: Ints
-    rate: Floats
-    """Salvage over the previous FMWT index."""
-    turbidity: Floats
-    """The mean of the three days before."""
-    omr: Floats
-
-    @property
-    def gaps(self) -> NDArray[np.str_]:
-        """Why each day is left out of the fit, or an empty string."""
-        return np.select(
-            [np.isnan(self.rate), np.isnan(self.turbidity), np.isnan(self.omr), self.omr >= 0],
-            ["no salvage record", "not three prior turbidities", "no OMR", "OMR not negative"],
-            "",
-        )
-
-    def season_totals(self, daily: Floats) -> Floats:
-        """Each season's mean of the known values, times its days."""
-        seasons = [daily[self.season == season] for season in np.unique(self.season)]
-        known = [values[~np.isnan(values)] for values in seasons]
-        means = [values.mean() if len(values) else np.nan for values in known]
-        return np.array(means) * [len(values) for values in seasons]
-
-
-@dataclass(frozen=True)
-class Take:
-    """What one life stage's take limit is computed from."""
-
-    rates: Rates | None
-    """None stands for the seasons of the daily records."""
-    shares: dict[int, float] | None
-    """Year -> the share of the population entrained."""
-
-
-@dataclass(frozen=True)
-class SalvageStudy:
-    spec: SalvageSpec
-    days: SalvageDays | None
-    takes: dict[str, Take]
-    warnings: tuple[str, ...]
-
-    @property
-    def fitted(self) -> bool:
-        return self.days is not None and self.spec.parameters is None
-
-    def rates(self, stage: str) -> Rates:
-        """The rates behind a life stage's take limit."""
-        if given := self.takes[stage].rates:
-            return given
-        assert self.days is not None
-        return Rates(np.unique(self.days.season), self.days.season_totals(self.days.rate)[:, None])
+from stagefit.entrainment.loss.spec import LossSpec
 
 
 @dataclass(frozen=True)

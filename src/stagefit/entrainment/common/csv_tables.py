@@ -1,0 +1,23 @@
+"""Tables of rows as CSV files, and back."""
+
+import csv
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from stagefit.core.outputs import Row, original_text, write_csv
+
+Tables = Mapping[str, Sequence[Row]]
+"""The name of a CSV file, without its suffix -> its rows."""
+
+
+def write_tables(folder: Path, tables: Tables, label_as_simulated: bool = False) -> None:
+    """The label is a column, so that it stays with a row wherever that is copied to."""
+    label = {"data": "simulated"} if label_as_simulated else {}
+    for name, rows in tables.items():
+        columns = [*(rows[0] if rows else ()), *label]
+        write_csv(folder / f"{name}.csv", ({**row, **label} for row in rows), columns)
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return [{k: original_text(v) for k, v in row.items()} for row in csv.DictReader(file)]

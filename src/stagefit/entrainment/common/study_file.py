@@ -1,0 +1,45 @@
+"""A study file of either kind: its keys, and the data files that it names."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from stagefit.entrainment.common.spec import CommonSpec
+from stagefit.io.document import Document, read_document
+from stagefit.io.files import locate
+from stagefit.io.names import study_name_fault
+from stagefit.io.problems import Problems
+from stagefit.io.spec import TableSpec
+from stagefit.reporting import Provenance
+
+Spec = TypeVar("Spec", bound=CommonSpec)
+
+
+def open_study(path: str | Path, kind: type[Spec]) -> tuple[Document, Spec, Problems]:
+    document = read_document(path)
+    spec, problems = document.parse(kind), Problems()
+    if fault := study_name_fault(spec.name):
+        problems.error(document.place("name"), fault)
+    for warning in document.warnings:
+        problems.warn(*warning.split(": ", 1))
+    return document, spec, problems
+
+
+def provenance(path: Path, spec: CommonSpec) -> Provenance:
+    hashes = {}
+    for name in _files_in(spec):
+        with locate(path.parent, name).open("rb") as file:
+            hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return Provenance(path.name, read_document(path).text, hashes)
+
+
+def _files_in(spec: Any) -> Iterator[str]:
+    if isinstance(spec, TableSpec):
+        yield spec.file
+    elif is_dataclass(spec):
+        yield from _files_in(vars(spec))
+    elif isinstance(spec, dict | tuple):
+        for part in spec.values() if isinstance(spec, dict) else spec:
+            yield from _files_in(part)
