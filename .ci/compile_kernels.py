@@ -4,12 +4,12 @@ import tempfile
 from pathlib import Path
 
 from stagefit.core.errors import StagefitError
-from stagefit.workflow import kinds
+from stagefit.workflow import registry
 
 done = set()
 for study in sorted((Path(__file__).parent.parent / "config" / "studies").glob("*.yaml")):
     try:
-        study_tasks = kinds.study_tasks(study)
+        study_tasks = registry.study_tasks(study)
     except StagefitError:
         continue  # Its tables are the user's to fetch.
     if study_tasks.kernel_key not in done:

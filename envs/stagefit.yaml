@@ -24,6 +24,6 @@ dependencies:
   - pytensor>=2.38
   - ruamel.yaml>=0.18
   - scipy>=1.14
-  - snakemake>=9.27
+  - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
   - xarray>=2024.10

@@ -9,7 +9,7 @@ from stagefit.core.rounds import JobContext, run_here
 from stagefit.core.tasks import SearchTask, TaskContext
 from stagefit.entrainment.loss import simulate as estuary
 from stagefit.entrainment.salvage import simulate as records
-from stagefit.workflow import kinds
+from stagefit.workflow import registry
 
 
 class StudyFolder:
@@ -36,7 +36,7 @@ class StudyFolder:
         self.edit(name, change)
 
     def run(self, batch=None, report=False, **changes):
-        study_tasks, outcomes = kinds.study_tasks(self.write(**changes)), {}
+        study_tasks, outcomes = registry.study_tasks(self.write(**changes)), {}
         results = self.folder / f"results_{batch}"
         for task in study_tasks.tasks[: None if report else -1]:
             context = TaskContext(results, JobContext(), outcomes)

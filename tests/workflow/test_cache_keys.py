@@ -13,7 +13,7 @@ from stagefit.core.hashing import source_files
 from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.study import spec
-from stagefit.workflow import kinds
+from stagefit.workflow import registry
 from stagefit.workflow.layout import chain_keys
 
 BASE = {
@@ -111,7 +111,7 @@ def keys_of(folder, changes):
     study = stagefit.load_study(path)
     fitter, density = Fitter(study), DENSITY if "adults" in study.transitions else {}
     chosen, _ = fitter.arrange(Candidates.of(study, [Candidate.of(study, density, study.factors)]))
-    tasks = {name: task.key for name, task in chain_keys(kinds.study_tasks(path)).items()}
+    tasks = {name: task.key for name, task in chain_keys(registry.study_tasks(path)).items()}
     return (fitter.key, fitter.keys(chosen).tobytes()), tasks
 
 
@@ -173,7 +173,10 @@ def test_a_salvage_key_changes_its_tables(tmp_path):
         lines = [line for line in text.splitlines() if not line.startswith("bootstrap")]
         (tmp_path / "study.yaml").write_text("\n".join(lines) + extra)
         keys.append(
-            {task.key for task in chain_keys(kinds.study_tasks(tmp_path / "study.yaml")).values()}
+            {
+                task.key
+                for task in chain_keys(registry.study_tasks(tmp_path / "study.yaml")).values()
+            }
         )
     assert not keys[0] & keys[1]
 

@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from stagefit.cli.arguments import add_study
-from stagefit.workflow import kinds
-from stagefit.workflow.places import study_file
+from stagefit.workflow import registry
+from stagefit.workflow.locations import study_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    study_tasks = kinds.study_tasks(study_file(arguments.study))
+    study_tasks = registry.study_tasks(study_file(arguments.study))
     for warning in study_tasks.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(study_tasks.describe().rstrip())

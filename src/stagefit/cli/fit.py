@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 from stagefit.cli.arguments import add_study
 from stagefit.core.errors import StagefitError, suggestion
-from stagefit.workflow.places import study_file
+from stagefit.workflow.locations import study_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:

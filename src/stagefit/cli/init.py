@@ -14,7 +14,7 @@ from typing import Any
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import atomic
 from stagefit.io.document import read_document
-from stagefit.workflow.places import workflow_root
+from stagefit.workflow.locations import workflow_root
 
 _DATA = "../../data/"
 """How a file in config/studies reaches its tables."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stagefit.cli.arguments import add_study
 from stagefit.core.errors import StagefitError
-from stagefit.workflow.places import can_write, study_file, workflow_root
+from stagefit.workflow.locations import can_write, study_file, workflow_root
 
 
 def add_arguments(parser: ArgumentParser) -> None:

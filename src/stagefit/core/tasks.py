@@ -1,6 +1,6 @@
 """What a kind of study asks of the workflow: searches to farm out, and steps that write results.
 
-Each kind is a module, listed in `workflow/kinds.py`, with a function `study_tasks(path)`. The
+Each kind is a module, listed in `workflow/registry.py`, with a function `study_tasks(path)`. The
 Snakefile calls it, so it imports heavy libraries only inside its tasks.
 """
 
@@ -66,3 +66,5 @@ class StudyTasks:
     summary: Callable[[Path], str]
     """What a run prints at its end, read from the study's results folder."""
     warnings: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+    """The data files that the study reads, as its file names them."""

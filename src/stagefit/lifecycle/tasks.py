@@ -30,8 +30,11 @@ from stagefit.lifecycle.selection.outcome import Selection, table_names
 from stagefit.lifecycle.selection.preview import preview
 from stagefit.lifecycle.selection.search import search
 from stagefit.lifecycle.study.load import load_study
+from stagefit.lifecycle.study.spec import StudySpec
 from stagefit.lifecycle.study.types import Study
 from stagefit.reporting import OUTPUTS
+
+SPEC = StudySpec
 
 # By the names of their rules, and in the order in which the report gives their warnings.
 ANALYSES: Mapping[str, ModuleType] = {
@@ -80,6 +83,7 @@ def study_tasks(path: Path) -> StudyTasks:
         describe=partial(preview, study),
         summary=_summary,
         warnings=study.warnings,
+        tables=tuple(study.sources),
     )
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from stagefit.core.errors import StagefitError
 from stagefit.workflow import jobs
 from stagefit.workflow.layout import Run, task_name
-from stagefit.workflow.places import can_write
+from stagefit.workflow.locations import can_write
 
 
 def main(file: str, job: str, *arguments: str) -> None:

@@ -46,9 +46,9 @@ def step(run: Run, name: str) -> None:
 
 def programme_of(run: Run, task: str | None = None) -> StudyTasks:
     """The study as it is now, provided that it still asks the same of `task`."""
-    from stagefit.workflow import kinds
+    from stagefit.workflow import registry
 
-    study_tasks = kinds.study_tasks(run.study)
+    study_tasks = registry.study_tasks(run.study)
     if task is not None:
         now = chain_keys(study_tasks).get(task)
         if now is None or now.key != run.tasks[task].key:

@@ -1,23 +1,18 @@
 """The JSON schemas in workflow/schemas, which `make schemas` writes from the typed settings."""
 
-from stagefit.core.outputs import json_text, write_bytes
-from stagefit.entrainment.loss.spec import LossSpec
-from stagefit.entrainment.salvage.spec import SalvageSpec
-from stagefit.io.document import json_schema
-from stagefit.lifecycle.study.spec import StudySpec
-from stagefit.workflow.config import Config
-from stagefit.workflow.places import workflow_root
+from importlib import import_module
 
-SPECS = {
-    "config": Config,
-    "life_cycle": StudySpec,
-    "salvage": SalvageSpec,
-    "entrainment_loss": LossSpec,
-}
+from stagefit.core.outputs import json_text, write_bytes
+from stagefit.io.document import json_schema
+from stagefit.workflow.config import Config
+from stagefit.workflow.locations import workflow_root
+from stagefit.workflow.registry import STUDY_KINDS
 
 
 def schemas() -> dict[str, str]:
-    return {f"{name}.schema.json": json_text(json_schema(spec)) for name, spec in SPECS.items()}
+    specs = {kind: import_module(module).SPEC for kind, module in STUDY_KINDS.items()}
+    specs["config"] = Config
+    return {f"{name}.schema.json": json_text(json_schema(spec)) for name, spec in specs.items()}
 
 
 if __name__ == "__main__":

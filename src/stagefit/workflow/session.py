@@ -19,11 +19,11 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import write_json
 from stagefit.core.rounds import slices
 from stagefit.core.tasks import StudyTasks
-from stagefit.workflow import config, jobs, kinds, records, upkeep
+from stagefit.workflow import config, jobs, records, registry, upkeep
 from stagefit.workflow.console import Console, counted, tell
 from stagefit.workflow.layout import Run, Task, task_name
+from stagefit.workflow.locations import study_file
 from stagefit.workflow.loop import Loop
-from stagefit.workflow.places import study_file
 
 _RUN_VARIABLE = "STAGEFIT_RUN"
 """Hands the run to the Snakemake processes that a cluster starts around each job."""
@@ -60,7 +60,7 @@ class Session:
 
     def _new_run(self, settings: config.Config) -> Run:
         study = study_file(settings.study)
-        self._programme = kinds.study_tasks(study)
+        self._programme = registry.study_tasks(study)
         results = Path(settings.results).expanduser()
         run = Run.of(self._programme, study, results, settings.models_per_job)
         _refuse(run.directory, r"[{}<>\x00-\x1f\udc80-\udcff]", "Snakemake cannot write to")

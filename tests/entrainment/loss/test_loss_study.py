@@ -13,7 +13,7 @@ from stagefit.entrainment.common.tasks import one_round
 from stagefit.entrainment.loss import fit, simulate
 from stagefit.entrainment.loss.search import LossFits
 from stagefit.entrainment.loss.study import load_loss_study
-from stagefit.workflow import kinds
+from stagefit.workflow import registry
 
 
 def test_the_tables_hold_the_truth_and_do_not_depend_on_the_batching(loss_study):
@@ -152,7 +152,7 @@ def test_wording_changes_only_the_report(fixture, request):
     study = request.getfixturevalue(fixture)
 
     def keys(**changes):
-        return [task.key for task in kinds.study_tasks(study.write(**changes)).tasks]
+        return [task.key for task in registry.study_tasks(study.write(**changes)).tasks]
 
     before, after = keys(), keys(report={"title": "Other words"})
     assert [a == b for a, b in zip(before, after, strict=True)] == [True, True, False]

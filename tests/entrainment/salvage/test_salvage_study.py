@@ -17,7 +17,7 @@ from stagefit.entrainment.salvage.results import salvage_results
 from stagefit.entrainment.salvage.search import SalvageFits
 from stagefit.entrainment.salvage.simulate import PUBLISHED
 from stagefit.entrainment.salvage.study import load_salvage_study
-from stagefit.workflow import kinds
+from stagefit.workflow import registry
 
 RATES = ROOT / "data" / "salvage_2011"
 
@@ -116,9 +116,9 @@ def test_gaps_seasons_and_the_population_share_follow_the_method(salvage_study):
 @pytest.mark.parametrize("spelling", ["%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y"])
 def test_dates_may_be_spelled_in_the_usual_ways(salvage_study, spelling):
     path, table = salvage_study.write(), salvage_study.folder / "daily.csv"
-    key = kinds.study_tasks(path).tasks[0].key
+    key = registry.study_tasks(path).tasks[0].key
     pd.read_csv(table, parse_dates=["date"]).to_csv(table, index=False, date_format=spelling)
-    assert kinds.study_tasks(path).tasks[0].key == key
+    assert registry.study_tasks(path).tasks[0].key == key
 
 
 def test_the_fit_recovers_the_truth_whatever_the_batching(salvage_study):

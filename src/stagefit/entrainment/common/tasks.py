@@ -67,4 +67,5 @@ def entrainment_tasks(
         describe=lambda: "\n".join(describe()),
         summary=lambda folder: "\n".join([*notice, *summary(folder)]),
         warnings=study.warnings,
+        tables=tuple(sources.sources),
     )

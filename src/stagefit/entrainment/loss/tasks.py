@@ -13,10 +13,13 @@ from stagefit.entrainment.common.tasks import entrainment_tasks, search_task
 from stagefit.entrainment.loss.kernel import RECIPE, Kernel
 from stagefit.entrainment.loss.results import TABLES, LossResults, loss_results
 from stagefit.entrainment.loss.search import LossFits
+from stagefit.entrainment.loss.spec import LossSpec
 from stagefit.entrainment.loss.study import load_loss_study
 from stagefit.entrainment.loss.types import LossStudy
 from stagefit.io.problems import listing
 from stagefit.reporting import Page, Provenance
+
+SPEC = LossSpec
 
 
 def study_tasks(path: Path) -> StudyTasks:

@@ -10,9 +10,12 @@ from stagefit.entrainment.common.csv_tables import read_rows
 from stagefit.entrainment.common.tasks import entrainment_tasks, search_task
 from stagefit.entrainment.salvage.results import SalvageResults, salvage_results, table_names
 from stagefit.entrainment.salvage.search import SalvageFits
+from stagefit.entrainment.salvage.spec import SalvageSpec
 from stagefit.entrainment.salvage.study import load_salvage_study
 from stagefit.entrainment.salvage.types import SalvageStudy
 from stagefit.reporting import Page, Provenance
+
+SPEC = SalvageSpec
 
 
 def study_tasks(path: Path) -> StudyTasks:
