@@ -209,6 +209,7 @@ def _polynomial(x: Any, coefficients: Any) -> Any:
 
 @inlined
 def exp(x: Any) -> Any:
+    """e^x, with x clipped to 700 either way, so that it is never 0 or infinite."""
     x = minimum(maximum(x, -700.0), 700.0)
     rounded = x * (1 / math.log(2)) + _ROUNDER
     n = rounded - _ROUNDER
@@ -224,12 +225,14 @@ def _log_from(excess: Any, exponent: Any) -> Any:
 
 @inlined
 def log(x: Any) -> Any:
+    """ln x, or NaN unless x > 0. It levels off near -709 at subnormals, and 710 at infinity."""
     mantissa, exponent = _split(x)
     return _log_from(mantissa - 1.0, exponent)
 
 
 @inlined
 def log1p(x: Any) -> Any:
+    """ln(1 + x) for x up to 1e307, or NaN unless x > -1."""
     _, exponent = _split(1.0 + x)
     # Scaling x apart from the 1 keeps all the digits of a small x.
     scale = _power_of_two(_ROUNDER - exponent)

@@ -42,7 +42,8 @@ class _Printer:
         if variable.owner is None:
             return repr(float(variable.data))
         op, arguments = _operation(variable), variable.owner.inputs
-        if op in ("Second", "Identity", "Cast", "DimShuffle"):
+        keeps_value = op == "Cast" and variable.dtype.startswith("float")
+        if keeps_value or op in ("Second", "Identity", "DimShuffle"):
             return self.term(arguments[-1])
         if op == "TrueDiv":
             return self._product([self.term(arguments[0]), self._inverse(arguments[1])])
