@@ -19,7 +19,8 @@ class Column:
     """For numbers: a format such as `.2f` or `.0%`, or a function. By default `words.number`."""
 
 
-INTERVAL = (Column("lower", "Lower 95%"), Column("upper", "Upper 95%"))
+def interval(format: str = "") -> list[Column]:
+    return [Column("lower", "Lower 95%", format), Column("upper", "Upper 95%", format)]
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,6 @@ class Page:
     provenance: Provenance
     subtitle: str = ""
     note: str | None = None
-    """The study's own paragraph."""
+    """A paragraph from the study file."""
     simulated: bool = False
     """Says so on the page, on each figure and in each saved table."""

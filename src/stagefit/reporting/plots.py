@@ -15,7 +15,9 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.rcsetup import cycler
 
 from stagefit.core.arrays import Floats
+from stagefit.core.outputs import Row
 from stagefit.reporting.page import Figure
+from stagefit.reporting.rows import grouped
 from stagefit.reporting.words import MINUS
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -24,6 +26,7 @@ ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#767676"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
+REFERENCE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.7}
 DPI = 200
 
 STYLE: dict[str, Any] = {
@@ -74,9 +77,9 @@ def wrap(text: object, width: int = 28, lines: int = 3) -> str:
     return "\n".join(wrapped)
 
 
-def panels(canvas: Canvas, titles: Sequence[str], columns: int = 3, **shared: Any) -> list[Axes]:
+def panels(canvas: Canvas, titles: Sequence[str], columns: int = 0, **shared: Any) -> list[Axes]:
     """A lettered panel for each title, in rows. `shared` may be `sharex` or `sharey`."""
-    columns = min(columns, len(titles))
+    columns = min(columns or _columns_for(len(titles)), len(titles))
     grid = canvas.subplots(math.ceil(len(titles) / columns), columns, squeeze=False, **shared)
     axes = list(grid.flat)
     for position in range(len(titles), len(axes)):
@@ -89,10 +92,25 @@ def panels(canvas: Canvas, titles: Sequence[str], columns: int = 3, **shared: An
     return axes[: len(titles)]
 
 
-def legend(canvas: Canvas, axes: Iterable[Axes] | None = None, columns: int = 4) -> None:
+def facets(
+    canvas: Canvas, rows: Iterable[Row], key: str, columns: int = 0, **shared: Any
+) -> list[tuple[Axes, list[Row]]]:
+    """A panel for each value of a column, with the rows that it is to show."""
+    groups = grouped(rows, key)
+    axes = panels(canvas, list(groups), columns, **shared)
+    return list(zip(axes, groups.values(), strict=True))
+
+
+def label_axes(canvas: Canvas, x: str, y: str) -> None:
+    """Labels that all the panels share."""
+    canvas.supxlabel(x)
+    canvas.supylabel(y)
+
+
+def legend(canvas: Canvas) -> None:
     """One key above the panels, with each label once."""
     entries: dict[str, Any] = {}
-    for ax in canvas.axes if axes is None else axes:
+    for ax in canvas.axes:
         handles: tuple[Any, ...] = (*ax.lines, *ax.collections, *ax.patches, *ax.containers)
         for handle in handles:
             # Matplotlib would also hide a user's name that starts with an underscore.
@@ -101,25 +119,25 @@ def legend(canvas: Canvas, axes: Iterable[Axes] | None = None, columns: int = 4)
                 entries.setdefault(label, handle)
     if entries:
         longest = min(max(map(len, entries)), 40)
-        columns = max(1, min(columns, int(15 * canvas.get_figwidth() / (longest + 8))))
+        columns = max(1, min(4, int(15 * canvas.get_figwidth() / (longest + 8))))
         labels = [wrap(label, 40, 2) for label in entries]
         canvas.legend(list(entries.values()), labels, loc="outside upper center", ncols=columns)
 
 
-def columns_for(count: int) -> int:
+def _columns_for(count: int) -> int:
     """Three panels to a row, but four make a square."""
     return 2 if count == 4 else 3
 
 
-def height(count: int, columns: int, each: float) -> float:
+def height(count: int, each: float, columns: int = 0) -> float:
     """Of a figure with so many panels, in inches."""
-    return 0.3 + each * math.ceil(count / columns)
+    return 0.3 + each * math.ceil(count / (columns or _columns_for(count)))
 
 
 def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, *, label: str = "") -> None:
     """A line with its interval. Both break where x skips a step."""
-    gaps = np.flatnonzero(np.diff(x) > 1.5) + 1
-    x, y, lower, upper = (np.insert(own, gaps, np.nan) for own in (x, y, lower, upper))
+    breaks = np.flatnonzero(np.diff(x) > 1.5) + 1
+    x, y, lower, upper = (np.insert(line, breaks, np.nan) for line in (x, y, lower, upper))
     ax.fill_between(x, lower, upper, color=SKY, alpha=0.4, linewidth=0)
     ax.plot(x, y, color=BLUE, label=label or None)
     known = np.pad(np.isfinite(y), 1)
@@ -129,7 +147,7 @@ def band(ax: Axes, x: Floats, y: Floats, lower: Floats, upper: Floats, *, label:
 
 def intervals(
     ax: Axes,
-    places: Any,
+    positions: Any,
     *ends: Any,
     upright: bool = False,
     series: int = 0,
@@ -137,8 +155,8 @@ def intervals(
 ) -> None:
     """Points with bars. `ends` are the estimates, the lower ends and the upper."""
     style = points(series)
-    (ax.vlines if upright else ax.hlines)(places, *ends[1:], color=style["color"], linewidth=0.9)
-    ax.plot(*((places, ends[0]) if upright else (ends[0], places)), label=label, **style)
+    (ax.vlines if upright else ax.hlines)(positions, *ends[1:], color=style["color"], linewidth=0.9)
+    ax.plot(*((positions, ends[0]) if upright else (ends[0], positions)), label=label, **style)
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:

@@ -16,6 +16,15 @@ def distinct(rows: Iterable[Row], key: str) -> list[Any]:
     return list(dict.fromkeys(row[key] for row in rows if key in row))
 
 
+def grouped(rows: Iterable[Row], key: str) -> dict[Any, list[Row]]:
+    """Each value of a column -> the rows that have it, in the order in which they first come."""
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        if key in row:
+            groups.setdefault(row[key], []).append(row)
+    return groups
+
+
 def values(rows: Sequence[Row], *keys: str) -> list[Any]:
     """An array of floats for each column, with NaN for an empty cell."""
     return [np.array([row.get(key) for row in rows], dtype=float) for key in keys]

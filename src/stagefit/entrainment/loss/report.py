@@ -8,10 +8,10 @@ from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
 from stagefit.entrainment.common.csv_tables import Tables
-from stagefit.entrainment.loss.results import LossResults, by_structure
+from stagefit.entrainment.loss.results import LossResults, best_first, by_structure
 from stagefit.entrainment.loss.types import STRUCTURES, LossStudy
-from stagefit.reporting import (
-    INTERVAL,
+from stagefit.reporting import plots
+from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
@@ -20,13 +20,10 @@ from stagefit.reporting import (
     Provenance,
     Section,
     Table,
-    distinct,
-    known,
-    number,
-    plots,
-    values,
-    where,
+    interval,
 )
+from stagefit.reporting.rows import grouped, values, where
+from stagefit.reporting.words import known, number
 
 _MOVEMENT = (
     "Movement is taken as known, so the differences in AIC overstate the evidence and the "
@@ -37,15 +34,13 @@ _MOVEMENT = (
 def report_page(study: LossStudy, results: LossResults, provenance: Provenance) -> Page:
     spec, tables = study.spec, results.tables
     sections = [Section("Loss by year", list(_overview(study, tables)))]
-    sections += [
-        Section(str(row["year"]), list(_year(study, tables, row))) for row in tables["yearly_loss"]
-    ]
+    for best in tables["yearly_loss"]:
+        blocks = [*_year_tables(study, tables, best), *_year_figures(study, tables, best["year"])]
+        sections.append(Section(str(best["year"]), blocks))
+    losses = Items([_loss(row) for row in tables["yearly_loss"]])
     return Page(
         spec.report.title or spec.name,
-        [
-            "The share of the population lost to entrainment:",
-            Items(list(map(_loss, tables["yearly_loss"]))),
-        ],
+        ["The share of the population lost to entrainment:", losses],
         [_MOVEMENT, *results.cautions, *study.warnings],
         sections,
         provenance,
@@ -73,14 +68,13 @@ def _overview(study: LossStudy, tables: Tables) -> Iterator[Block]:
         2.8,
         5.0,
     )
-    shares = [Column("loss", "Loss"), *INTERVAL]
-    shares += [Column(f"loss[{name}]", f"At {name}") for name in study.spec.facilities]
-    shares += [Column("entrained_over_initial", "Entrained / initial")]
     yield Table(
         "yearly_loss",
         "Each year's best model.",
         [Column("year", "Year"), Column("behaviour", "Behaviour"), Column("structure", "Structure")]
-        + [Column("weight", "Weight", ".2f"), *(Column(c.key, c.heading, ".1%") for c in shares)],
+        + [Column("weight", "Weight", ".2f"), Column("loss", "Loss", ".1%"), *interval(".1%")]
+        + [Column(f"loss[{name}]", f"At {name}", ".1%") for name in study.spec.facilities]
+        + [Column("entrained_over_initial", "Entrained / initial", ".1%")],
         yearly,
         source="yearly_loss.csv",
     )
@@ -102,56 +96,50 @@ def _overview(study: LossStudy, tables: Tables) -> Iterator[Block]:
 
 
 def _draw_loss(rows: Sequence[Row], canvas: Canvas) -> None:
-    ax, places = canvas.subplots(), np.arange(len(rows))
+    ax, x = canvas.subplots(), np.arange(len(rows))
     low, high = values(rows, "lowest_behaviour_loss", "highest_behaviour_loss")
-    ax.bar(places, 100 * (high - low), 0.35, 100 * low, color="0.85", label="Range over behaviours")
-    own = (100 * share for share in values(rows, "loss", "lower", "upper"))
-    plots.intervals(ax, places, *own, upright=True, label="Best model")
-    ax.set_xticks(places, [str(row["year"]) for row in rows], rotation=90 * (len(rows) > 12))
+    ax.bar(x, 100 * (high - low), 0.35, 100 * low, color="0.85", label="Range over behaviours")
+    percents = (100 * share for share in values(rows, "loss", "lower", "upper"))
+    plots.intervals(ax, x, *percents, upright=True, label="Best model")
+    ax.set_xticks(x, [str(row["year"]) for row in rows], rotation=90 * (len(rows) > 12))
     ax.use_sticky_edges = False
     ax.set(xlabel="Year", ylabel="Loss (%)", ylim=0)
     plots.legend(canvas)
 
 
-def _year(study: LossStudy, tables: Tables, best: Row) -> Iterator[Block]:
+def _year_tables(study: LossStudy, tables: Tables, best: Row) -> Iterator[Block]:
     year = best["year"]
     models = where(tables["models"], year=year)
-    for measure, caption, spec in (
-        ("delta", "ΔAIC within each tau", ",.1f"),
-        ("loss", "The loss", ".1%"),
-    ):
+    note = " A dash is a failed fit." if any(row["rank"] is None for row in models) else ""
+    measures = [("delta", "ΔAIC within each tau", ",.1f"), ("loss", "The loss", ".1%")]
+    for measure, caption, spec in measures:
         yield Table(
             f"{measure}_{year}",
-            f"{caption} in {year}, by behaviour and structure."
-            + " A dash is a failed fit." * any(row["rank"] is None for row in models),
+            f"{caption} in {year}, by behaviour and structure.{note}",
             [Column("tau", "tau", "g"), Column("behaviour", "Behaviour")]
             + [Column(str(number), str(number), spec) for number in study.spec.structures],
             by_structure(models, measure),
             source="by_structure.csv",
         )
-    ranked = sorted(
-        (r for r in where(models, tau=best["tau"]) if r["rank"]), key=lambda r: r["rank"]
-    )
+    ranked = best_first(where(models, tau=best["tau"]))
     sources = {"fmwt": "FMWT", "skt": "SKT", "salvage": "salvage"}
     yield Table(
         f"leading_{year}",
         f"The leading models of {year}, with their expansion factors and their fit to each source.",
         [Column("rank", "Rank"), Column("behaviour", "Behaviour"), Column("structure", "Structure")]
         + [Column(f"expansion[{name}]", f"Expansion, {name}") for name in study.spec.facilities]
-        + [Column(f"r_squared[{key}]", f"r², {name}", ".2f") for key, name in sources.items()]
-        + [
-            Column(f"log_likelihood[{key}]", f"ln L, {name}", ",.1f")
-            for key, name in sources.items()
-        ],
+        + [Column(f"r_squared[{s}]", f"r², {name}", ".2f") for s, name in sources.items()]
+        + [Column(f"log_likelihood[{s}]", f"ln L, {name}", ",.1f") for s, name in sources.items()],
         ranked[:5],
         source="models.csv",
     )
-    abundance, catch, daily = (
-        where(tables[name], year=year) for name in ("abundance", "catch", "daily")
-    )
+
+
+def _year_figures(study: LossStudy, tables: Tables, year: int) -> Iterator[Block]:
+    abundance = where(tables["abundance"], year=year)
     if not abundance:
         return
-    start, tall = abundance[0]["date"], 0.5 + plots.height(len(study.regions), 5, 1.15)
+    start, tall = abundance[0]["date"], 0.5 + plots.height(len(study.regions), 1.15, columns=5)
     yield Figure(
         f"abundance_{year}",
         f"Abundance in each region in {year}, under the best model.",
@@ -161,69 +149,53 @@ def _year(study: LossStudy, tables: Tables, best: Row) -> Iterator[Block]:
     yield Figure(
         f"catch_{year}",
         f"The mean SKT catch per tow in each region and survey of {year}.",
-        partial(_draw_catch, catch),
+        partial(_draw_catch, where(tables["catch"], year=year)),
         tall,
     )
     yield Figure(
         f"salvage_{year}",
         f"Daily salvage in {year}, and the expansion factor: fish entrained for each one salvaged.",
-        partial(_draw_daily, daily, start),
-        0.5 + plots.height(len(study.spec.facilities), 1, 1.6),
+        partial(_draw_daily, where(tables["daily"], year=year), start),
+        0.5 + plots.height(len(study.spec.facilities), 1.6, columns=1),
     )
 
 
-def _days(rows: list[Row], start: str) -> np.ndarray:
-    return (np.array([row["date"] for row in rows], "datetime64[D]") - np.datetime64(start)).astype(
-        int
-    )
+def _days_after(start: str, rows: list[Row]) -> np.ndarray:
+    dates = np.array([row["date"] for row in rows], "datetime64[D]")
+    return (dates - np.datetime64(start)).astype(int)
 
 
 def _draw_abundance(rows: list[Row], start: str, canvas: Canvas) -> None:
-    regions = distinct(rows, "region")
-    axes = plots.panels(canvas, regions, 5, sharex=True, sharey=True)
-    for ax, region in zip(axes, regions, strict=True):
-        own = where(rows, region=region)
-        ax.fill_between(_days(own, start), *values(own, "abundance"), color=plots.SKY, linewidth=0)
-    axes[0].set_ylim(0)
-    plots.short_ticks(axes[0])
-    canvas.supxlabel(f"Days after {start}")
-    canvas.supylabel("Fish")
+    for ax, series in plots.facets(canvas, rows, "region", 5, sharex=True, sharey=True):
+        days = _days_after(start, series)
+        ax.fill_between(days, *values(series, "abundance"), color=plots.SKY, linewidth=0)
+    ax.set_ylim(0)
+    plots.short_ticks(ax)
+    plots.label_axes(canvas, f"Days after {start}", "Fish")
 
 
 def _draw_catch(rows: list[Row], canvas: Canvas) -> None:
-    regions = distinct(rows, "region")
-    for ax, region in zip(plots.panels(canvas, regions, 5, sharex=True), regions, strict=True):
-        survey, *catches = values(where(rows, region=region), "survey", "observed", "predicted")
+    for ax, tows in plots.facets(canvas, rows, "region", 5, sharex=True):
+        survey, *catches = values(tows, "survey", "observed", "predicted")
         numbers = np.unique(survey)
         seen, predicted = ([catch[survey == n].mean() for n in numbers] for catch in catches)
         ax.plot(numbers, predicted, color=plots.BLUE, marker="_", label="Predicted")
-        ax.plot(
-            numbers, seen, "o", color=plots.BLACK, markersize=3, label="Observed", clip_on=False
-        )
+        ax.plot(numbers, seen, "ko", markersize=3, label="Observed", clip_on=False)
         ax.set_ylim(0, 1.1 * max(*seen, *predicted, 1))
         plots.year_axis(ax)
-    canvas.supxlabel("Survey")
-    canvas.supylabel("Catch per tow")
+    plots.label_axes(canvas, "Survey", "Catch per tow")
     plots.legend(canvas)
 
 
 def _draw_daily(rows: list[Row], start: str, canvas: Canvas) -> None:
-    names = distinct(rows, "facility")
-    titles = [f"{name}: {what}" for name in names for what in ("salvage", "expansion factor")]
+    facilities = grouped(rows, "facility")
+    titles = [f"{name}: {what}" for name in facilities for what in ("salvage", "expansion factor")]
     axes = plots.panels(canvas, titles, 2, sharex=True)
-    for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
-        own = where(rows, facility=name)
-        days = _days(own, start)
-        left.plot(days, *values(own, "predicted_salvage"), color=plots.BLUE, label="Predicted")
-        left.plot(
-            days,
-            *values(own, "observed_salvage"),
-            ".",
-            color=plots.BLACK,
-            markersize=2.5,
-            label="Observed",
-        )
-        right.plot(days, *values(own, "expansion"), color=plots.BLUE)
+    for series, left, right in zip(facilities.values(), axes[::2], axes[1::2], strict=True):
+        days = _days_after(start, series)
+        left.plot(days, *values(series, "predicted_salvage"), color=plots.BLUE, label="Predicted")
+        left.plot(days, *values(series, "observed_salvage"), "k.", markersize=2.5, label="Observed")
+        right.plot(days, *values(series, "expansion"), color=plots.BLUE)
         left.set_ylabel("Fish a day")
         right.set(ylabel="Entrained / salvaged", ylim=0)
     canvas.supxlabel(f"Days after {start}")

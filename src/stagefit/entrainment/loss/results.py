@@ -60,6 +60,11 @@ def by_structure(models: Sequence[Mapping[str, Any]], measure: str) -> list[Row]
     return list(rows.values())
 
 
+def best_first(models: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """The models of one year and tau that have a rank, in its order."""
+    return sorted((row for row in models if row["rank"]), key=lambda row: row["rank"])
+
+
 def loss_results(study: LossStudy, fits: dict[Case, Fit], kernel: Kernel) -> LossResults:
     work = LossFits.of(study)
     tables: dict[str, list[Row]] = {name: [] for name in TABLES}
@@ -156,7 +161,7 @@ def _yearly_row(study: LossStudy, rows: list[Row], best: int | None) -> Row:
     """The best model's loss, beside the range of each behaviour's best model's."""
     row = rows[best or 0]
     by_behaviour: dict[str, float] = {}
-    for ranked in sorted((other for other in rows if other["rank"]), key=lambda r: r["rank"]):
+    for ranked in best_first(rows):
         by_behaviour.setdefault(ranked["behaviour"], ranked["loss"])
     yearly = {
         "year": row["year"],

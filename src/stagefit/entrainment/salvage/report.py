@@ -10,8 +10,8 @@ from stagefit.core.outputs import Row
 from stagefit.entrainment.common.csv_tables import Tables
 from stagefit.entrainment.salvage.results import SalvageResults
 from stagefit.entrainment.salvage.types import SalvageStudy
-from stagefit.reporting import (
-    INTERVAL,
+from stagefit.reporting import plots
+from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
@@ -19,13 +19,10 @@ from stagefit.reporting import (
     Provenance,
     Section,
     Table,
-    known,
-    number,
-    percent,
-    plots,
-    values,
-    where,
+    interval,
 )
+from stagefit.reporting.rows import values, where
+from stagefit.reporting.words import known, number, percent
 
 _SOURCE = (
     "The method is that of Deriso (2011), a declaration for one party to a lawsuit. It is that "
@@ -86,7 +83,7 @@ def _model(results: SalvageResults) -> Iterator[Block]:
         "parameters",
         "Estimates, with bootstrap intervals." if fitted else "The parameters, as given.",
         [Column("model", "Model"), Column("parameter", "Parameter"), Column("estimate", "Value")]
-        + list(INTERVAL) * fitted,
+        + (interval() if fitted else []),
         tables["parameters"],
     )
     yield Table(
@@ -119,23 +116,15 @@ def _flow_limits(tables: Tables) -> Iterator[Block]:
     if "flow_limits" not in tables:
         return
     fitted = "models" in tables
-    ends = [Column(c.key, c.heading, ",.0f") for c in INTERVAL] * fitted
-    limit = [Column("limit", "OMR limit (cfs)", ",.0f"), *ends]
-    yield Figure(
-        "flow_limits",
-        "The most negative OMR allowed at each turbidity"
-        + ", with its 95% interval" * fitted
-        + ".",
-        partial(_draw_limits, tables["flow_limits"], tables["flow_limit_bins"]),
-        3.0,
-        5.0,
-    )
+    by_unit, by_bin = tables["flow_limits"], tables["flow_limit_bins"]
+    caption = "The most negative OMR allowed at each turbidity"
+    caption += ", with its 95% interval." if fitted else "."
+    yield Figure("flow_limits", caption, partial(_draw_limits, by_unit, by_bin), 3.0, 5.0)
+    limit = [Column("limit", "OMR limit (cfs)", ",.0f"), *(interval(",.0f") if fitted else [])]
     bins = [Column("turbidity_from", "Turbidity from"), Column("turbidity_to", "to"), *limit]
-    yield Table(
-        "flow_limit_bins", "Flow limits by bin of turbidity.", bins, tables["flow_limit_bins"]
-    )
+    yield Table("flow_limit_bins", "Flow limits by bin of turbidity.", bins, by_bin)
     units = [Column("turbidity", "Turbidity"), *limit]
-    yield Table("flow_limits", "Flow limits by unit of turbidity.", units, tables["flow_limits"])
+    yield Table("flow_limits", "Flow limits by unit of turbidity.", units, by_unit)
     yield Table(
         "seasons",
         "Each season's salvage over the previous FMWT index, as observed and as predicted with "
@@ -162,11 +151,8 @@ def _take_limits(results: SalvageResults) -> Iterator[Block]:
     rows = results.tables.get("take_limits", [])
     if not rows:
         return
-    columns = [
-        Column("stage", "Stage"),
-        Column("through_month", "Through"),
-        Column("years", "Years"),
-    ]
+    columns = [Column("stage", "Stage"), Column("through_month", "Through")]
+    columns += [Column("years", "Years")]
     columns += [Column("confidence", "Confidence", ".0%"), Column("typical_rate", "Typical rate")]
     columns += [Column("limit_rate", "Limit"), Column("limit_fish", "Fish", ",.0f")]
     columns += [Column("population_share", "Share of population", ".1%"), Column("note", "Note")]
@@ -174,12 +160,16 @@ def _take_limits(results: SalvageResults) -> Iterator[Block]:
         "take_limits",
         "Take limits, as salvage over the previous FMWT index. The typical rate is the geometric "
         "mean. A new year like the past ones stays below the limit with the stated confidence.",
-        [c for c in columns if any(row[c.key] == row[c.key] != "" for row in rows)],
+        [c for c in columns if any(_is_filled(row[c.key]) for row in rows)],
         rows,
     )
     caption = "Past seasons' salvage rates, with the typical rate and the take limit."
-    height = 0.3 + plots.height(len(results.rates), 2, 2.4)
+    height = 0.3 + plots.height(len(results.rates), 2.4, columns=2)
     yield Figure("take_limits", caption, partial(_draw_takes, results), height)
+
+
+def _is_filled(cell: str | float) -> bool:
+    return bool(cell) if isinstance(cell, str) else not np.isnan(cell)
 
 
 def _draw_takes(results: SalvageResults, canvas: Canvas) -> None:

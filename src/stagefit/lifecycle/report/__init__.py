@@ -1,12 +1,13 @@
 """The report of a life-cycle study. Importing this loads no drawing library."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.types import Study
 from stagefit.reporting import Page, Provenance, write_page
+from stagefit.reporting.page import Block, Section
 
 POSTERIOR_OUTPUTS = ("posterior.html", "posterior_figures")
 
@@ -14,6 +15,7 @@ POSTERIOR_OUTPUTS = ("posterior.html", "posterior_figures")
 def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Analysis]) -> None:
     from stagefit.lifecycle.report import diagnostics, finding, models, scenarios, search, support
     from stagefit.lifecycle.report.results import Results
+    from stagefit.lifecycle.report.warnings import all_warnings
 
     study, results = selection.study, Results(selection, list(analyses.values()))
     sections = [
@@ -24,16 +26,8 @@ def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Anal
         support.section(results),
         diagnostics.section(results),
     ]
-    page = Page(
-        _title(study),
-        finding.in_words(results),
-        finding.warnings(results),
-        sections,
-        _provenance(study),
-        f"A state-space life-cycle model, {study.years[0]} to {study.years[-1]}",
-        study.report.note,
-        study.simulated,
-    )
+    subtitle = f"A state-space life-cycle model, {study.years[0]} to {study.years[-1]}"
+    page = _page(study, subtitle, finding.in_words(results), all_warnings(results), sections)
     write_page(folder, page)
 
 
@@ -41,23 +35,19 @@ def write_posterior(folder: Path, selection: Selection, analysis: Analysis) -> N
     from stagefit.lifecycle.report import posterior
     from stagefit.lifecycle.report.results import Results
 
-    study, results = selection.study, Results(selection, [analysis])
-    page = Page(
-        _title(study),
-        posterior.in_words(results),
-        analysis.warnings,
-        posterior.sections(results),
-        _provenance(study),
-        "The posterior of the selected models",
-        study.report.note,
-        study.simulated,
-    )
+    results, subtitle = Results(selection, [analysis]), "The posterior of the selected models"
+    finding, sections = posterior.in_words(results), posterior.sections(results)
+    page = _page(selection.study, subtitle, finding, analysis.warnings, sections)
     write_page(folder, page, *POSTERIOR_OUTPUTS, tables=None)
 
 
-def _title(study: Study) -> str:
-    return study.report.title or study.name
-
-
-def _provenance(study: Study) -> Provenance:
-    return Provenance(study.path.name if study.path else "", study.text, study.sources)
+def _page(
+    study: Study,
+    subtitle: str,
+    finding: Sequence[Block],
+    warnings: Sequence[str],
+    sections: Sequence[Section],
+) -> Page:
+    title, note = study.report.title or study.name, study.report.note
+    provenance = Provenance(study.path.name if study.path else "", study.text, study.sources)
+    return Page(title, finding, warnings, sections, provenance, subtitle, note, study.simulated)

@@ -10,20 +10,17 @@ from matplotlib.figure import Figure as Canvas
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.report import diagram
 from stagefit.lifecycle.report.results import Model, Results
-from stagefit.reporting import (
-    INTERVAL,
+from stagefit.reporting import plots
+from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
     Section,
     Table,
-    distinct,
-    known,
-    pivot,
-    plots,
-    values,
-    where,
+    interval,
 )
+from stagefit.reporting.rows import distinct, pivot, values, where
+from stagefit.reporting.words import known
 
 _QUANTITIES = {
     "h": "h = f(0.05 M)/f(M)",
@@ -52,7 +49,7 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
         "0.05 without density dependence. The variance explained takes the sigma without factors "
         "as known.",
         [Column("stage", "Out of"), Column("quantity", "Quantity"), Column("estimate", "Estimate")]
-        + [Column("se", "se"), *INTERVAL],
+        + [Column("se", "se"), *interval()],
         [{**row, "quantity": _QUANTITIES[row["quantity"]]} for row in rows("derived")],
         source="derived.csv",
     )
@@ -63,9 +60,7 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
             "Each stage against the one before. Points are fitted abundances. The curve is the "
             "median with the covariates at their means.",
             partial(_draw_curves, model, curves, rows("abundances")),
-            plots.height(
-                len(distinct(curves, "stage")), plots.columns_for(len(fit.study.transitions)), 2.3
-            ),
+            plots.height(len(distinct(curves, "stage")), 2.3),
         )
     if indices := rows("fitted_indices"):
         yield Figure(
@@ -73,24 +68,25 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
             "The fit to each survey. Bars are two standard errors of the index, cut off at the "
             "foot of the logarithmic axis. The band is the fit's 95% interval.",
             partial(_draw_fits, indices),
-            0.3 + plots.height(len(distinct(indices, "survey")), 1, 1.5),
+            0.3 + plots.height(len(distinct(indices, "survey")), 1.5, columns=1),
         )
     if errors := rows("process_errors"):
         yield Figure(
             f"{name}_process_errors",
             "The process errors out of each stage, with 95% intervals.",
             partial(_draw_errors, errors),
-            plots.height(len(distinct(errors, "stage")), 1, 1.3),
+            plots.height(len(distinct(errors, "stage")), 1.3, columns=1),
         )
 
 
 def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Table:
-    found, rows = {row["parameter"]: row for row in profiles}, []
+    by_name, rows = {row["parameter"]: row for row in profiles}, []
     for row in parameters:
-        own = found.get(row["parameter"], {})
-        note = "fixed" if row["parameter"] in model.fit.likelihood.design.fixed else own.get("note")
-        note = note or ("one-sided" if own.get("sides") == 1 else "")
-        rows.append({**row, "from": own.get("lower"), "to": own.get("upper"), "note": note})
+        profile = by_name.get(row["parameter"], {})
+        note = profile.get("note") or ("one-sided" if profile.get("sides") == 1 else "")
+        if row["parameter"] in model.fit.likelihood.design.fixed:
+            note = "fixed"
+        rows.append({**row, "from": profile.get("lower"), "to": profile.get("upper"), "note": note})
     columns = [Column("parameter", "Parameter"), Column("estimate", "Estimate"), Column("se", "se")]
     columns += [Column("lower", "Wald lower"), Column("upper", "Wald upper")]
     columns += [Column("from", "Profile lower"), Column("to", "Profile upper")] * bool(profiles)
@@ -103,14 +99,14 @@ def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Tabl
 def _correlations(name: str, rows: list[Row]) -> Table:
     firsts = distinct(rows, "first")
     table = pivot(rows, ["second"], "first", "correlation")
-    numbers = {own: i for i, own in enumerate([*firsts[:1], *distinct(rows, "second")], 1)}
-    table = [{"second": own} for own in firsts[:1]] + table
+    numbers = {label: i for i, label in enumerate([*firsts[:1], *distinct(rows, "second")], 1)}
+    table = [{"second": label} for label in firsts[:1]] + table
     return Table(
         f"{name}_correlations",
         "Correlations of the estimates. Columns are numbered as the rows are. Those beyond ±0.75 "
         "are in bold.",
         [Column("label", "Parameter")]
-        + [Column(("first", own), str(numbers[own]), ".2f") for own in firsts],
+        + [Column(("first", label), str(numbers[label]), ".2f") for label in firsts],
         [{**row, "label": f"{numbers[row['second']]} {row['second']}"} for row in table],
         lambda row, key: known(row.get(key)) and abs(row[key]) > 0.75,
         "correlations.csv",
@@ -119,19 +115,19 @@ def _correlations(name: str, rows: list[Row]) -> Table:
 
 def _draw_curves(model: Model, curves: list[Row], abundances: list[Row], canvas: Canvas) -> None:
     transitions = [model.fit.study.transitions[stage] for stage in distinct(curves, "stage")]
-    titles = [f"{own.stage} to {own.to}" for own in transitions]
+    titles = [f"{transition.stage} to {transition.to}" for transition in transitions]
     size = {(row["stage"], row["year"]): row["abundance"] for row in abundances}
-    axes = plots.panels(canvas, titles, plots.columns_for(len(titles)))
-    for ax, own in zip(axes, transitions, strict=True):
+    axes = plots.panels(canvas, titles)
+    for ax, transition in zip(axes, transitions, strict=True):
         pairs = [
-            (value, size.get((own.to, year + own.years), math.nan))
+            (value, size.get((transition.to, year + transition.years), math.nan))
             for (stage, year), value in size.items()
-            if stage == own.stage
+            if stage == transition.stage
         ]
         ax.plot(*np.transpose(pairs), "o", color=plots.BLUE, alpha=0.75, markeredgewidth=0)
-        curve = values(where(curves, stage=own.stage), "abundance", "next_abundance")
+        curve = values(where(curves, stage=transition.stage), "abundance", "next_abundance")
         ax.plot(*curve, color=plots.BLACK)
-        ax.set(xlabel=plots.wrap(own.stage), ylabel=plots.wrap(own.to))
+        ax.set(xlabel=plots.wrap(transition.stage), ylabel=plots.wrap(transition.to))
         if np.any(np.nanmax(pairs, axis=0) > 25 * np.nanmedian(pairs, axis=0)):
             # A few boom years would crowd the others into a corner.
             plots.log_axis(ax, "x")
@@ -145,11 +141,10 @@ def _draw_curves(model: Model, curves: list[Row], abundances: list[Row], canvas:
 
 
 def _draw_fits(rows: list[Row], canvas: Canvas) -> None:
-    surveys = distinct(rows, "survey")
-    for ax, survey in zip(plots.panels(canvas, surveys, 1, sharex=True), surveys, strict=True):
-        own = where(rows, survey=survey)
-        years, seen, low, high = values(own, "year", "observed", "observed_lower", "observed_upper")
-        fitted = values(own, "fitted", "lower", "upper")
+    for ax, series in plots.facets(canvas, rows, "survey", 1, sharex=True):
+        years, seen = values(series, "year", "observed")
+        low, high = values(series, "observed_lower", "observed_upper")
+        fitted = values(series, "fitted", "lower", "upper")
         plots.band(ax, years, *fitted, label="Fitted")
         foot = 0.5 * np.nanmin(np.append(seen[seen > 0], fitted[1]))
         seen, low = np.maximum(seen, foot), np.maximum(low, foot)
@@ -165,13 +160,12 @@ def _draw_fits(rows: list[Row], canvas: Canvas) -> None:
 
 def _draw_errors(rows: list[Row], canvas: Canvas) -> None:
     stages = distinct(rows, "stage")
-    axes = plots.panels(
-        canvas, [f"Out of {stage}" for stage in stages], 1, sharex=True, sharey=True
-    )
+    titles = [f"Out of {stage}" for stage in stages]
+    axes = plots.panels(canvas, titles, 1, sharex=True, sharey=True)
     for ax, stage in zip(axes, stages, strict=True):
-        ax.axhline(0, color=plots.GREY, linewidth=0.7)
-        own = values(where(rows, stage=stage), "year", "error", "lower", "upper")
-        plots.intervals(ax, *own, upright=True)
+        ax.axhline(0, **plots.REFERENCE_LINE)
+        errors = values(where(rows, stage=stage), "year", "error", "lower", "upper")
+        plots.intervals(ax, *errors, upright=True)
     plots.year_axis(axes[-1], 10)
     axes[-1].set_xlabel("Year")
     canvas.supylabel("Process error (log scale)")

@@ -8,7 +8,8 @@ from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.selection.outcome import Selection, same_models
-from stagefit.reporting import listed, where
+from stagefit.reporting.rows import where
+from stagefit.reporting.words import listed
 
 FORM_NAMES = {
     "none": "none",
@@ -41,8 +42,8 @@ class Results:
 
     def rows(self, table: str, **wanted: Any) -> list[Row]:
         """Of the formulation that is reported in full, unless another is asked for."""
-        rows, own = self._tables.get(table, ()), self.study.formulation
-        formulation = wanted.pop("formulation", own)
+        rows = self._tables.get(table, ())
+        formulation = wanted.pop("formulation", self.study.formulation)
         rows = [r for r in rows if formulation in (None, r.get("formulation", formulation))]
         return where(rows, **wanted)
 

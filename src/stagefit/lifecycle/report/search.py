@@ -1,5 +1,6 @@
 """The report's account of the model selection."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -7,25 +8,21 @@ from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.report.results import FORM_NAMES, Results, readable
-from stagefit.reporting import (
+from stagefit.reporting import plots
+from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
     Section,
     Table,
-    distinct,
-    known,
-    listed,
-    p_value,
-    pivot,
-    plots,
-    values,
-    where,
 )
+from stagefit.reporting.rows import distinct, grouped, pivot, values, where
+from stagefit.reporting.words import known, listed, p_value
 
 _LISTED = 500
-_FIT = (Column("k", "K"), Column("nll", "nll", ".2f"), Column("aicc", "AICc", ".2f"))
-_RANK = (Column("delta", "ΔAICc", ".2f"), Column("weight", "Weight", ".3f"))
+_K, _NLL, _AICC = Column("k", "K"), Column("nll", "nll", ".2f"), Column("aicc", "AICc", ".2f")
+_DELTA, _STATUS = Column("delta", "ΔAICc", ".2f"), Column("status", "Status")
+_SCENARIO, _STEP = Column("scenario", "Scenario"), Column("step", "Step")
 _MODEL = (Column("density", "Density dependence"), Column("factors", "Factors"))
 _METHODS = {
     "pairwise": "Under each scenario of density dependence, every one and every two factors were "
@@ -59,16 +56,12 @@ def _formulations(results: Results) -> Iterator[Block]:
         "formulations",
         "The final model of each formulation. Only those with the same data number fit the same "
         "observations, and ΔAICc compares only those.",
-        [Column("formulation", "Formulation"), Column("data", "Data"), *_MODEL, _FIT[0]]
-        + [
-            Column("n", "n"),
-            _FIT[2],
-            _RANK[0],
-            Column("aicc_without_factors", "AICc without factors", ".2f"),
-        ],
+        [Column("formulation", "Formulation"), Column("data", "Data"), *_MODEL, _K]
+        + [Column("n", "n"), _AICC, _DELTA]
+        + [Column("aicc_without_factors", "AICc without factors", ".2f")],
         readable(rows),
     )
-    fits = {name: own.final for name, own in results.selection.formulations.items()}
+    fits = {name: chosen.final for name, chosen in results.selection.formulations.items()}
     coefficients: list[Row] = [
         {"factor": factor, "formulation": name, **vars(fit.parameters[factor])}
         for name, fit in fits.items()
@@ -80,20 +73,17 @@ def _formulations(results: Results) -> Iterator[Block]:
             "formulations",
             "Each coefficient, with its 95% interval, in the formulations that selected it.",
             partial(_draw_formulations, coefficients, list(fits)),
-            0.3 + (0.55 + 0.14 * len(fits)) * -(-len(factors) // 4),
+            0.3 + (0.55 + 0.14 * len(fits)) * math.ceil(len(factors) / 4),
         )
 
 
 def _draw_formulations(rows: list[Row], names: list[str], canvas: Canvas) -> None:
-    factors = distinct(rows, "factor")
-    for ax, factor in zip(plots.panels(canvas, factors, 4, sharey=True), factors, strict=True):
-        own = where(rows, factor=factor)
-        places = [names.index(row["formulation"]) for row in own]
-        plots.intervals(ax, places, *values(own, "estimate", "lower", "upper"))
-        ax.axvline(0, color=plots.GREY, linewidth=0.7)
+    for ax, estimates in plots.facets(canvas, rows, "factor", 4, sharey=True):
+        positions = [names.index(row["formulation"]) for row in estimates]
+        plots.intervals(ax, positions, *values(estimates, "estimate", "lower", "upper"))
+        ax.axvline(0, **plots.REFERENCE_LINE)
         plots.label_rows(ax, names)
-    canvas.supxlabel("Coefficient")
-    canvas.supylabel("Formulation")
+    plots.label_axes(canvas, "Coefficient", "Formulation")
 
 
 def _density(results: Results) -> Table | None:
@@ -106,13 +96,9 @@ def _density(results: Results) -> Table | None:
     return Table(
         "density",
         "The forms of density dependence in each stage, compared without factors.",
-        [
-            *(Column(i, stage) for i, stage in enumerate(stages)),
-            *_FIT,
-            *_RANK,
-            Column("status", "Status"),
-        ],
-        [{**row, **own} for row, own in zip(rows, forms, strict=True)],
+        [Column(i, stage) for i, stage in enumerate(stages)]
+        + [_K, _NLL, _AICC, _DELTA, Column("weight", "Weight", ".3f"), _STATUS],
+        [{**row, **names} for row, names in zip(rows, forms, strict=True)],
         source="density.csv",
     )
 
@@ -121,73 +107,70 @@ def _scenario_key(results: Results) -> str:
     names = distinct(results.rows("factor_weights"), "scenario")
     forms = {row["scenario"]: row for row in results.rows("models") if row["scenario"] in names}
     key = [f"{row['scenario']} ({row['density']})" for row in readable(forms.values())]
-    return f"The scenarios of density dependence are {listed(key)}." * bool(key)
+    return f"The scenarios of density dependence are {listed(key)}." if key else ""
 
 
 def _steps(results: Results) -> Iterator[Block]:
-    weights = results.rows("factor_weights")
-    scenarios, order = distinct(weights, "scenario"), []
-    for scenario in scenarios:
-        for step in distinct(where(weights, scenario=scenario), "step"):
-            kept = where(weights, scenario=scenario, step=step, retained=True)
-            names = ", ".join(row["factor"] for row in sorted(kept, key=lambda r: -r["weight"]))
+    weights, order = grouped(results.rows("factor_weights"), "scenario"), []
+    for scenario, rows in weights.items():
+        for step, tried in grouped(rows, "step").items():
+            kept = sorted(where(tried, retained=True), key=lambda row: -row["weight"])
+            names = ", ".join(row["factor"] for row in kept)
             order.append({"scenario": scenario, "step": step, "kept": names or "(stop)"})
-    by_scenario = [Column(("scenario", name), name, ".2f") for name in scenarios]
+    by_scenario = [Column(("scenario", name), name, ".2f") for name in weights]
     yield Table(
         "order_of_inclusion",
         "The factors retained at each step, in each scenario.",
-        [Column("step", "Step"), *by_scenario],
+        [_STEP, *by_scenario],
         pivot(order, ["step"], "scenario", "kept"),
     )
-    best: dict[tuple[str, int, int], Row] = {}
-    for row in results.rows("models"):
-        if row["scenario"] in scenarios and not row["excluded_because"]:
-            before = (
-                where(weights, scenario=row["scenario"], step=row["step"]) if row["step"] else []
-            )
-            added = len(set(row["factors"].split()) & {own["factor"] for own in before})
-            best.setdefault((row["scenario"], row["step"], added), {**row, "added": added})
-    lowest = min((row["aicc"] for row in best.values()), default=0.0)
+    best = _best_by_step(results.rows("models"), weights)
+    lowest = min((row["aicc"] for row in best), default=0.0)
     yield Table(
         "aicc_by_step",
         "The AICc of the best admissible model at each step, by the number of factors that it "
         "adds. The lowest is in bold.",
-        [Column("step", "Step"), Column("added", "Factors added"), *by_scenario],
-        pivot(
-            [best[key] for key in sorted(best, key=lambda k: k[1:])],
-            ["step", "added"],
-            "scenario",
-            "aicc",
-        ),
+        [_STEP, Column("added", "Factors added"), *by_scenario],
+        pivot(best, ["step", "added"], "scenario", "aicc"),
         lambda row, key: isinstance(key, tuple) and row.get(key) == lowest,
     )
-    for scenario in scenarios:
-        own = where(weights, scenario=scenario)
-        kept_at = {(row["factor"], ("step", row["step"])) for row in own if row["retained"]}
-        yield Table(
-            f"factor_weights_{scenario}",
-            f"Summed weights at each step of {scenario}, with the retained factors in bold. They "
-            "are conditional on the search's path, and do not measure a factor's importance.",
-            [Column("factor", "Factor")]
-            + [Column(("step", n), f"Step {n}", ".2f") for n in distinct(own, "step")],
-            pivot(own, ["factor"], "step", "weight"),
-            lambda row, key, kept_at=kept_at: (row["factor"], key) in kept_at,  # type: ignore[misc]
-            "factor_weights.csv",
-        )
+    yield from (_factor_weights(scenario, rows) for scenario, rows in weights.items())
+
+
+def _best_by_step(models: list[Row], weights: dict[str, list[Row]]) -> list[Row]:
+    """The first admissible model of each scenario, step and number of factors added."""
+    best: dict[tuple[str, int, int], Row] = {}
+    for row in models:
+        scenario, step = row["scenario"], row["step"]
+        if scenario in weights and not row["excluded_because"]:
+            tried = distinct(where(weights[scenario], step=step), "factor") if step else []
+            added = len(set(row["factors"].split()).intersection(tried))
+            best.setdefault((scenario, step, added), {**row, "added": added})
+    return sorted(best.values(), key=lambda row: (row["step"], row["added"]))
+
+
+def _factor_weights(scenario: str, rows: list[Row]) -> Table:
+    retained = {(row["factor"], ("step", row["step"])) for row in rows if row["retained"]}
+    return Table(
+        f"factor_weights_{scenario}",
+        f"Summed weights at each step of {scenario}, with the retained factors in bold. They "
+        "are conditional on the search's path, and do not measure a factor's importance.",
+        [Column("factor", "Factor")]
+        + [Column(("step", n), f"Step {n}", ".2f") for n in distinct(rows, "step")],
+        pivot(rows, ["factor"], "step", "weight"),
+        lambda row, key: (row["factor"], key) in retained,
+        "factor_weights.csv",
+    )
 
 
 def _forward_tests(results: Results) -> Table:
     rows = [row for row in results.rows("forward_steps", formulation=None) if row["added"]]
-    first = (
-        Column("formulation", "Formulation")
-        if results.study.formulation
-        else Column("scenario", "Scenario")
-    )
+    first = Column("formulation", "Formulation") if results.study.formulation else _SCENARIO
     return Table(
         "forward_steps",
         "Each factor that was added, with its likelihood-ratio test: one-sided where its sign was "
         "set beforehand. The tests take no account of the search.",
-        [first, Column("step", "Step"), Column("factor", "Factor"), _FIT[2]]
+        [first, _STEP, Column("factor", "Factor"), _AICC]
         + [Column("aicc_change", "Change", ".2f"), Column("evidence", "Evidence")]
         + [Column("likelihood_ratio", "Likelihood ratio", ".2f"), Column("p_value", "p", p_value)],
         rows,
@@ -223,10 +206,10 @@ def _draws(results: Results) -> Iterator[Block]:
 def _draw_support(rows: list[Row], canvas: Canvas) -> None:
     axes = plots.panels(canvas, ["Fit", "Clarity of the effect"], sharey=True)
     for i, stage in enumerate(distinct(rows, "stage")):
-        places = [at for at, row in enumerate(rows) if row["stage"] == stage]
-        aicc, share = values([rows[at] for at in places], "mean_aicc", "share_excluding_zero")
+        positions = [at for at, row in enumerate(rows) if row["stage"] == stage]
+        aicc, share = values([rows[at] for at in positions], "mean_aicc", "share_excluding_zero")
         for ax, x in zip(axes, (aicc, 100 * share), strict=True):
-            ax.plot(x, places, label=stage, clip_on=False, **plots.points(i))
+            ax.plot(x, positions, label=stage, clip_on=False, **plots.points(i))
     plots.label_rows(axes[0], [row["factor"] for row in rows])
     for ax in axes:
         ax.grid(axis="y", color="0.92")
@@ -239,11 +222,7 @@ def _models(results: Results) -> Iterator[Block]:
     yield Table(
         "search_summary",
         "What became of the models.",
-        [
-            Column("scenario", "Scenario"),
-            Column("outcome", "Outcome"),
-            Column("models", "Models", ","),
-        ],
+        [_SCENARIO, Column("outcome", "Outcome"), Column("models", "Models", ",")],
         results.rows("search_summary"),
         source="search_summary.csv",
     )
@@ -251,21 +230,13 @@ def _models(results: Results) -> Iterator[Block]:
     lowest = results.selection.leading.lowest
     for row in sorted(results.rows("models"), key=lambda row: bool(row["excluded_because"])):
         if known(row["aicc"]):
-            rows.setdefault(
-                (row["density"], row["factors"]), {**row, "delta": row["aicc"] - lowest}
-            )
+            rows.setdefault((row["density"], row["factors"]), row)
     ranked = sorted(rows.values(), key=lambda row: row["aicc"])[:_LISTED]
     yield Table(
         "models",
         f"The {len(ranked):,} models of lowest AICc, excluded ones too. ΔAICc is from the best "
         "admissible model. Click a heading to sort.",
-        [
-            *_MODEL,
-            *_FIT,
-            _RANK[0],
-            Column("status", "Status"),
-            Column("excluded_because", "Excluded"),
-        ],
-        readable(ranked),
+        [*_MODEL, _K, _NLL, _AICC, _DELTA, _STATUS, Column("excluded_because", "Excluded")],
+        readable({**row, "delta": row["aicc"] - lowest} for row in ranked),
         source="models.csv",
     )

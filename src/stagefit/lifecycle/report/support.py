@@ -8,21 +8,17 @@ from matplotlib.figure import Figure as Canvas
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.report.results import Results
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS, WINDOW
-from stagefit.reporting import (
-    INTERVAL,
+from stagefit.reporting import plots
+from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
     Section,
     Table,
-    count,
-    distinct,
-    percent,
-    pivot,
-    plots,
-    values,
-    where,
+    interval,
 )
+from stagefit.reporting.rows import distinct, pivot, values, where
+from stagefit.reporting.words import count, percent
 
 _BASES = {
     ALL_SUBSETS: "among all the subsets",
@@ -77,19 +73,11 @@ def _importance(results: Results) -> Iterator[Block]:
 
 
 def _draw_importance(rows: list[Row], canvas: Canvas) -> None:
-    ax, places = canvas.subplots(), range(len(rows))
+    ax, positions = canvas.subplots(), range(len(rows))
     importance, mean, high = values(rows, "importance", "chance", "chance_95")
-    ax.barh(places, importance, 0.6, color=plots.SKY, label="Importance")
-    ax.plot(mean, places, "o", color=plots.BLACK, label="Chance, mean")
-    ax.plot(
-        high,
-        places,
-        "|",
-        color=plots.VERMILION,
-        markersize=8,
-        markeredgewidth=1.5,
-        label="Chance, 95%",
-    )
+    ax.barh(positions, importance, 0.6, color=plots.SKY, label="Importance")
+    ax.plot(mean, positions, "o", color=plots.BLACK, label="Chance, mean")
+    ax.plot(high, positions, "|", color=plots.VERMILION, ms=8, mew=1.5, label="Chance, 95%")
     plots.label_rows(ax, distinct(rows, "factor"))
     ax.set(xlabel="Summed Akaike weight", ylabel="Factor", xlim=(0, 1))
     plots.legend(canvas)
@@ -110,11 +98,7 @@ def _averages(results: Results) -> Iterator[Block]:
     yield Table(
         "averaged_coefficients",
         "Model-averaged coefficients. A model without the factor counts as zero.",
-        [Column("factor", "Factor")]
-        + [
-            Column(c.key, c.heading, ".3f")
-            for c in (Column("coefficient", "Coefficient"), *INTERVAL)
-        ],
+        [Column("factor", "Factor"), Column("coefficient", "Coefficient", ".3f"), *interval(".3f")],
         results.rows("averaged_coefficients"),
         source="averaged_coefficients.csv",
     )
@@ -128,29 +112,25 @@ def _averages(results: Results) -> Iterator[Block]:
                 table,
                 f"Model-averaged {caption}, with 95% intervals.",
                 partial(_draw_bands, rows, key, value, label),
-                plots.height(len(names), plots.columns_for(len(names)), 2.1),
+                plots.height(len(names), 2.1),
             )
     yield Table(
         "averaged_growth",
         "Model-averaged geometric mean growth rates, over all years.",
-        [Column("scenario", "Scenario"), Column("growth_rate", "Growth rate"), *INTERVAL],
+        [Column("scenario", "Scenario"), Column("growth_rate", "Growth rate"), *interval()],
         results.rows("averaged_growth_summary", grouping="all"),
         source="averaged_growth_summary.csv",
     )
 
 
 def _draw_bands(rows: list[Row], key: str, value: str, label: str, canvas: Canvas) -> None:
-    names = distinct(rows, key)
-    for ax, name in zip(
-        plots.panels(canvas, names, plots.columns_for(len(names))), names, strict=True
-    ):
+    for ax, series in plots.facets(canvas, rows, key):
         if value == "ratio":
-            ax.axhline(1, color=plots.GREY, linewidth=0.7)
-        plots.band(ax, *values(where(rows, **{key: name}), "year", value, "lower", "upper"))
+            ax.axhline(1, **plots.REFERENCE_LINE)
+        plots.band(ax, *values(series, "year", value, "lower", "upper"))
         plots.log_axis(ax)
         plots.year_axis(ax, 4)
-    canvas.supxlabel("Year")
-    canvas.supylabel(label)
+    plots.label_axes(canvas, "Year", label)
 
 
 def _bootstrap(results: Results) -> Iterator[Block]:
@@ -181,13 +161,13 @@ def _draw_bootstrap(rows: list[Row], canvas: Canvas) -> None:
     truths = distinct(rows, "truth")
     order = sorted(where(rows, truth=truths[0]), key=lambda row: -row["times_selected"])
     factors = distinct(order, "factor")
-    axes = plots.panels(canvas, [f"Truth: {truth}" for truth in truths], sharey=True)
+    axes = plots.panels(canvas, [f"Truth: {truth}" for truth in truths], 3, sharey=True)
     for ax, truth in zip(axes, truths, strict=True):
         for i, (true, label) in enumerate(((True, "In the true model"), (False, "Not in it"))):
-            if own := where(rows, truth=truth, in_true_model=true):
-                shares = (100 * share for share in values(own, "share", "lower", "upper"))
-                places = [factors.index(row["factor"]) for row in own]
-                plots.intervals(ax, places, *shares, series=i, label=label)
+            if shown := where(rows, truth=truth, in_true_model=true):
+                shares = (100 * share for share in values(shown, "share", "lower", "upper"))
+                positions = [factors.index(row["factor"]) for row in shown]
+                plots.intervals(ax, positions, *shares, series=i, label=label)
         ax.set(xlabel="Data sets in which it is selected (%)", xlim=(-2, 102))
         ax.grid(axis="y", color="0.92")
     plots.label_rows(axes[0], factors)
