@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int | None:
     from stagefit.core.outputs import json_text
     from stagefit.entrainment.salvage.limits import TakeLimit, cumulative_limits
-    from stagefit.entrainment.salvage.study import read_rates
+    from stagefit.entrainment.salvage.yearly_tables import read_rates
     from stagefit.io.problems import Problems
     from stagefit.io.spec import TableSpec
 

@@ -37,13 +37,13 @@ def nonnegative(
     table: Table,
     column: str,
     *,
-    allow_gaps: bool = False,
+    allow_missing: bool = False,
     allow_zero: bool = True,
     whole: bool = False,
 ) -> Floats:
-    """Numbers that are not negative. NaN stands for a gap, and for a cell with an error."""
+    """Numbers that are not negative. NaN stands for a missing value, or for an error."""
     values = table.numbers(column)
-    if not allow_gaps and np.isnan(values).any():
+    if not allow_missing and np.isnan(values).any():
         required_texts(table, column)
     too_low = values < 0 if allow_zero else values <= 0
     refuse_rows(table, column, too_low, "is negative." if allow_zero else "should be above zero.")

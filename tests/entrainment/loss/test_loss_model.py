@@ -10,27 +10,27 @@ from scipy import optimize, stats
 
 from stagefit.entrainment.loss import simulate
 from stagefit.entrainment.loss.dispersion import estimate_tau
-from stagefit.entrainment.loss.fit import VALID, Family, cold_start
+from stagefit.entrainment.loss.fit import VALID, NestedModels, default_start
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.types import STRUCTURES, Tows
 
 TRUE = simulate.TRUE_BEHAVIOUR
-world = cache(simulate.simulate_world)
+simulated_year = cache(simulate.simulate_year)
 
 
 def observed(seed=0, year=2001, tau=10.0):
-    return simulate.observe(world(year), np.random.default_rng(seed), tau)
+    return simulate.observe(simulated_year(year), np.random.default_rng(seed), tau)
 
 
-def family(seen, behaviour=TRUE, tau=10.0, movement=None):
-    movement = world(seen.year).movement[behaviour] if movement is None else movement
-    return Family(seen, movement, tau, 1e-6, Kernel())
+def nested_models(seen, behaviour=TRUE, tau=10.0, movement=None):
+    movement = simulated_year(seen.year).movement[behaviour] if movement is None else movement
+    return NestedModels(seen, movement, tau, 1e-6, Kernel())
 
 
 def in_plain_terms(model, x):
     initial = np.maximum(model.initial(x), 1e-30)
     logits = np.log(initial[1:] / initial[0])
-    return np.concatenate([[np.log(initial.sum())], logits, x[model.level + 1 :]])
+    return np.concatenate([[np.log(initial.sum())], logits, x[model.coefficients]])
 
 
 def nll(model, x):
@@ -45,13 +45,13 @@ def slopes(function, x, step=1e-6):
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_likelihood_loss_and_derivatives_match_the_plain_version(structure, tau):
     rng, seen = np.random.default_rng(structure), observed()
-    # Gaps, an unsampled region, and counts that are not whole, as rescaling makes them.
+    # Missing days, an unsampled region, and counts that are not whole, as rescaling makes them.
     salvage = np.where(rng.random(seen.salvage.shape) < 0.1, np.nan, seen.salvage * 1.07)
     fmwt = np.where(np.arange(15) == 4, np.nan, seen.fmwt * 0.9)
     seen = replace(seen, salvage=salvage, fmwt=fmwt, covariate=rng.normal(size=salvage.shape))
-    model = family(seen, "passive", tau).model(STRUCTURES[structure])
-    plain = PlainModel(seen, world(2001).movement["passive"], structure, tau)
-    x = cold_start(model, {}) + rng.uniform(0.01, 0.4, model.size)
+    model = nested_models(seen, "passive", tau).model(STRUCTURES[structure])
+    plain = PlainModel(seen, simulated_year(2001).movement["passive"], structure, tau)
+    x = default_start(model, {}) + rng.uniform(0.01, 0.4, model.size)
     p = in_plain_terms(model, x)
 
     assert model.size == plain.cuts[-1]
@@ -75,8 +75,8 @@ def test_loss_has_its_closed_form_at_a_constant_hazard():
     movement = np.zeros((15, 17, days + 1))
     movement[:, :15] = np.eye(15)[:, :, None] * staying
     movement[:, 15] = 1 - staying
-    model = family(observed(), movement=movement).model(STRUCTURES[1])
-    x = cold_start(model, {})
+    model = nested_models(observed(), movement=movement).model(STRUCTURES[1])
+    x = default_start(model, {})
     phi = model.predict(x).survival[0]
     assert model.loss(x)[0] == pytest.approx(1 - (1 - phi * hazard) ** days)
     assert model.loss(x, 1)[0] == 0
@@ -87,9 +87,9 @@ def test_loss_has_its_closed_form_at_a_constant_hazard():
 )
 def test_scipy_finds_nothing_better(behaviour, structure, tau):
     seen = observed()
-    fits = family(seen, behaviour, tau)
+    fits = nested_models(seen, behaviour, tau)
     model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
-    plain = PlainModel(seen, world(2001).movement[behaviour], structure, tau)
+    plain = PlainModel(seen, simulated_year(2001).movement[behaviour], structure, tau)
     theirs = plain.fit()
     assert nll(model, fit.x) <= theirs.fun + 1e-6
     if behaviour == TRUE:
@@ -102,7 +102,7 @@ def test_scipy_finds_nothing_better(behaviour, structure, tau):
 )
 def test_random_starts_find_nothing_better_where_there_are_several_optima(behaviour, structure):
     """SciPy's optimiser, from starts that owe nothing to the nested structures' optima."""
-    fits, rng = family(observed(), behaviour), np.random.default_rng(0)
+    fits, rng = nested_models(observed(), behaviour), np.random.default_rng(0)
     model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
     lines = [term for term in model.design.terms if term.process != "salvage"]
     excess = []
@@ -111,7 +111,7 @@ def test_random_starts_find_nothing_better_where_there_are_several_optima(behavi
         with np.errstate(all="ignore"):
             theirs = optimize.minimize(
                 lambda x: model.objective(x)[:2],
-                cold_start(model, given),
+                default_start(model, given),
                 jac=True,
                 method="SLSQP",
                 bounds=optimize.Bounds(model.box.lower, model.box.upper),
@@ -124,10 +124,10 @@ def test_random_starts_find_nothing_better_where_there_are_several_optima(behavi
 
 
 def test_the_interval_ends_where_the_profile_has_risen_by_the_chi_square_quantile():
-    fits = family(observed())
+    fits = nested_models(observed())
     model, fit = fits.model(STRUCTURES[5]), fits.fit(STRUCTURES[5])
     for end in (fit.lower, fit.upper):
-        held = optimize.minimize(
+        constrained = optimize.minimize(
             lambda x: model.objective(x)[:2],
             fit.x,
             jac=True,
@@ -138,14 +138,14 @@ def test_the_interval_ends_where_the_profile_has_risen_by_the_chi_square_quantil
             ),
             options={"ftol": 1e-9, "maxiter": 500},
         )
-        deviance = 2 * (nll(model, held.x) - nll(model, fit.x))
+        deviance = 2 * (nll(model, constrained.x) - nll(model, fit.x))
         assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.02)
 
 
 def test_the_true_behaviour_and_structure_win_and_no_model_is_worse_than_one_nested_in_it():
     seen, aic = observed(year=2002), {}
     for behaviour in simulate.BEHAVIOURS:
-        fits, values = family(seen, behaviour), {}
+        fits, values = nested_models(seen, behaviour), {}
         for number, structure in STRUCTURES.items():
             model, fit = fits.model(structure), fits.fit(structure)
             assert fit.status in VALID
@@ -173,8 +173,10 @@ def test_intervals_cover_the_true_loss_at_their_nominal_rate(tau):
     trials, covered = 150, 0
     for seed in range(trials):
         year = simulate.YEARS[seed % 5]
-        fit = family(observed(seed, year, tau), tau=tau).fit(STRUCTURES[simulate.TRUE_STRUCTURE])
-        covered += fit.lower <= world(year).loss <= fit.upper
+        fit = nested_models(observed(seed, year, tau), tau=tau).fit(
+            STRUCTURES[simulate.TRUE_STRUCTURE]
+        )
+        covered += fit.lower <= simulated_year(year).loss <= fit.upper
     assert stats.binomtest(covered, trials, 0.95).pvalue > 0.01
 
 
@@ -183,7 +185,7 @@ def test_a_region_without_catch_starts_empty_unless_the_tows_find_fish_there():
     napa, marsh = (simulate.REGIONS.index(name) for name in ("napa", "smarsh"))
     fmwt = np.where(np.isin(np.arange(15), [napa, marsh]), 0, seen.fmwt)
     tows = replace(seen.tows, catch=np.where(seen.tows.region == napa, 0, seen.tows.catch))
-    fits = family(replace(seen, fmwt=fmwt, tows=tows), "holding", tau=1.0)
+    fits = nested_models(replace(seen, fmwt=fmwt, tows=tows), "holding", tau=1.0)
     fit = fits.fit(STRUCTURES[1])
     initial = fits.model(STRUCTURES[1]).initial(fit.x)
     assert fit.status == "boundary"
@@ -192,7 +194,7 @@ def test_a_region_without_catch_starts_empty_unless_the_tows_find_fish_there():
 
 @pytest.mark.parametrize("number", [1, 6, 10])
 def test_awkward_data_still_give_a_fit_with_an_interval(number):
-    seen, movement = observed(), world(2001).movement[TRUE]
+    seen, movement = observed(), simulated_year(2001).movement[TRUE]
     never_entrained = np.concatenate([movement[:, :15], 0 * movement[:, 15:]], axis=1)
     all_gone = movement.copy()
     all_gone[:, :15, 100:], all_gone[:, 15:, 100:] = 0, movement[:, 15:, 99:100]
@@ -204,7 +206,7 @@ def test_awkward_data_still_give_a_fit_with_an_interval(number):
         (seen, never_entrained),
         (seen, all_gone),
     ]:
-        fits = family(case, movement=shares)
+        fits = nested_models(case, movement=shares)
         model, fit = fits.model(STRUCTURES[number]), fits.fit(STRUCTURES[number])
         assert fit.status in VALID
         assert np.isfinite(nll(model, fit.x))
@@ -219,9 +221,10 @@ def test_tau_matches_scipy_and_is_recovered():
     catch = stats.nbinom.rvs(mean / 5, 1 / 6, random_state=rng).astype(float)
     tows = Tows(1 + survey, region, survey, catch, sampled, 0 * sampled)
     same = (region[:, None] == region) & (survey[:, None] == survey)
-    own = sampled * (same @ catch) / (same @ sampled)
+    cell_mean = sampled * (same @ catch) / (same @ sampled)
+    used = cell_mean > 0
     best = optimize.minimize_scalar(
-        lambda tau: -stats.nbinom.logpmf(catch[own > 0], own[own > 0] / (tau - 1), 1 / tau).sum(),
+        lambda tau: -stats.nbinom.logpmf(catch[used], cell_mean[used] / (tau - 1), 1 / tau).sum(),
         bounds=(1.01, 50),
     )
     estimate = estimate_tau(tows, Kernel())

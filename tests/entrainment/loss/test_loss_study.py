@@ -53,7 +53,7 @@ def test_the_tables_hold_the_truth_and_do_not_depend_on_the_batching(loss_study)
 
     shares = pd.read_csv(results / "entrained_shares.csv")
     shares = shares.set_index(["year", "behaviour", "origin", "facility"]).share
-    last_day = simulate.simulate_world(2002).movement["passive"][14, 16, -1]
+    last_day = simulate.simulate_year(2002).movement["passive"][14, 16, -1]
     assert shares[2002, "passive", "sdelta", "CVP"] == pytest.approx(last_day)
     wide = pd.read_csv(results / "by_structure.csv").query("measure == 'loss'")
     np.testing.assert_array_equal(wide["7"], models.query("structure == 7").loss)
@@ -62,7 +62,7 @@ def test_the_tables_hold_the_truth_and_do_not_depend_on_the_batching(loss_study)
 def test_the_files_give_back_what_was_simulated(loss_study):
     loss_study.edit("skt.csv", lambda lines: [lines[0], *lines[:0:-1]])
     found = load_loss_study(loss_study.write()).years[2002]
-    seen = simulate.observe(simulate.simulate_world(2002), np.random.default_rng([1, 2002, 1]))
+    seen = simulate.observe(simulate.simulate_year(2002), np.random.default_rng([1, 2002, 1]))
     for name in ("fmwt", "salvage", "covariate", "temperature"):
         np.testing.assert_allclose(getattr(found, name), getattr(seen, name), rtol=1e-9)
     ours, theirs = (sorted(zip(*vars(y.tows).values(), strict=True)) for y in (found, seen))
@@ -102,7 +102,7 @@ def test_salvage_that_a_behaviour_cannot_explain_counts_against_it(loss_study):
 
 
 def test_failed_fits_are_listed_and_give_no_loss(loss_study, monkeypatch):
-    monkeypatch.setattr(fit.Family, "fit", lambda self, structure: fit.Fit("not converged"))
+    monkeypatch.setattr(fit.NestedModels, "fit", lambda self, structure: fit.Fit("not converged"))
     results = loss_study.run(report=True)
     models, yearly = (pd.read_csv(results / f"{name}.csv") for name in ("models", "yearly_loss"))
     assert models.status.tolist() == ["not converged"] * 16

@@ -82,7 +82,7 @@ def by_pandas(folder):
     return days[days.index.month.isin([12, 1, 2, 3])]
 
 
-def test_gaps_seasons_and_the_population_share_follow_the_method(salvage_study):
+def test_missing_days_seasons_and_the_population_share_follow_the_method(salvage_study):
     salvage_study.set_cell("daily.csv", 30, "salvage", "")
     salvage_study.set_cell("daily.csv", 31, "omr", "NA")
     salvage_study.set_cell("daily.csv", 32, "omr", 0)

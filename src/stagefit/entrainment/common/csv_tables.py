@@ -3,11 +3,21 @@
 import csv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from stagefit.core.outputs import Row, original_text, write_csv
 
 Tables = Mapping[str, Sequence[Row]]
 """The name of a CSV file, without its suffix -> its rows."""
+
+
+def rows_from(**columns: ArrayLike) -> list[dict[str, Any]]:
+    """A row for each cell of the columns, which are broadcast against each other."""
+    cells = [array.ravel().tolist() for array in np.broadcast_arrays(*columns.values())]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def write_tables(folder: Path, tables: Tables, label_as_simulated: bool = False) -> None:

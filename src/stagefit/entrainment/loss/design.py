@@ -64,7 +64,7 @@ def logit_design(year: LossYear, structure: Structure) -> Design:
 
 
 def _standardized(values: Floats) -> Floats:
-    """A gap, which the loader allows only on a day without a salvage record, takes the mean."""
+    """A missing value, allowed only on a day without a salvage record, takes the mean."""
     known = values[~np.isnan(values)]
     if len(known) == 0 or np.ptp(known) == 0:
         return np.zeros_like(values)

@@ -20,9 +20,8 @@ from stagefit.entrainment.loss.newton import (
 from stagefit.entrainment.loss.types import STRUCTURES, LossYear, Structure
 
 VALID = ("converged", "boundary")
-_ROUGH = 1e-3  # The tolerance at which starts are compared.
-_LINES = ((10.0, -4.0), (10.0, 4.0), (4.5, 2.0))  # Intercepts and slopes to start from.
-_VAGUE = 30.0  # A log or logit with a larger standard error is not determined by the data.
+_LINE_STARTS = ((10.0, -4.0), (10.0, 4.0), (4.5, 2.0))  # Intercepts and slopes to start from.
+_LARGEST_SE = 30.0  # A log or logit with a larger one is not determined by the data.
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Fit:
         return math.nan if self.x is None else 2 * self.nll + 2 * len(self.x)
 
 
-class Family:
+class NestedModels:
     """The structures of one year, behaviour and tau.
 
     A fit depends only on the fits nested in it, which are made here when first needed. So it
@@ -84,56 +83,60 @@ class Family:
             replace(structure, skt="one"),
         ]
         starts = [
-            _inherited(model, self.model(parent), self._optimum(parent).x)
+            _start_from_parent(model, self.model(parent), self._optimum(parent).x)
             for parent in simpler
             if parent != structure and parent in STRUCTURES.values()
         ]
-        best = _lowest([_descend(model, x, _ROUGH) for x in [*starts, cold_start(model, {})]])
+        best = _lowest(_from_each(model, [*starts, default_start(model, {})]))
         # A logistic line has further optima, some where it is flat over most of its covariate.
         for process in ("skt", "survival"):
             if (slope := Term(process, slope=True)) in terms:
-                so_far = dict(zip(terms, best.x[model.level + 1 :], strict=True))
+                so_far = dict(zip(terms, best.x[model.coefficients], strict=True))
                 starts = [
-                    cold_start(model, so_far | {Term(process): a, slope: b}) for a, b in _LINES
+                    default_start(model, so_far | {Term(process): a, slope: b})
+                    for a, b in _LINE_STARTS
                 ]
-                best = _lowest([best, *(_descend(model, x, _ROUGH) for x in starts)])
-        return _descend(model, best.x)
+                best = _lowest([best, *_from_each(model, starts)])
+        return minimize(model.objective, best.x, model.box)
 
 
 def _lowest(optima: list[Optimum]) -> Optimum:
     return min(optima, key=lambda optimum: np.nan_to_num(optimum.value, nan=np.inf))
 
 
-def _descend(model: Model, start: Floats, tolerance: float = 1e-8) -> Optimum:
-    return minimize(model.objective, start, model.box, tolerance)
+def _from_each(model: Model, starts: list[Floats]) -> list[Optimum]:
+    """A rough optimum from each start, which is enough to compare them."""
+    return [minimize(model.objective, x, model.box, tolerance=1e-3) for x in starts]
 
 
-def _inherited(model: Model, parent: Model, x: Floats) -> Floats:
+def _start_from_parent(model: Model, parent: Model, x: Floats) -> Floats:
     """The parent's optimum in this model's terms."""
-    known = dict(zip(parent.design.terms, x[parent.level + 1 :], strict=True))
+    known = dict(zip(parent.design.terms, x[parent.coefficients], strict=True))
     for term in model.design.terms:
         if term not in known and not term.slope:
             known[term] = known[Term("survival")] if term.process == "survival" else 30.0
     coefficients = [known.get(term, 0.0) for term in model.design.terms]
-    return np.concatenate([x[: model.level + 1], coefficients])
+    return np.concatenate([x[: model.gamma + 1], coefficients])
 
 
-def cold_start(model: Model, given: dict[Term, float]) -> Floats:
+def default_start(model: Model, given: dict[Term, float]) -> Floats:
     """FMWT's distribution, and the abundance and efficiencies that match the total counts."""
-    year, terms, level = model.year, model.design.terms, model.level
+    year, terms = model.year, model.design.terms
     w = np.fmax(year.fmwt, 0.2)[model.others] / np.nanmax(year.fmwt)
     x = np.zeros(model.size)
-    x[:level] = np.where(model.logged, np.log(w), w)
+    x[model.w] = np.where(model.logged, np.log(w), w)
     logits = {"survival": 5.0, "skt": 0.0, "salvage": 0.0}
-    x[level + 1 :] = [
+    x[model.coefficients] = [
         given.get(term, 0.0 if term.slope else logits[term.process]) for term in terms
     ]
     abundance = year.tows.catch.sum() / max(model.predict(x).catch.sum(), 1e-12)
-    x[level] = math.log(abundance)
+    x[model.gamma] = math.log(abundance)
     entrained = (model.predict(x).entrainment * ~np.isnan(year.salvage)).sum(axis=1)
     efficiency = np.clip(np.nansum(year.salvage, axis=1) / (entrained + 1e-9), 1e-6, 0.8)
     for facility, share in enumerate(efficiency):
-        x[level + 1 + terms.index(Term("salvage", facility))] = math.log(share / (1 - share))
+        x[model.coefficients][terms.index(Term("salvage", facility))] = math.log(
+            share / (1 - share)
+        )
     return x
 
 
@@ -147,12 +150,13 @@ def _with_interval(model: Model, optimum: Optimum) -> Fit:
                 for side in (-1, 1)
             )
         except BetterOptimum as better:
-            optimum = _descend(model, better.x)
+            optimum = minimize(model.objective, better.x, model.box)
             continue
         empty = (optimum.x == 0) & (model.box.lower == 0)
-        vague = covariance(optimum, ~empty).diagonal() > _VAGUE**2
-        vague |= ~empty & ((optimum.x <= model.box.lower) | (optimum.x >= model.box.upper))
-        status = "boundary" if (empty | vague).any() else "converged"
+        undetermined = covariance(optimum, ~empty).diagonal() > _LARGEST_SE**2
+        undetermined |= ~empty & ((optimum.x <= model.box.lower) | (optimum.x >= model.box.upper))
+        status = "boundary" if (empty | undetermined).any() else "converged"
         nll = -sum(model.log_likelihoods(optimum.x).values())
-        return Fit(status, optimum.x, nll, lower, upper, tuple(np.flatnonzero(vague).tolist()))
+        positions = tuple(np.flatnonzero(undetermined).tolist())
+        return Fit(status, optimum.x, nll, lower, upper, positions)
     return Fit("not converged", optimum.x)

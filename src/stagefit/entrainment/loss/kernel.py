@@ -18,15 +18,9 @@ def _build() -> dict[str, Any]:
 
     from stagefit.entrainment.loss.compiled import likelihood, step
 
-    functions = (
-        likelihood.count,
-        likelihood.log_logistic,
-        likelihood.log_escape,
-        likelihood.objective,
-        step.newton_step,
-    )
+    elementwise = (likelihood.count, likelihood.log_logistic, likelihood.log_escape)
     compiled = {}
-    for function in functions:
+    for function in (*elementwise, likelihood.objective, step.newton_step):
         arrays = [types.CPointer(types.float64)] * (len(inspect.signature(function).parameters) - 1)
         signature = types.void(types.CPointer(types.int64), *arrays)
         compiled[function.__name__] = cfunc(signature, **native.OPTIONS)(function)
@@ -39,8 +33,8 @@ RECIPE = native.Recipe("entrainment", _build)
 class Problem(NamedTuple):
     """The likelihood's rows: the counts (tows, then facility-days), then the multinomial's."""
 
-    reach: Floats
-    """(region, row), with the reference region last."""
+    transport: Floats
+    """(region, row): the share of a region's fish that a row samples. The reference is last."""
     logged: Floats
     """(other region): 1 where the parameter is ln w."""
     design: Floats
@@ -66,17 +60,17 @@ class Kernel:
 
     def count(self, mean: Floats, catch: Floats, tau: float) -> Floats:
         """-ln(probability x catch!)."""
-        return self._each("count", 1, mean, catch, np.full_like(mean, tau))[0]
+        return self._elementwise("count", 1, mean, catch, np.full_like(mean, tau))[0]
 
     def log_logistic(self, logit: Floats) -> Floats:
         """Rows for its value and its derivative."""
-        return self._each("log_logistic", 2, logit)
+        return self._elementwise("log_logistic", 2, logit)
 
     def log_escape(self, entrained: Floats, present: Floats, log_phi: Floats) -> Floats:
         """Rows for ln(1 - phi entrained / present), and for its derivative by each argument."""
-        return self._each("log_escape", 4, entrained, present, log_phi)
+        return self._elementwise("log_escape", 4, entrained, present, log_phi)
 
-    def _each(self, name: str, rows: int, *arguments: Floats) -> Floats:
+    def _elementwise(self, name: str, rows: int, *arguments: Floats) -> Floats:
         given = np.array(arguments, dtype=np.float64)
         out = np.empty((rows, given.shape[1]))
         self.bind(name, [given.shape[1]], given, out)()
@@ -106,19 +100,19 @@ class Likelihood:
 
     def __init__(self, kernel: Kernel, problem: Problem, fully_efficient: int) -> None:
         """The first `fully_efficient` counts have an efficiency of 1."""
-        (regions, rows), (coefficients, logits) = problem.reach.shape, problem.design.shape
+        (regions, rows), (coefficients, logits) = problem.transport.shape, problem.design.shape
         counts, size = len(problem.day), regions + coefficients
         self._x, self._out = np.zeros(size), np.zeros(1 + size + size * size)
-        self._terms = np.zeros((6, rows))
+        self._terms = np.zeros((6, rows))  # Each row's value, and derivatives to the second.
         self._call = kernel.bind(
             "objective",
             [rows, counts, logits - counts, regions - 1, size, fully_efficient],
             *(np.ascontiguousarray(array, dtype=np.float64) for array in problem),
             self._x,
-            np.zeros((3, logits)),
+            np.zeros((3, logits)),  # logs
             self._terms,
-            np.zeros((size, rows)),
-            np.zeros(max(rows, 2 * logits)),
+            np.zeros((size, rows)),  # jacobian
+            *np.zeros((4, max(rows, logits))),  # relative, log_alive and two for scratch
             self._out,
         )
 
@@ -140,20 +134,20 @@ class Box:
         self.lower, self.upper, size = lower, upper, len(lower)
         self._x, self._gradient, free, move, self._step = np.zeros((5, size))
         self._hessian, matrix, factor = np.zeros((3, size, size))
-        self._notes = np.zeros(2)
+        self._scalars = np.zeros(2)
         given = (lower, upper, self._x, self._gradient, self._hessian)
-        work = (matrix, factor, free, move, self._step, self._notes)
+        work = (matrix, factor, free, move, self._step, self._scalars)
         self._call = kernel.bind("newton_step", [size], *given, *work)
 
     def step(
         self, x: Floats, gradient: Floats, hessian: Floats, damping: float
     ) -> tuple[Floats, float, float]:
-        """Where a step ends, the fall that it promises, and its squared length."""
+        """Where a step ends, its predicted decrease, and its squared length."""
         self._x[:], self._gradient[:], self._hessian[:] = x, gradient, hessian
-        self._notes[0] = damping
+        self._scalars[0] = damping
         self._call()
-        promise, squares = self._notes.tolist()
-        return self.clip(x + self._step), promise, squares
+        decrease, squared_length = self._scalars.tolist()
+        return self.clip(x + self._step), decrease, squared_length
 
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)

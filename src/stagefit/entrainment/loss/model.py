@@ -5,10 +5,10 @@
     E[k, d] = sum_j N0[j] (m[j, k, d] - m[j, k, d-1]) prod_{t <= d} phi[t]
     loss = 1 - prod_d (1 - sum_k E[k, d] / sum_i N[i, d-1])
 
-Each observation's mean is reach x exp(scale). The reach is linear in w, the initial abundances
-relative to the region of the largest FMWT catch. The scale sums that region's log abundance and
-the logs of survival and efficiency. PyTensor gives the derivatives by reach and scale, and the
-kernel carries them through those sums.
+Each observation's mean is relative x exp(scale). `relative` is the abundance that it samples if no
+fish die. It is linear in w, the initial abundances over that of the region with the largest FMWT
+catch. `scale` sums that region's log abundance and the logs of survival and efficiency. PyTensor
+gives the derivatives by those two, and the kernel carries them through the sums.
 
 The parameter vector holds the other regions' w, then the log abundance, then the logits'
 coefficients. A region with FMWT catch has ln w. One without has w itself, since 0 may be best.
@@ -53,76 +53,66 @@ class Model:
         background: float,
         kernel: Kernel,
     ) -> None:
-        self.year, self.kernel = year, kernel
-        tows, regions = year.tows, len(year.fmwt)
-        self.days = year.salvage.shape[1]
+        self.year, self.kernel, self.days = year, kernel, year.salvage.shape[1]
+        regions = len(year.fmwt)
         self.present = movement[:, :regions]
         self.entrained = np.diff(movement[:, regions:], axis=2)
         self.all_present = self.present[:, :, :-1].sum(axis=1)
         self.all_entrained = self.entrained.sum(axis=1)
+        self.design = logit_design(year, structure)
+        self.by_secchi = structure.skt == "secchi"
+
         self.reference = int(np.nanargmax(year.fmwt))
         self.others = np.delete(np.arange(regions), self.reference)
         self.logged = year.fmwt[self.others] > 0
-        self.level = regions - 1
-        """The position of the log abundance in the parameter vector."""
+        # Positions in the parameter vector.
+        self.w, self.gamma = slice(regions - 1), regions - 1
+        self.coefficients = slice(regions, None)
+        self.size = regions + len(self.design.terms)
+        lower, upper = np.full(self.size, -_LOG_RANGE), np.full(self.size, _LOG_RANGE)
+        lower[self.w][~self.logged], upper[self.w][~self.logged] = 0, np.inf
+        self.box = Box(kernel, lower, upper)
 
-        # The rows of the likelihood: tows, facility-days, and the multinomial's terms.
-        facility, day = self.sampled_days = np.nonzero(~np.isnan(year.salvage))
+        self.problem = self._problem(tau, background)
+        tows, counts = len(year.tows.day), len(self.problem.day)
+        self.rows = dict(skt=slice(tows), salvage=slice(tows, counts), fmwt=slice(counts, None))
+        self.objective = Likelihood(kernel, self.problem, 0 if self.by_secchi else tows)
+
+    def _problem(self, tau: float, background: float) -> Problem:
+        """The rows of the likelihood: tows, facility-days, and the multinomial's terms."""
+        year, tows, design = self.year, self.year.tows, self.design
+        facility, day = np.nonzero(~np.isnan(year.salvage))
         caught = year.fmwt > 0
-        counted = len(tows.day) + len(day)
-        self.rows = {
-            "skt": slice(0, len(tows.day)),
-            "salvage": slice(len(tows.day), counted),
-            "fmwt": slice(counted, None),
-        }
-        self.reach = np.vstack(
-            [
-                self.present[:, tows.region, tows.day].T,
-                self.entrained[:, facility, day].T,
-                np.eye(regions)[caught],
-                ~np.isnan(year.fmwt),
-            ]
-        )
+        counted = [self.present[:, tows.region, tows.day].T, self.entrained[:, facility, day].T]
+        transport = np.vstack([*counted, np.eye(len(caught))[caught], ~np.isnan(year.fmwt)])
         salvage = year.salvage[facility, day] * year.sampled_share[facility]
-        self.count = np.concatenate(
-            [tows.catch, salvage, year.fmwt[caught], [-np.nansum(year.fmwt)]]
-        )
-        self.design = design = logit_design(year, structure)
-        self.by_secchi = structure.skt == "secchi"
-        problem = Problem(
-            reach=self.reach.T[[*self.others, self.reference]],
+        observed = np.concatenate([tows.catch, salvage, year.fmwt[caught], [-np.nansum(year.fmwt)]])
+        return Problem(
+            transport=transport.T[[*self.others, self.reference]],
             logged=self.logged.astype(float),
             design=np.vstack([design.survival, design.skt, design.salvage[facility, day]]).T,
             day=np.concatenate([tows.day - 1.0, day]),
             offset=np.log(np.concatenate([tows.sampled, year.sampled_share[facility]])),
-            observed=self.count,
-            tau=np.where(np.arange(len(self.count)) < len(tows.day), tau, 1.0),
+            observed=observed,
+            tau=np.where(np.arange(len(observed)) < len(tows.day), tau, 1.0),
             background=np.array([background]),
         )
-        self.objective = Likelihood(kernel, problem, 0 if self.by_secchi else len(tows.day))
-
-        self.size = regions + len(design.terms)
-        lower, upper = np.full(self.size, -_LOG_RANGE), np.full(self.size, _LOG_RANGE)
-        lower[: self.level][~self.logged] = 0
-        upper[: self.level][~self.logged] = np.inf
-        self.box = Box(kernel, lower, upper)
 
     def weights(self, x: Floats) -> tuple[Floats, Floats]:
         """w for all regions, and the derivative of each other region's w in its parameter."""
-        w = np.ones(self.level + 1)
-        own = x[: self.level]
-        slope = np.exp(own * self.logged)
-        w[self.others] = np.where(self.logged, slope, own)
+        w, slope = np.ones(len(self.year.fmwt)), np.exp(x[self.w] * self.logged)
+        w[self.others] = np.where(self.logged, slope, x[self.w])
         return w, slope
 
     def initial(self, x: Floats) -> Floats:
         """N0, by region."""
-        return np.exp(x[self.level]) * self.weights(x)[0]
+        return np.exp(x[self.gamma]) * self.weights(x)[0]
 
     def log_likelihoods(self, x: Floats) -> dict[str, float]:
         """By source, with every constant."""
-        orderings = [math.copysign(1, n) * math.lgamma(abs(n) + 1) for n in self.count.tolist()]
-        values = self.objective.by_row(x) + orderings
+        counts = self.problem.observed.tolist()
+        log_factorials = [math.copysign(1, n) * math.lgamma(abs(n) + 1) for n in counts]
+        values = self.objective.by_row(x) + log_factorials
         return {source: -float(values[self.rows[source]].sum()) for source in SOURCES}
 
     def loss(self, x: Floats, facility: int | None = None) -> tuple[float, Floats]:
@@ -160,8 +150,8 @@ class Model:
     def unreachable(self, source: str) -> Floats:
         """The counts above zero where the behaviour puts no particle from any region."""
         rows = self.rows[source]
-        counts = self.count[rows][~self.reach[rows].any(axis=1)]
+        counts = self.problem.observed[rows][~self.problem.transport[:, rows].any(axis=0)]
         return counts[counts > 0]
 
     def _log_logistic(self, design: Floats, x: Floats) -> Floats:
-        return self.kernel.log_logistic((design @ x[self.level + 1 :]).ravel())
+        return self.kernel.log_logistic((design @ x[self.coefficients]).ravel())

@@ -13,6 +13,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.errors import suggestion
+from stagefit.entrainment.loss.movement_checks import checked, days_given, joined
 from stagefit.entrainment.loss.netcdf import Block, read_blocks
 from stagefit.entrainment.loss.spec import MovementSpec
 from stagefit.io import columns
@@ -59,8 +60,8 @@ def read_movement(
     for (year, behaviour), group in parts.items():
         try:
             rounding = max(part.rounding for part in group)
-            names = [*regions, *facilities]
-            movement[year, behaviour] = _checked(_joined(group, regions), names, rounding)
+            shares = joined([part.shares for part in group], regions)
+            movement[year, behaviour] = checked(shares, [*regions, *facilities], rounding)
         except Unreadable as error:
             files = listing(dict.fromkeys(part.file for part in group))
             problems.error(f"{files}, year {year}, behaviour {quoted(behaviour)}", str(error))
@@ -68,6 +69,8 @@ def read_movement(
 
 
 class _Reader:
+    """Reads one file. A place is a region, a facility or somewhere outside, in that order."""
+
     def __init__(
         self,
         folder: Path,
@@ -178,7 +181,7 @@ class _Reader:
         if counts is None:
             return None
         released = counts[:, :, 0].sum(axis=1)
-        if (unknown := _given(counts).any(axis=1) & ~(released > 0)).any():
+        if (unknown := days_given(counts).any(axis=1) & ~(released > 0)).any():
             origin = quoted(self.regions[unknown.argmax()])
             raise Unreadable(f"no particles of origin {origin} are counted on day 0, the release.")
         return counts / released[:, None, None]
@@ -233,60 +236,3 @@ def _positions(axis: str, labels: list[str], names: Sequence[str]) -> list[int]:
     if len({folded(label) for label in labels}) < len(labels):
         raise Unreadable(f"the variable '{axis}' repeats a label.")
     return [known.index(folded(label)) for label in labels]
-
-
-def _given(shares: Floats) -> Bools:
-    """(origin, day)."""
-    return np.isnan(shares[:, :-1]).sum(axis=1) < shares.shape[1] - 1
-
-
-def _joined(parts: list[_Part], regions: Sequence[str]) -> Floats:
-    last = max(int(np.flatnonzero(_given(part.shares).any(axis=0))[-1]) for part in parts)
-    shares = np.full((*parts[0].shares.shape[:2], last + 1), np.nan)
-    for part in parts:
-        origins = _given(part.shares).any(axis=1)
-        if (twice := origins & _given(shares).any(axis=1)).any():
-            raise Unreadable(f"the origin {quoted(regions[int(twice.argmax())])} is given twice.")
-        shares[origins, :, : part.shares.shape[2]] = part.shares[origins, :, : last + 1]
-    if lacking := [regions[at] for at in np.flatnonzero(~_given(shares).any(axis=1)).tolist()]:
-        raise Unreadable(f"no particles are released in {listing(lacking)}.")
-    if last < 2:
-        raise Unreadable("there should be at least two days after the release.")
-    unstated = ~_given(shares)[:, 0]
-    shares[unstated, :, 0] = np.eye(len(shares), shares.shape[1])[unstated]
-    return shares
-
-
-def _checked(shares: Floats, names: list[str], rounding: float) -> Floats:
-    """The shares without those outside, and with any rounding taken out."""
-    regions = len(shares)
-
-    def refuse(bad: Bools, values: Floats, message: str, places: Sequence[str] = ()) -> None:
-        if bad.any():
-            origin, place, day = np.argwhere(bad)[0]
-            to = f" to {quoted(places[place])}" if places else ""
-            more = f" Likewise in {bad.sum() - 1} more places." if bad.sum() > 1 else ""
-            fault = message.format(values[origin, place, day])
-            raise Unreadable(f"from {quoted(names[origin])}{to} on day {day}, {fault}{more}")
-
-    places, facilities = [*names, "outside"], names[regions:]
-    advice = " If that is only rounding, raise `rounding`."
-    absent = ~_given(shares)[:, None]
-    refuse(absent, shares, "there are no shares. If all particles have left, give a share of 0.")
-    refuse(np.isnan(shares), shares, "the share is missing.", places)
-    beyond = (shares < -rounding) | (shares > 1 + rounding)
-    refuse(beyond, shares, "the share is {:.7g}, which is not within 0 and 1.", places)
-    total = shares.sum(axis=1, keepdims=True)
-    refuse(total > 1 + rounding, total, "the shares total {:.7g}, which is above 1." + advice)
-    shares = np.clip(shares[:, :-1], 0, 1)
-    entrained = shares[:, regions:]
-    early = entrained[:, :, :1]
-    refuse(early > 0, early, "{:.7g} is already entrained. Day 0 is the release.", facilities)
-    highest = np.maximum.accumulate(entrained, axis=2)
-    falling = "the entrained share falls by {:.7g}. It should be cumulative." + advice
-    refuse(highest - entrained > rounding, highest - entrained, falling, facilities)
-    shares[:, regions:] = highest
-    excess = np.zeros_like(total)
-    excess[:, 0, 1:] = np.diff(highest.sum(axis=1)) - shares[:, :regions, :-1].sum(axis=1)
-    refuse(excess > rounding, excess, "{:.7g} more is entrained than the regions held before.")
-    return shares

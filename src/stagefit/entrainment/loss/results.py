@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any
 
 import numpy as np
@@ -13,29 +13,20 @@ from stagefit.core.criteria import weights
 from stagefit.core.intervals import Z95
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Fit
+from stagefit.entrainment.loss.fit_tables import FIT_TABLES, fit_tables, parameter_names
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.model import SOURCES, Model
 from stagefit.entrainment.loss.search import Case, LossFits
 from stagefit.entrainment.loss.types import STRUCTURES, LossStudy
 
 Row = dict[str, Any]
-TABLES = (
-    "models",
-    "yearly_loss",
-    "tau",
-    "entrained_shares",
-    "parameters",
-    "abundance",
-    "catch",
-    "daily",
-    "by_structure",
-)
+TABLES = ("models", "yearly_loss", "tau", "entrained_shares", *FIT_TABLES, "by_structure")
 
 
 @dataclass(frozen=True)
 class LossResults:
     tables: dict[str, list[Row]]
-    """`parameters`, `abundance`, `catch` and `daily` are of each year's model in `yearly_loss`."""
+    """Those in FIT_TABLES are of each year's model in `yearly_loss`."""
     cautions: tuple[str, ...]
 
 
@@ -70,9 +61,9 @@ def loss_results(study: LossStudy, fits: dict[Case, Fit], kernel: Kernel) -> Los
     tables: dict[str, list[Row]] = {name: [] for name in TABLES}
 
     def model(case: Case) -> Model:
-        return work.family(case, kernel).model(STRUCTURES[case.structure])
+        return work.nested_models(case, kernel).model(STRUCTURES[case.structure])
 
-    for (year, tau), group in groupby(fits, key=lambda case: case[:2]):
+    for (_, tau), group in groupby(fits, key=lambda case: (case.year, case.tau)):
         cases = list(group)
         rows = [_model_row(study, case, model(case), fits[case]) for case in cases]
         best = _rank(rows)
@@ -81,8 +72,8 @@ def loss_results(study: LossStudy, fits: dict[Case, Fit], kernel: Kernel) -> Los
             continue
         tables["yearly_loss"].append(_yearly_row(study, rows, best))
         if best is not None and (x := fits[cases[best]].x) is not None:
-            for name, row in _details(study, model(cases[best]), x):
-                tables[name].append({"year": year, **row})
+            for name, details in fit_tables(study, model(cases[best]), x).items():
+                tables[name] += details
     tables["tau"] = [
         {"year": year, **estimate_tau(seen.tows, kernel)._asdict()}
         for year, seen in study.years.items()
@@ -106,37 +97,40 @@ def _model_row(study: LossStudy, case: Case, model: Model, fit: Fit) -> Row:
     row |= {measure: math.nan for measure in _measures(study) if measure not in row}
     row["unreachable_salvage_days"] = len(model.unreachable("salvage"))
     row["unreachable_tows"] = len(model.unreachable("skt"))
-    row["note"] = ""
     if fit.x is None or fit.status not in VALID:
-        return row
-    year, predicted, w = model.year, model.predict(fit.x), model.weights(fit.x)[0]
-    likelihoods = model.log_likelihoods(fit.x)
+        return row | {"note": ""}
+    note = "; ".join(_notes(study, model, fit.x, fit))
+    return row | {"nll": fit.nll, "aic": fit.aic, **_estimates(study, model, fit.x), "note": note}
+
+
+def _estimates(study: LossStudy, model: Model, x: Floats) -> Row:
+    year, predicted, likelihoods = model.year, model.predict(x), model.log_likelihoods(x)
     salvage = predicted.entrainment * predicted.salvage_efficiency
-    row["nll"], row["aic"] = fit.nll, fit.aic
-    row["loss"] = model.loss(fit.x)[0]
+    row = {"loss": model.loss(x)[0]}
     for k, name in enumerate(study.spec.facilities):
-        row[f"loss[{name}]"] = model.loss(fit.x, k)[0]
+        row[f"loss[{name}]"] = model.loss(x, k)[0]
         if salvage[k].any():
             row[f"expansion[{name}]"] = predicted.entrainment[k].sum() / salvage[k].sum()
-    row["entrained_over_initial"] = predicted.entrainment.sum() / model.initial(fit.x).sum()
+    row["entrained_over_initial"] = predicted.entrainment.sum() / model.initial(x).sum()
     pairs = {
-        "fmwt": (year.fmwt, w),
+        "fmwt": (year.fmwt, model.weights(x)[0]),
         "skt": (year.tows.catch, predicted.catch),
         "salvage": (year.salvage, salvage),
     }
     for source in SOURCES:
         row[f"r_squared[{source}]"] = _r_squared(*pairs[source])
         row[f"log_likelihood[{source}]"] = likelihoods[source]
-    notes = []
-    if empty := [name for name, share in zip(study.regions, w, strict=True) if share == 0]:
-        notes.append(f"no fish start in {', '.join(empty)}")
+    return row
+
+
+def _notes(study: LossStudy, model: Model, x: Floats, fit: Fit) -> Iterator[str]:
+    if empty := list(compress(study.regions, model.weights(x)[0] == 0)):
+        yield f"no fish start in {', '.join(empty)}"
     if fit.undetermined:
         names = parameter_names(study, model)
-        notes.append(f"not determined: {', '.join(names[at] for at in fit.undetermined)}")
+        yield f"not determined: {', '.join(names[at] for at in fit.undetermined)}"
     if math.isnan(fit.lower + fit.upper):
-        notes.append("an end of the interval was not found")
-    row["note"] = "; ".join(notes)
-    return row
+        yield "an end of the interval was not found"
 
 
 def _r_squared(observed: Floats, predicted: Floats) -> float:
@@ -178,66 +172,6 @@ def _yearly_row(study: LossStudy, rows: list[Row], best: int | None) -> Row:
     if best is None:
         yearly |= {"behaviour": None, "structure": None, "status": "no valid fit"}
     return yearly
-
-
-def parameter_names(study: LossStudy, model: Model) -> list[str]:
-    """In the order of the parameter vector."""
-    facilities = list(study.spec.facilities)
-    names = [*(f"theta[{study.regions[at]}]" for at in model.others), "gamma"]
-    intervals = any(term.process == "survival" and term.part for term in model.design.terms)
-    for process, part, slope in model.design.terms:
-        name = f"{process}_{'slope' if slope else 'logit'}"
-        if process == "salvage":
-            name += f"[{facilities[part]}]"
-        elif process == "survival" and intervals:
-            name += f"[{part + 1}]"
-        names.append(name)
-    return names
-
-
-def _details(study: LossStudy, model: Model, x: Floats) -> Iterator[tuple[str, Row]]:
-    """Rows of the tables that describe one fit."""
-    year, predicted, initial = model.year, model.predict(x), model.initial(x)
-    dates = (np.datetime64(year.release) + np.arange(model.days + 1)).astype(str).tolist()
-    estimates = {"gamma": math.log(initial.sum())}
-    estimates |= {
-        f"theta[{n}]": v for n, v in zip(study.regions, initial / initial.sum(), strict=True)
-    }
-    logits = slice(model.level + 1, None)
-    estimates |= zip(parameter_names(study, model)[logits], x[logits], strict=True)
-    for name, estimate in estimates.items():
-        yield "parameters", {"parameter": name, "estimate": estimate}
-    for region, series in zip(study.regions, predicted.abundance, strict=True):
-        for date, abundance in zip(dates, series, strict=True):
-            yield "abundance", {"region": region, "date": date, "abundance": abundance}
-    tows = year.tows
-    for at, (region, day) in enumerate(zip(tows.region, tows.day, strict=True)):
-        yield (
-            "catch",
-            {
-                "region": study.regions[region],
-                "date": dates[day],
-                "survey": tows.survey[at] + 1,
-                "observed": tows.catch[at],
-                "predicted": predicted.catch[at],
-                "sampled_share": tows.sampled[at],
-                "efficiency": predicted.skt_efficiency[at],
-            },
-        )
-    for k, name in enumerate(study.spec.facilities):
-        for day, efficiency in enumerate(predicted.salvage_efficiency[k]):
-            yield (
-                "daily",
-                {
-                    "facility": name,
-                    "date": dates[day + 1],
-                    "observed_salvage": year.salvage[k, day],
-                    "predicted_salvage": predicted.entrainment[k, day] * efficiency,
-                    "entrainment": predicted.entrainment[k, day],
-                    "expansion": 1 / efficiency if efficiency else math.inf,
-                    "survival": predicted.survival[day],
-                },
-            )
 
 
 def _cautions(tables: dict[str, list[Row]]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from stagefit.core.criteria import aicc, weights
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.entrainment.loss.dispersion import estimate_tau
-from stagefit.entrainment.loss.fit import VALID, Family, Fit
+from stagefit.entrainment.loss.fit import VALID, Fit, NestedModels
 from stagefit.entrainment.loss.kernel import Kernel
 from stagefit.entrainment.loss.types import STRUCTURES, LossStudy, LossYear
 
@@ -55,17 +55,18 @@ class LossFits:
     def cases(self) -> Iterator[Case]:
         return map(Case._make, product(self.years, self.taus, self.behaviours, self.structures))
 
-    def family(self, case: Case, kernel: Kernel) -> Family:
+    def nested_models(self, case: Case, kernel: Kernel) -> NestedModels:
         year = self.years[case.year]
         tau = estimate_tau(year.tows, kernel).tau if isinstance(case.tau, str) else case.tau
-        return Family(year, self.movement[case.year, case.behaviour], tau, self.background, kernel)
+        movement = self.movement[case.year, case.behaviour]
+        return NestedModels(year, movement, tau, self.background, kernel)
 
     def run(self, start: int, stop: int, job: JobContext) -> list[tuple[Case, Fit]]:
         kernel, fits = Kernel(job.kernels), []
         for _, group in groupby(islice(self.cases(), start, stop), key=lambda case: case[:3]):
             cases = list(group)
-            family = self.family(cases[0], kernel)
-            fits += [(case, family.fit(STRUCTURES[case.structure])) for case in cases]
+            models = self.nested_models(cases[0], kernel)
+            fits += [(case, models.fit(STRUCTURES[case.structure])) for case in cases]
         job.fits += len(fits)
         return fits
 
@@ -89,6 +90,5 @@ class LossFits:
         return rows
 
     def leader(self, result: dict[Case, Fit]) -> str:
-        return (
-            f"{sum(fit.status in VALID for fit in result.values())} of {len(result)} fits are valid"
-        )
+        valid = sum(fit.status in VALID for fit in result.values())
+        return f"{valid} of {len(result)} fits are valid"

@@ -4,14 +4,14 @@ Nothing here comes from a hydrodynamic model. Particles step between neighbourin
 Markov chain, so the results say nothing about real fish.
 """
 
-import datetime
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.common.csv_tables import write_tables
+from stagefit.entrainment.common.csv_tables import rows_from, write_tables
 from stagefit.entrainment.common.simulate import ar1_series
 from stagefit.entrainment.loss.netcdf import write_movement
 from stagefit.entrainment.loss.types import LossYear, Tows
@@ -39,7 +39,7 @@ _CHANNELS = (
     (0, 1), (1, 2), (2, 3), (2, 4), (3, 5), (4, 5), (5, 6), (5, 10), (6, 7),
     (6, 10), (7, 8), (7, 9), (10, 11), (11, 12), (11, 13), (11, 14), (13, 14),
 )  # fmt: skip
-# Behaviour -> daily mixing, landward bias, added bias in turbid water, and pull of the pumps.
+# Behaviour -> daily mixing, landward bias, added bias in turbid water, and drift to the pumps.
 _BEHAVIOURS = {
     "passive": (0.030, -0.5, 0.0, 1.0),
     "holding": (0.008, 0.0, 0.0, 0.5),
@@ -60,7 +60,7 @@ DAYS = 130
 
 
 @dataclass(frozen=True)
-class World:
+class SimulatedYear:
     """One year's conditions and true population."""
 
     year: int
@@ -78,17 +78,17 @@ class World:
         return float(1 - np.prod(1 - daily))
 
 
-def simulate_world(year: int, seed: int = 1) -> World:
+def simulate_year(year: int, seed: int = 1) -> SimulatedYear:
     rng = np.random.default_rng([seed, year])
     season = np.linspace(-1, 1, DAYS)
     turbid = ar1_series(rng, DAYS, 0.9)
     pumping = np.exp(rng.normal(0, 0.6) + 0.4 * ar1_series(rng, DAYS, 0.9))
     temperature = 10 + 3 * (season + 0.4) ** 2 + 0.8 * ar1_series(rng, DAYS, 0.9)
-    movement = {name: _track(*rule, turbid, pumping) for name, rule in _BEHAVIOURS.items()}
+    movement = {name: _movement(*rule, turbid, pumping) for name, rule in _BEHAVIOURS.items()}
     initial = np.exp(rng.normal(14.5, 0.3)) * np.array([region[2] for region in _REGIONS.values()])
-    alive = np.concatenate([[1.0], np.cumprod(_logistic(5.0 - 1.5 * season))])
+    alive = np.concatenate([[1.0], np.cumprod(expit(5.0 - 1.5 * season))])
     shares = np.tensordot(initial, movement[TRUE_BEHAVIOUR], 1)
-    return World(
+    return SimulatedYear(
         year=year,
         turbidity=np.exp(2.9 + 0.45 * turbid).round(1),
         temperature=np.round(temperature, 1),
@@ -98,7 +98,7 @@ def simulate_world(year: int, seed: int = 1) -> World:
     )
 
 
-def observe(world: World, rng: np.random.Generator, tau: float = TRUE_TAU) -> LossYear:
+def observe(truth: SimulatedYear, rng: np.random.Generator, tau: float = TRUE_TAU) -> LossYear:
     """An FMWT, four SKT surveys and daily salvage."""
     per_tow, _, initial, stations = np.array(list(_REGIONS.values())).T
     station_region = np.repeat(np.arange(len(REGIONS)), stations.astype(int))
@@ -106,69 +106,55 @@ def observe(world: World, rng: np.random.Generator, tau: float = TRUE_TAU) -> Lo
     region = np.tile(station_region, 4)
     day = 33 + 29 * survey + region // 4
     sampled = 1 / per_tow[region]
-    mean = world.abundance[region, day] * sampled
+    mean = truth.abundance[region, day] * sampled
     catch = rng.poisson(rng.gamma(mean / (tau - 1), tau - 1) if tau > 1 else mean)
     secchi = rng.lognormal(3.8, 0.4, len(day)).round()
     share = np.array(list(FACILITIES.values()))
-    efficiency = _logistic(np.array([[-4.2], [-3.6]]) + 0.03 * world.turbidity)
-    counted = rng.poisson(world.entrainment * efficiency * share[:, None])
+    efficiency = expit(np.array([[-4.2], [-3.6]]) + 0.03 * truth.turbidity)
+    counted = rng.poisson(truth.entrainment * efficiency * share[:, None])
     return LossYear(
-        year=world.year,
-        release=f"{world.year - 1}-12-05",
+        year=truth.year,
+        release=f"{truth.year - 1}-12-05",
         fmwt=rng.multinomial(150, initial / initial.sum()).astype(float),
         tows=Tows(day, region, survey, catch.astype(float), sampled, secchi),
         salvage=counted / share[:, None],
         sampled_share=share,
-        covariate=np.tile(world.turbidity, (len(share), 1)),
-        temperature=world.temperature,
+        covariate=np.tile(truth.turbidity, (len(share), 1)),
+        temperature=truth.temperature,
     )
 
 
 def write_example(folder: Path, seed: int = 1, years: range = YEARS) -> None:
     """Write the movement and the tables of a study, and its true losses."""
     tables: dict[str, list[dict[str, object]]] = {"fmwt": [], "skt": [], "daily": [], "truth": []}
-    tables["regions"] = [
-        {"region": name, "region_volume_per_tow": region[0]} for name, region in _REGIONS.items()
-    ]
+    sizes = np.array([region[0] for region in _REGIONS.values()])
+    tables["regions"] = rows_from(region=REGIONS, region_volume_per_tow=sizes)
     movement = {}
     for year in years:
-        world = simulate_world(year, seed)
-        seen = observe(world, np.random.default_rng([seed, year, 1]))
-        movement.update({(year, name): shares for name, shares in world.movement.items()})
-        release = datetime.date.fromisoformat(seen.release)
-        dates = [release + datetime.timedelta(day) for day in range(DAYS + 1)]
-        tables["truth"].append({"year": year, "simulated_loss": world.loss})
-        tables["fmwt"] += [
-            {"year": year, "region": name, "catch": catch, "tows": _REGIONS[name][0] / 500}
-            for name, catch in zip(REGIONS, seen.fmwt, strict=True)
-        ]
-        tows = seen.tows
-        tables["skt"] += [
-            {
-                "date": dates[tows.day[i]],
-                "survey": tows.survey[i] + 1,
-                "region": REGIONS[tows.region[i]],
-                "catch": tows.catch[i],
-                "secchi": tows.secchi[i],
-            }
-            for i in range(len(tows.day))
-        ]
-        tables["daily"] += [
-            {
-                "date": dates[day + 1],
-                **dict(zip(FACILITIES, seen.salvage[:, day], strict=True)),
-                "turbidity": world.turbidity[day],
-                "temperature": world.temperature[day],
-            }
-            for day in range(DAYS)
-        ]
+        truth = simulate_year(year, seed)
+        seen = observe(truth, np.random.default_rng([seed, year, 1]))
+        movement.update({(year, name): shares for name, shares in truth.movement.items()})
+        tows, dates = seen.tows, np.datetime64(seen.release) + np.arange(DAYS + 1)
+        tables["truth"].append({"year": year, "simulated_loss": truth.loss})
+        tables["fmwt"] += rows_from(year=year, region=REGIONS, catch=seen.fmwt, tows=sizes / 500)
+        tables["skt"] += rows_from(
+            date=dates[tows.day],
+            survey=tows.survey + 1,
+            region=np.array(REGIONS)[tows.region],
+            catch=tows.catch,
+            secchi=tows.secchi,
+        )
+        salvage = dict(zip(FACILITIES, seen.salvage, strict=True))
+        tables["daily"] += rows_from(
+            date=dates[1:], **salvage, turbidity=truth.turbidity, temperature=truth.temperature
+        )
     write_tables(folder, tables)
     title = "Simulated movement, not from a particle-tracking model"
     write_movement(folder / "movement.nc", movement, REGIONS, tuple(FACILITIES), title)
 
 
-def _track(
-    mixing: float, bias: float, seeking: float, pull: float, turbid: Floats, pumping: Floats
+def _movement(
+    mixing: float, bias: float, seeking: float, drift: float, turbid: Floats, pumping: Floats
 ) -> Floats:
     """(origin, regions then facilities, day from 0). What leaves by Carquinez Strait is gone."""
     count = len(REGIONS)
@@ -181,9 +167,9 @@ def _track(
     shares = np.zeros((count, count + len(FACILITIES), DAYS + 1))
     shares[:, :count, 0] = np.eye(count)
     for day in range(DAYS):
-        lean = landward * (bias + seeking * turbid[day]) + southward * pull * pumping[day] / 2
+        logit = landward * (bias + seeking * turbid[day]) + southward * drift * pumping[day] / 2
         rates = np.zeros((count + len(FACILITIES),) * 2)
-        rates[:count, :count] = mixing * channels * 2 * _logistic(2 * lean)
+        rates[:count, :count] = mixing * channels * 2 * expit(2 * logit)
         rates[REGIONS.index("sdelta"), count:] = np.array([0.06, 0.035]) * pumping[day]
         leaving = rates.sum(axis=1)
         leaving[REGIONS.index("carq")] += mixing
@@ -191,7 +177,3 @@ def _track(
         step = rates * moved[:, None] + np.diag(np.exp(-leaving))
         shares[:, :, day + 1] = shares[:, :, day] @ step
     return shares
-
-
-def _logistic(x: Floats) -> Floats:
-    return 1 / (1 + np.exp(-x))

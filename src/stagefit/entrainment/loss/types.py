@@ -78,9 +78,7 @@ class LossYear:
     @property
     def sample_size(self) -> int:
         """Tows, facility-days with a record, and FMWT regions less one, as their total is given."""
-        recorded = np.count_nonzero(~np.isnan(self.salvage)) + np.count_nonzero(
-            ~np.isnan(self.fmwt)
-        )
+        recorded = np.isfinite(self.salvage).sum() + np.isfinite(self.fmwt).sum()
         return len(self.tows.day) + int(recorded) - 1
 
 

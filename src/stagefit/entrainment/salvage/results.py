@@ -1,12 +1,13 @@
 """The tables of a salvage study."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from stagefit.core.arrays import Floats
+from stagefit.entrainment.common.csv_tables import rows_from
 from stagefit.entrainment.salvage import limits
 from stagefit.entrainment.salvage.search import LINEAR_NAMES, TRIGGER_NAMES, SalvageFits
 from stagefit.entrainment.salvage.spec import FlowLimitsSpec
@@ -29,17 +30,12 @@ class SalvageResults:
 
 
 def table_names(study: SalvageStudy) -> list[str]:
-    spec = study.spec
-    return [
-        *(["models", "bootstrap"] if study.fitted else []),
-        *(
-            ["parameters", "flow_limits", "flow_limit_bins"]
-            if spec.daily or spec.parameters
-            else []
-        ),
-        *(["seasons", "days"] if spec.daily else []),
-        *(["take_limits"] if spec.take_limits else []),
-    ]
+    spec, names = study.spec, ["models", "bootstrap"] if study.fitted else []
+    if spec.daily or spec.parameters:
+        names += ["parameters", "flow_limits", "flow_limit_bins"]
+    if spec.daily:
+        names += ["seasons", "days"]
+    return [*names, "take_limits"] if spec.take_limits else names
 
 
 def salvage_results(study: SalvageStudy, fits: Floats | None) -> SalvageResults:
@@ -49,7 +45,7 @@ def salvage_results(study: SalvageStudy, fits: Floats | None) -> SalvageResults:
     triggers, cautions = [], []
     if spec.parameters:
         triggers = [Trigger(**asdict(spec.parameters))]
-        given = np.array([list(asdict(triggers[0]).values())])
+        given = np.array([astuple(spec.parameters)])
         tables["parameters"] = _parameters("trigger", TRIGGER_NAMES, given)
     elif days is not None and fits is not None:
         work = SalvageFits.of(days, spec.bootstrap)
@@ -105,17 +101,14 @@ def _cautions(work: SalvageFits, trigger: Trigger, delta: float) -> list[str]:
     return cautions
 
 
-def _interval(values: Floats) -> dict[str, float]:
-    """The 95% percentile interval of the replicates, which follow the estimate."""
-    ends = np.percentile(values[1:], [2.5, 97.5]) if len(values) > 1 else (math.nan, math.nan)
+def _interval(values: Floats) -> dict[str, Any]:
+    """Each column's 95% percentile interval. Row 0 is the estimate, and the rest are replicates."""
+    ends = np.percentile(values[1:], [2.5, 97.5], axis=0) if len(values) > 1 else [math.nan] * 2
     return {"lower": ends[0], "upper": ends[1]}
 
 
 def _parameters(model: str, names: tuple[str, ...], values: Floats) -> Rows:
-    return [
-        {"model": model, "parameter": name, "estimate": column[0], **_interval(column)}
-        for name, column in zip(names, values.T, strict=True)
-    ]
+    return rows_from(model=model, parameter=names, estimate=values[0], **_interval(values))
 
 
 def _flow_limits(triggers: list[Trigger], rule: FlowLimitsSpec) -> tuple[Rows, Rows]:
@@ -126,18 +119,13 @@ def _flow_limits(triggers: list[Trigger], rule: FlowLimitsSpec) -> tuple[Rows, R
     firsts = units[:: rule.bin_width]
     by_unit = np.array([limits.flow_limit(trigger, units, rule) for trigger in triggers])
     by_bin = np.array([limits.bin_limit(trigger, firsts, rule) for trigger in triggers])
-    return [
-        {"turbidity": int(unit), "limit": values[0], **_interval(values)}
-        for unit, values in zip(units, by_unit.T, strict=True)
-    ], [
-        {
-            "turbidity_from": int(first),
-            "turbidity_to": int(first) + rule.bin_width - 1,
-            "limit": values[0],
-            **_interval(values),
-        }
-        for first, values in zip(firsts, by_bin.T, strict=True)
-    ]
+    unit_rows = rows_from(turbidity=units.astype(int), limit=by_unit[0], **_interval(by_unit))
+    starts = firsts.astype(int)
+    ends = starts + rule.bin_width - 1
+    bin_rows = rows_from(
+        turbidity_from=starts, turbidity_to=ends, limit=by_bin[0], **_interval(by_bin)
+    )
+    return unit_rows, bin_rows
 
 
 def _seasons(days: SalvageDays, trigger: Trigger, rule: FlowLimitsSpec) -> Rows:
@@ -151,39 +139,29 @@ def _seasons(days: SalvageDays, trigger: Trigger, rule: FlowLimitsSpec) -> Rows:
         "observed_rate": observed,
     }
     for name, limit in (("limits", limits.flow_limit), ("bin_limits", limits.bin_limit)):
-        held = np.maximum(days.omr, limit(trigger, days.turbidity, rule))
-        rate = days.season_totals(trigger.rate(days.turbidity, held))
+        limited_omr = np.maximum(days.omr, limit(trigger, days.turbidity, rule))
+        rate = days.season_totals(trigger.rate(days.turbidity, limited_omr))
         table[f"rate_under_{name}"] = rate
         table[f"reduction_under_{name}"] = 1 - rate / np.where(observed > 0, observed, np.nan)
-    return _rows(table)
+    return rows_from(**table)
 
 
 def _days(days: SalvageDays, trigger: Trigger, rule: FlowLimitsSpec) -> Rows:
-    return _rows(
-        {
-            "date": days.date.astype(str),
-            "season": days.season,
-            "prior_turbidity": days.turbidity,
-            "omr": days.omr,
-            "limit": limits.flow_limit(trigger, days.turbidity, rule),
-            "observed_rate": days.rate,
-            "predicted_rate": trigger.rate(days.turbidity, days.omr),
-            "left_out_because": days.left_out_because,
-        }
+    return rows_from(
+        date=days.date.astype(str),
+        season=days.season,
+        prior_turbidity=days.turbidity,
+        omr=days.omr,
+        limit=limits.flow_limit(trigger, days.turbidity, rule),
+        observed_rate=days.rate,
+        predicted_rate=trigger.rate(days.turbidity, days.omr),
+        left_out_because=days.left_out_because,
     )
-
-
-def _rows(columns: dict[str, Any]) -> Rows:
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in values]
 
 
 def _take_limits(study: SalvageStudy, stage: str) -> Rows:
-    spec, rates, shares = (
-        study.spec.take_limits[stage],
-        study.rates(stage),
-        study.takes[stage].shares,
-    )
+    spec, rates = study.spec.take_limits[stage], study.rates(stage)
+    shares = study.takes[stage].shares
     index = math.nan if spec.index is None else spec.index
     per_rate = math.nan if shares is None else limits.share_per_rate(rates, shares)
     return [

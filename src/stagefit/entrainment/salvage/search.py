@@ -105,8 +105,8 @@ class SalvageFits:
 
     def _fit(self, unit: int) -> list[float]:
         weight = self.weights(unit)
-        effort = QUICK if unit else THOROUGH
-        trigger = fit_trigger(self.turbidity, self.omr, self.rate, weight, effort)
+        search = QUICK if unit else THOROUGH
+        trigger = fit_trigger(self.turbidity, self.omr, self.rate, weight, search)
         root = np.sqrt(weight)
         linear = np.linalg.lstsq(self.regressors * root[:, None], self.rate * root)[0]
         return [*astuple(trigger), *linear]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stagefit.entrainment.common.csv_tables import write_tables
+from stagefit.entrainment.common.csv_tables import rows_from, write_tables
 from stagefit.entrainment.common.simulate import ar1_series
 from stagefit.entrainment.salvage.trigger import Trigger
 
@@ -13,7 +13,7 @@ PUBLISHED = Trigger(a=0.061, b=-0.00021, a_prime=-3590.0, b_prime=402.21, t_star
 
 
 def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010)) -> None:
-    """Write daily records, with gaps and days of positive OMR, and the yearly tables."""
+    """Write daily records, with missing values and days of positive OMR, and the yearly tables."""
     rng = np.random.default_rng(seed)
     indices = {season - 1: int(np.exp(rng.normal(5.6, 0.7))) for season in seasons}
     rows, shares, juveniles = [], [], []
@@ -25,16 +25,10 @@ def write_example(folder: Path, seed: int = 1, seasons: range = range(1988, 2010
         mean = PUBLISHED.rate(prior, omr) * indices[season - 1]
         salvage = rng.poisson(rng.gamma(2.0, mean / 2.0))
         turbidity[rng.random(len(dates)) < 0.06] = np.nan
-        rows += [
-            {"date": str(date), "salvage": fish, "turbidity": ntu, "omr": cfs}
-            for date, fish, ntu, cfs in zip(dates, salvage, turbidity, omr, strict=True)
-        ]
+        rows += rows_from(date=dates, salvage=salvage, turbidity=turbidity, omr=omr)
         share = 0.002 * salvage[3:].sum() / indices[season - 1] * rng.lognormal(0, 0.3)
         shares.append({"year": season, "entrained_share": round(share, 3)})
         monthly = rng.lognormal(4.4, 0.9) * rng.dirichlet([2, 10, 8, 1])
-        juveniles += [
-            {"year": season, "month": month, "salvage_rate": round(rate, 2)}
-            for month, rate in enumerate(monthly, 4)
-        ]
+        juveniles += rows_from(year=season, month=[4, 5, 6, 7], salvage_rate=monthly.round(2))
     fmwt = [{"year": year, "index": index} for year, index in indices.items()]
     write_tables(folder, {"daily": rows, "fmwt": fmwt, "shares": shares, "juveniles": juveniles})

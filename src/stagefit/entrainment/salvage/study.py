@@ -1,33 +1,26 @@
-"""A `salvage` study file and its tables."""
+"""A `salvage` study file and its daily records."""
 
-import calendar
 from pathlib import Path
 
 import numpy as np
 
-from stagefit.core.arrays import Ints
 from stagefit.entrainment.common.study_file import open_study
-from stagefit.entrainment.salvage.spec import SalvageSpec, SharesSpec, TakeSpec
-from stagefit.entrainment.salvage.types import Rates, SalvageDays, SalvageStudy, Take
+from stagefit.entrainment.salvage.spec import SalvageSpec
+from stagefit.entrainment.salvage.types import SalvageDays, SalvageStudy, Take
+from stagefit.entrainment.salvage.yearly_tables import (
+    check_rates,
+    read_rates,
+    read_shares,
+    values_by_year,
+)
 from stagefit.io import columns
 from stagefit.io.columns import Dates
 from stagefit.io.document import Document
 from stagefit.io.problems import Problems, listing
-from stagefit.io.spec import TableSpec
-from stagefit.io.tables import Table, read_table
+from stagefit.io.tables import read_table
 
 FEWEST_DAYS = 20
 FEWEST_SEASONS = 5
-_MONTHS = {
-    spelling.casefold(): month
-    for month in range(1, 13)
-    for spelling in (
-        calendar.month_name[month],
-        calendar.month_abbr[month],
-        f"{month}",
-        f"0{month}",
-    )
-}
 
 
 def load_salvage_study(path: str | Path) -> SalvageStudy:
@@ -47,97 +40,19 @@ def load_salvage_study(path: str | Path) -> SalvageStudy:
         if take.rates is None and spec.daily is None:
             place = document.place("take_limits", stage)
             problems.error(place, "`rates` is needed, since the study has no `daily` records.")
-        takes[stage] = _read_take(folder, take, problems)
+        takes[stage] = Take(
+            read_rates(folder, take.rates, problems) if take.rates else None,
+            read_shares(folder, take.shares, problems) if take.shares else None,
+        )
     problems.raise_if_any()
     study = SalvageStudy(spec, days, takes, problems.warnings)
     for stage, taken in takes.items():
         place, rates = document.place("take_limits", stage), study.rates(stage)
-        _check_rates(place, rates, problems)
+        check_rates(place, rates, problems)
         if taken.shares is not None and not set(taken.shares) & set(rates.years.tolist()):
             problems.error(place, "no year has both an entrained share and a salvage rate.")
     problems.raise_if_any()
     return study
-
-
-def read_rates(folder: Path, spec: TableSpec, problems: Problems) -> Rates | None:
-    """`year, salvage_rate`, or with a `month` column each month's own rate."""
-    before = len(problems.errors)
-    table = read_table(folder, spec, ["year", "salvage_rate"], problems)
-    if table is None:
-        return None
-    year = columns.whole_numbers(table, "year")
-    rate = columns.nonnegative(table, "salvage_rate", allow_gaps=True)
-    by_month = table.has("month")
-    month = _months(table) if by_month else np.zeros_like(year)
-    keys = zip(year.tolist(), month.tolist(), strict=True)
-    columns.check_unique(table, "year", keys, "year and month" if by_month else "year")
-    if len(problems.errors) > before:
-        return None
-
-    years, months = np.unique(year), _season_order(month)
-    rates = np.full((len(years), len(months)), np.nan)
-    rates[np.searchsorted(years, year), [months.index(m) for m in month]] = rate
-    absent = np.isnan(rates)
-    if absent.all(axis=1).any():
-        left_out = listing(years[absent.all(axis=1)])
-        problems.warn(table.name, f"these years have no rate, and are left out: {left_out}.")
-    for row in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):
-        gaps = listing(calendar.month_name[m] for m in np.array(months)[absent[row]])
-        problems.error(table.name, f"{years[row]} has no rate for {gaps}. Write 0 for no salvage.")
-    kept = ~absent.any(axis=1)
-    result = Rates(years[kept], rates[kept], tuple(months) if by_month else ())
-    _check_rates(table.name, result, problems)
-    return result
-
-
-def _check_rates(place: str, rates: Rates, problems: Problems) -> None:
-    if len(rates.years) < 2:
-        problems.error(place, "a take limit needs the salvage rates of at least two years.")
-    if len(zero := rates.years[rates.rates.sum(axis=1) == 0]):
-        problems.error(
-            place,
-            f"the salvage rate is 0 in {listing(zero)}, and the limit takes logarithms. "
-            "Leave such a year out, or give it a small rate that you can defend.",
-        )
-
-
-def _months(table: Table) -> Ints:
-    texts = columns.required_texts(table, "month")
-    months = np.array([_MONTHS.get(text.casefold(), -1) for text in texts], dtype=np.int64)
-    unknown = (months < 0) & np.array([bool(text) for text in texts])
-    columns.refuse_rows(table, "month", unknown, "is not a month, such as 4 or April.")
-    return months
-
-
-def _season_order(month: Ints) -> list[int]:
-    """A season starts after the longest break between its months: December may come first."""
-    months = np.unique(month)
-    breaks = np.diff(months, prepend=months[-1] - 12)
-    return np.roll(months, -breaks.argmax()).tolist()
-
-
-def _read_take(folder: Path, spec: TakeSpec, problems: Problems) -> Take:
-    return Take(
-        read_rates(folder, spec.rates, problems) if spec.rates else None,
-        _read_shares(folder, spec.shares, problems) if spec.shares else None,
-    )
-
-
-def _read_shares(folder: Path, spec: SharesSpec, problems: Problems) -> dict[int, float]:
-    table = read_table(folder, spec, [spec.year, spec.column], problems)
-    if table is None:
-        return {}
-    shares = _by_year(table, spec.year, spec.column)
-    above = table.numbers(spec.column) > 1
-    columns.refuse_rows(table, spec.column, above, "is above 1. Write a percentage as 35% or 0.35.")
-    return {year: share for year, share in shares.items() if not np.isnan(share)}
-
-
-def _by_year(table: Table, year: str, column: str) -> dict[int, float]:
-    years = columns.whole_numbers(table, year).tolist()
-    columns.check_unique(table, year, years, "year")
-    values = columns.nonnegative(table, column, allow_gaps=True)
-    return dict(zip(years, values.tolist(), strict=True))
 
 
 def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDays | None:
@@ -151,31 +66,17 @@ def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDa
         return None
     when = columns.dates(table, daily)
     columns.check_unique(table, daily.date, when.tolist(), "date")
-    salvage = columns.nonnegative(table, daily.salvage, allow_gaps=True)
-    turbidity = columns.nonnegative(table, daily.turbidity, allow_gaps=True)
+    salvage = columns.nonnegative(table, daily.salvage, allow_missing=True)
+    turbidity = columns.nonnegative(table, daily.turbidity, allow_missing=True)
     omr = table.numbers(daily.omr)
-    indices = _by_year(index_table, fmwt.year, fmwt.column)
+    indices = values_by_year(index_table, fmwt.year, fmwt.column)
     if problems.errors:
         return None
 
     seasons = _seasons(when[~np.isnan(salvage)], spec.seasons)
-    if lacking := [season - 1 for season in seasons if season - 1 not in indices]:
-        problems.error(
-            index_table.name,
-            f"there is no index for the autumn of {listing(lacking)}, which the next season's "
-            "salvage is divided by. Add it, or narrow `seasons`.",
-        )
+    spans = _season_dates(seasons, indices, index_table.name, problems)
+    if spans is None:
         return None
-    if unusable := [season for season in seasons if not indices[season - 1] > 0]:
-        message = (
-            f"these seasons follow an empty or zero index, and are left out: {listing(unusable)}."
-        )
-        problems.warn(index_table.name, message)
-    spans = {
-        season: np.arange(f"{season - 1:04}-12-01", f"{season:04}-04-01", dtype="datetime64[D]")
-        for season in seasons
-        if season not in unusable
-    }
     if not spans:
         problems.error(table.name, "no season has a salvage record from December to March.")
         return None
@@ -189,6 +90,27 @@ def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDa
         turbidity=np.mean(prior, axis=0),
         omr=columns.on_calendar(omr, when, date),
     )
+
+
+def _season_dates(
+    seasons: list[int], indices: dict[int, float], place: str, problems: Problems
+) -> dict[int, Dates] | None:
+    """December to March of each season that follows an index above zero. None after an error."""
+    if lacking := [season - 1 for season in seasons if season - 1 not in indices]:
+        problems.error(
+            place,
+            f"there is no index for the autumn of {listing(lacking)}, which the next season's "
+            "salvage is divided by. Add it, or narrow `seasons`.",
+        )
+        return None
+    if unusable := [season for season in seasons if not indices[season - 1] > 0]:
+        message = "these seasons follow an empty or zero index, and are left out"
+        problems.warn(place, f"{message}: {listing(unusable)}.")
+    return {
+        season: np.arange(f"{season - 1:04}-12-01", f"{season:04}-04-01", dtype="datetime64[D]")
+        for season in seasons
+        if season not in unusable
+    }
 
 
 def _seasons(recorded: Dates, span: tuple[int, int] | None) -> list[int]:

@@ -35,7 +35,7 @@ class Trigger:
 
 
 @dataclass(frozen=True)
-class Effort:
+class GridSearch:
     """How finely the surface is searched."""
 
     grid: int
@@ -45,8 +45,8 @@ class Effort:
     halvings: int
 
 
-THOROUGH = Effort(grid=96, beam=64, halvings=24)
-QUICK = Effort(grid=20, beam=10, halvings=10)
+THOROUGH = GridSearch(grid=96, beam=64, halvings=24)
+QUICK = GridSearch(grid=20, beam=10, halvings=10)
 
 
 def fit_trigger(
@@ -54,32 +54,28 @@ def fit_trigger(
     omr: Floats,
     rate: Floats,
     weight: Floats | None = None,
-    effort: Effort = THOROUGH,
+    search: GridSearch = THOROUGH,
 ) -> Trigger:
     """The weighted least-squares fit, with T* anywhere in the data and b' of any size and sign."""
     weight = np.ones_like(rate) if weight is None else weight
     used = weight > 0
     surface = _Surface(turbidity[used], omr[used], rate[used], weight[used])
-    step = 2**effort.halvings
-    side = effort.grid * step
-    ticks = np.arange(effort.grid + 1) * step
+    step = 2**search.halvings
+    side = search.grid * step
+    ticks = np.arange(search.grid + 1) * step
     points = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
     seen: dict[tuple[int, int], float] = {}
     while step:
-        inside = (points[:, 0] > 0) & (points[:, 0] <= side) & (points[:, 1] > 0)
-        inside &= points[:, 1] < side
-        new = [
-            point
-            for point in dict.fromkeys(map(tuple, points[inside].tolist()))
-            if point not in seen
-        ]
+        inside = (points > 0).all(axis=1) & (points[:, 0] <= side) & (points[:, 1] < side)
+        candidates = dict.fromkeys(map(tuple, points[inside].tolist()))
+        new = [point for point in candidates if point not in seen]
         if new:
             seen.update(zip(new, surface.explained(np.array(new) / side).tolist(), strict=True))
-        leaders = np.array(sorted(seen, key=seen.__getitem__, reverse=True)[: effort.beam])
-        if len(new) < effort.beam:  # The leaders have stopped moving on this grid.
+        best_points = np.array(sorted(seen, key=seen.__getitem__, reverse=True)[: search.beam])
+        if len(new) < search.beam:  # The best points have stopped moving on this grid.
             step //= 2
-        points = (leaders[:, None] + step * _NEIGHBOURS).reshape(-1, 2)
-    return surface.trigger(leaders[0] / side)
+        points = (best_points[:, None] + step * _NEIGHBOURS).reshape(-1, 2)
+    return surface.trigger(best_points[0] / side)
 
 
 class _Surface:
@@ -92,11 +88,11 @@ class _Surface:
         self.turbidity, self.omr = turbidity, omr
         self.weight = weight / weight.sum()
         self.mean = float(self.weight @ rate)
-        self.excess = self.weight * (rate - self.mean)
+        self.centred = self.weight * (rate - self.mean)
         self.levels = np.unique(turbidity)
         span = float(np.ptp(self.levels)) or 1.0
         ranks = np.linspace(0, 1, len(self.levels))
-        self.places = (ranks + (self.levels - self.levels[0]) / span) / 2
+        self.coordinates = (ranks + (self.levels - self.levels[0]) / span) / 2
 
     def explained(self, points: Floats) -> Floats:
         chunks = np.array_split(points, min(len(points), 1 + len(points) * len(self.omr) // _CELLS))
@@ -108,15 +104,16 @@ class _Surface:
         shape = (a_prime, float(b_prime[0]), float(t_star[0]))
         below = Trigger(0, 1, *shape).rate(self.turbidity, self.omr)
         centre = float(self.weight @ below)
-        spread = float(self.weight @ (below - centre) ** 2)
-        b = float(self.excess @ below) / spread if spread > 0 else 0.0
+        variance = float(self.weight @ (below - centre) ** 2)
+        b = float(self.centred @ below) / variance if variance > 0 else 0.0
         return Trigger(self.mean - b * centre, b, *shape)
 
     def _shape(self, points: Floats) -> tuple[Floats, Floats]:
-        t_star = np.interp(points[:, 0], self.places, self.levels)
+        t_star = np.interp(points[:, 0], self.coordinates, self.levels)
         # At 45 degrees, the trigger crosses the range of OMR between the lowest T and T*.
-        reach = np.where(t_star > self.levels[0], t_star - self.levels[0], np.inf)
-        return t_star, np.tan(np.pi * (points[:, 1] - 0.5)) * np.ptp(self.omr) / reach
+        turbidity_range = np.where(t_star > self.levels[0], t_star - self.levels[0], np.inf)
+        angle = np.pi * (points[:, 1] - 0.5)
+        return t_star, np.tan(angle) * np.ptp(self.omr) / turbidity_range
 
     def _best_break(self, t_star: Floats, b_prime: Floats) -> tuple[Floats, Floats]:
         """For each (T*, b'), the most that any a' explains, and that a'."""
@@ -125,12 +122,12 @@ class _Surface:
         z = np.take_along_axis(z, order, axis=1)
         origin = z[:, :1]
         z = z - origin
-        weight, excess = self.weight[order], self.excess[order]
+        weight, centred = self.weight[order], self.centred[order]
         # Column i sums the days that are below a break between z[i] and z[i + 1].
         weighted = weight * z
         w, wz, wzz, e, ez = (
             np.cumsum(terms[:, :-1], axis=1)
-            for terms in (weight, weighted, weighted * z, excess, excess * z)
+            for terms in (weight, weighted, weighted * z, centred, centred * z)
         )
         # A break at c gives the covariance ez - c e, and the variance v0 - 2 c v1 + c^2 v2.
         v0, v1, v2 = wzz - wz * wz, wz * (1 - w), w * (1 - w)

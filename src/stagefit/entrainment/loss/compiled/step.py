@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from stagefit.entrainment.loss.compiled import inner
+from stagefit.entrainment.loss.compiled import compiled
 
 _LONGEST = 3.0  # A longer step can land on the flat of a logistic, which has no way back.
 
 
-@inner
+@compiled
 def _factor(n: int, matrix: Any, free: Any, factor: Any) -> None:
     """Cholesky's factor of the free part, whose diagonal is first raised as far as it has to be.
 
@@ -34,7 +34,7 @@ def _factor(n: int, matrix: Any, free: Any, factor: Any) -> None:
             factor[i * n + j] /= factor[j * n + j]
 
 
-@inner
+@compiled
 def _solve(
     n: int, matrix: Any, gradient: Any, free: Any, factor: Any, step: Any, move: Any
 ) -> None:
@@ -66,41 +66,41 @@ def newton_step(
     free: Any,
     move: Any,
     step: Any,
-    notes: Any,
+    scalars: Any,
 ) -> None:
-    """`notes` brings the damping, and takes back the promised fall and the squared length."""
-    n, damping = sizes[0], notes[0]
+    """`scalars` holds the damping on entry, and the predicted decrease and squared length after."""
+    n, damping = sizes[0], scalars[0]
     for _ in range(100):
         for i in range(n * n):
             matrix[i] = hessian[i]
         for i in range(n):
             matrix[i * n + i] += damping
             step[i] = 0.0
-            pressed = (x[i] <= lower[i]) if gradient[i] >= 0 else (x[i] >= upper[i])
-            free[i] = not pressed
+            at_bound = (x[i] <= lower[i]) if gradient[i] >= 0 else (x[i] >= upper[i])
+            free[i] = not at_bound
 
-        # Walk toward the minimum, holding each parameter that meets its bound.
+        # Walk toward the minimum, fixing each parameter that meets its bound.
         for _ in range(n):
             _factor(n, matrix, free, factor)
             _solve(n, matrix, gradient, free, factor, step, move)
-            share, first, edge = 1.0, -1, 0.0
+            fraction, blocked, edge = 1.0, -1, 0.0
             for i in range(n):
-                room = (lower[i] if move[i] < 0 else upper[i]) - x[i]
-                if abs(room - step[i]) < share * abs(move[i]):
-                    share, first, edge = abs((room - step[i]) / move[i]), i, room
+                to_bound = (lower[i] if move[i] < 0 else upper[i]) - x[i]
+                if abs(to_bound - step[i]) < fraction * abs(move[i]):
+                    fraction, blocked, edge = abs((to_bound - step[i]) / move[i]), i, to_bound
             for i in range(n):
-                step[i] += share * move[i]
-            if first < 0:
+                step[i] += fraction * move[i]
+            if blocked < 0:
                 break
-            step[first], free[first] = edge, False
+            step[blocked], free[blocked] = edge, False
 
-        longest = promise = squares = 0.0
+        longest = decrease = squared_length = 0.0
         for i in range(n):
-            longest, squares = max(longest, abs(step[i])), squares + step[i] * step[i]
-            promise -= step[i] * gradient[i]
+            longest, squared_length = max(longest, abs(step[i])), squared_length + step[i] * step[i]
+            decrease -= step[i] * gradient[i]
             for k in range(n):
-                promise -= step[i] * hessian[i * n + k] * step[k] / 2
-        notes[0], notes[1] = promise, squares
+                decrease -= step[i] * hessian[i * n + k] * step[k] / 2
+        scalars[0], scalars[1] = decrease, squared_length
         if longest <= _LONGEST:
             return
-        damping = max(4 * damping, abs(promise) / (4 * squares), 1e-12)
+        damping = max(4 * damping, abs(decrease) / (4 * squared_length), 1e-12)

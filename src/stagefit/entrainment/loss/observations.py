@@ -1,0 +1,200 @@
+"""The tables of an `entrainment_loss` study: regions, FMWT catch, SKT tows and daily salvage."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stagefit.core.arrays import Floats, Ints
+from stagefit.entrainment.loss.spec import LossSpec
+from stagefit.entrainment.loss.types import STRUCTURES, Tows
+from stagefit.io import columns
+from stagefit.io.columns import Dates
+from stagefit.io.grids import folded
+from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.tables import Table, read_table
+
+Calendars = dict[int, Dates]
+"""Year -> its dates, from day 1 to the last day."""
+
+
+@dataclass(frozen=True)
+class Regions:
+    names: tuple[str, ...]
+    size: Floats
+    in_tows: bool
+    """The size is in standard tows, and not in the units of a `volume` column."""
+
+
+def read_regions(folder: Path, spec: LossSpec, problems: Problems) -> Regions | None:
+    sizes = ["region_volume_per_tow", "volume"]
+    table = read_table(folder, spec.regions, ["region", *sizes], problems)
+    if table is None:
+        return None
+    names = columns.required_texts(table, "region")
+    columns.check_unique(table, "region", [folded(name) or None for name in names], "region")
+    found = [column for column in sizes if table.has(column)]
+    if len(found) != 1:
+        choices = " or ".join(map(quoted, sizes))
+        problems.error(table.name, f"there should be one column of {choices}.")
+        return None
+    size = columns.nonnegative(table, found[0], allow_zero=False)
+    return Regions(tuple(names), size, in_tows=found[0] != "volume")
+
+
+@dataclass(frozen=True)
+class ObservationReader:
+    """Each public method reads one table by year. After an error in its cells there are none."""
+
+    folder: Path
+    spec: LossSpec
+    regions: Regions
+    calendars: Calendars
+    problems: Problems
+
+    def fmwt(self) -> dict[int, Floats]:
+        """Catch by region, rescaled for the share of each that was sampled."""
+        regions, problems, before = self.regions, self.problems, len(self.problems.errors)
+        wanted = ["year", "region", "catch", "tows" if regions.in_tows else "volume"]
+        table = read_table(self.folder, self.spec.fmwt, wanted, problems)
+        if table is None:
+            return {}
+        years = columns.whole_numbers(table, "year")
+        region = columns.name_positions(table, "region", regions.names)
+        catch = columns.nonnegative(table, "catch")
+        effort = columns.nonnegative(table, wanted[-1], allow_zero=False)
+        keys = zip(years.tolist(), region.tolist(), strict=True)
+        columns.check_unique(table, "region", keys, "year and region")
+        if len(problems.errors) > before:
+            return {}
+        rescaled = {}
+        for year in self.calendars:
+            rows = years == year
+            if not catch[rows].sum():
+                problems.error(
+                    table.name,
+                    f"{year} has no catch, so its initial distribution is unknown. List the "
+                    "autumn's survey under the year that it has in `releases`.",
+                )
+                continue
+            abundance = np.full(len(regions.names), np.nan)
+            abundance[region[rows]] = (catch / effort * regions.size[region])[rows]
+            rescaled[year] = abundance * (catch[rows].sum() / np.nansum(abundance))
+            if absent := listing(regions.names[at] for at in np.flatnonzero(np.isnan(abundance))):
+                message = f"{year} has no row for {absent}: taken as not sampled, not as empty."
+                problems.warn(table.name, message)
+        return rescaled
+
+    def tows(self) -> dict[int, Tows]:
+        skt, problems, before = self.spec.skt, self.problems, len(self.problems.errors)
+        table = read_table(self.folder, skt, [skt.date, "survey", "region", "catch"], problems)
+        if table is None:
+            return {}
+        when = columns.dates(table, skt)
+        inside = np.isin(when, np.concatenate(list(self.calendars.values())))
+        if left_out := int((~inside & ~np.isnat(when)).sum()):
+            message = f"{left_out} tows are outside the days of the movement, and left out."
+            problems.warn(table.name, message)
+        table, when = table.take(np.flatnonzero(inside)), when[inside]
+        survey = np.array([folded(label) for label in columns.required_texts(table, "survey")])
+        region, catch, sampled, secchi = self._tow_columns(table)
+        if len(problems.errors) > before:
+            return {}
+        # A fixed order, so that the order of the file's rows changes nothing.
+        order, tows = np.lexsort((secchi, sampled, catch, region, when)), {}
+        for year, calendar in self.calendars.items():
+            rows = order[np.isin(when[order], calendar)]
+            if not catch[rows].sum():
+                span = f"from {calendar[0]} to {calendar[-1]}"
+                problems.error(table.name, f"no fish is caught {span}, so {year} has no abundance.")
+                continue
+            day = np.searchsorted(calendar, when[rows]) + 1
+            number = self._survey_numbers(table, year, survey[rows], day)
+            tows[year] = Tows(day, region[rows], number, catch[rows], sampled[rows], secchi[rows])
+            if "estimated" in self.spec.tau and not tows[year].replicated.any():
+                cause = "no region has two tows and a fish in a survey."
+                problems.error(table.name, f"tau can't be estimated for {year}: {cause}")
+        return tows
+
+    def _tow_columns(self, table: Table) -> tuple[Ints, Floats, Floats, Floats]:
+        """Each tow's region, catch, share of the region sampled, and Secchi depth."""
+        in_tows = self.regions.in_tows
+        region = columns.name_positions(table, "region", self.regions.names)
+        catch = columns.nonnegative(table, "catch", whole=True)
+        volume = 1.0 if in_tows else columns.nonnegative(table, "volume", allow_zero=False)
+        secchi = np.full(len(table), np.nan)
+        if any(STRUCTURES[number].skt == "secchi" for number in self.spec.structures):
+            secchi = columns.nonnegative(table, "secchi")
+        sampled = volume / self.regions.size[region]
+        if not in_tows:
+            message = "is more than its region's. Use one unit."
+            columns.refuse_rows(table, "volume", sampled > 1, message)
+        elif table.has("volume"):
+            message = "'volume' is not used, since the regions are sized in tows."
+            self.problems.warn(table.name, message)
+        return region, catch, sampled, secchi
+
+    def _survey_numbers(self, table: Table, year: int, labels: np.ndarray, day: Ints) -> Ints:
+        """From 0, in the order of the surveys' mean days."""
+        names, survey, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        if sizes.max() >= 10 and (single := names[sizes == 1].tolist()):
+            message = f"in {year}, the survey {listing(map(quoted, single))} has one tow. A slip?"
+            self.problems.warn(table.place(column="survey"), message)
+        return (np.bincount(survey, day) / sizes).argsort().argsort()[survey]
+
+    def daily(self) -> dict[int, tuple[Floats, Floats, Floats]]:
+        """Salvage and its covariate by facility, and temperature. A column not used is NaN."""
+        daily, facilities = self.spec.daily, self.spec.facilities.values()
+        before, salvages = len(self.problems.errors), [f.salvage for f in facilities]
+        table = read_table(self.folder, daily, [daily.date, *salvages], self.problems)
+        if table is None:
+            return {}
+        when = columns.dates(table, daily)
+        columns.check_unique(table, daily.date, when.tolist(), "date")
+        structures = [STRUCTURES[number] for number in self.spec.structures]
+        by_covariate = any(structure.salvage == "covariate" for structure in structures)
+        by_temperature = any(structure.survival == "temperature" for structure in structures)
+        values = {c: columns.nonnegative(table, c, allow_missing=True) for c in salvages}
+        values |= {f.covariate: table.numbers(f.covariate) for f in facilities if by_covariate}
+        if by_temperature:
+            values[daily.temperature] = table.numbers(daily.temperature)
+        if len(self.problems.errors) > before:
+            return {}
+        years = {}
+        for year, calendar in self.calendars.items():
+            series = {c: columns.on_calendar(v, when, calendar) for c, v in values.items()}
+            unused = np.full(len(calendar), np.nan)
+            for facility in facilities:
+                recorded = ~np.isnan(series[facility.salvage])
+                self._check_salvage(table.place(column=facility.salvage), year, recorded)
+                if by_covariate:
+                    needed = series[facility.covariate][recorded]
+                    self._check_covariate(table, facility.covariate, needed, calendar[recorded])
+            if by_temperature:
+                self._check_covariate(table, daily.temperature, series[daily.temperature], calendar)
+            years[year] = (
+                np.array([series[column] for column in salvages]),
+                np.array([series[f.covariate] if by_covariate else unused for f in facilities]),
+                series[daily.temperature] if by_temperature else unused,
+            )
+        return years
+
+    def _check_salvage(self, place: str, year: int, recorded: np.ndarray) -> None:
+        first, last = self.calendars[year][[0, -1]]
+        if not recorded.any():
+            self.problems.error(place, f"there is no record from {first} to {last}.")
+        elif missing := (~recorded).sum():
+            message = f"{missing} days of {year} have no record, and are not fitted."
+            self.problems.warn(place, message)
+
+    def _check_covariate(self, table: Table, column: str, values: Floats, days: Dates) -> None:
+        place = table.place(column=column)
+        if np.isnan(values).any():
+            self.problems.error(
+                place,
+                f"there is no value on {listing(days[np.isnan(values)], 6)}. Fill the gaps, or "
+                "leave the structures that use this column out of `structures`.",
+            )
+        elif len(values) and np.ptp(values) == 0:
+            message = f"it is constant from {days[0]} to {days[-1]}, so it has no effect."
+            self.problems.warn(place, message)
