@@ -2,8 +2,9 @@ import pytest
 
 from stagefit.core.errors import StagefitError
 from stagefit.io import limits
-from stagefit.io.document import json_schema, read_document
+from stagefit.io.document import read_document
 from stagefit.io.problems import Problems
+from stagefit.io.validation import json_schema
 from stagefit.lifecycle.study.spec import StudySpec
 
 SMALL = """\

@@ -67,7 +67,10 @@ SAVED = {
     "closing delimiters": CLEAN.replace("\n", ",\n").replace("se,", "se"),
     "remarks": "year,Débit,se,remark\n"
     + '2001,1234.5,0.25,"wet,\nvery"\n2002,,12,6" net\n2003,-20005,3.125,\n',
-    **{f"gap {m}": CLEAN.replace(",,", f",{m},") for m in ("NA", "NaN", ".", "#N/A", "n/a", " ")},
+    **{
+        f"missing {m}": CLEAN.replace(",,", f",{m},")
+        for m in ("NA", "NaN", ".", "#N/A", "n/a", " ")
+    },
 }
 
 
@@ -238,7 +241,7 @@ def test_two_sheets_that_would_do(read, tmp_path):
     assert "'old', 'new' all have these columns" in errors_of(*read(file="t.xlsx"))
 
 
-def test_a_formula_without_its_value_is_no_gap(read, tmp_path):
+def test_a_formula_without_its_value_is_not_taken_as_missing(read, tmp_path):
     save(tmp_path / "t.xlsx", a=[COLUMNS, [2001, "=1+1", None]])
     assert "'=1+1' is a formula without a saved value" in errors_of(*read(file="t.xlsx"))
 

@@ -10,7 +10,7 @@ from stagefit.io.tables import Table
 
 
 class AnnualTable:
-    """Only the cells of the years asked for are judged."""
+    """Only the cells of the years asked for are checked."""
 
     def __init__(self, table: Table, year: str, problems: Problems) -> None:
         self.table, self._year, self._problems = table, year, problems
@@ -37,15 +37,15 @@ class AnnualTable:
     def numbers(self, column: str, years: Ints) -> Floats:
         """NaN where the value or the whole year is missing."""
         numbers = np.full(len(years), np.nan)
-        numbers[self.has_rows(years)] = self._part(years).numbers(column)
+        numbers[self.has_rows(years)] = self._rows_of(years).numbers(column)
         return numbers
 
     def texts(self, column: str, years: Ints) -> list[str]:
-        found = iter(self._part(years).texts(column))
+        found = iter(self._rows_of(years).texts(column))
         return [next(found) if year in self.rows else "" for year in years.tolist()]
 
-    def gaps(self, column: str, years: Ints) -> Bools:
-        """Where nothing is written. A cell with a fault is no gap: it has its own error."""
+    def missing(self, column: str, years: Ints) -> Bools:
+        """Where nothing is written. A cell that holds no number is an error, and not missing."""
         return np.array([not text for text in self.texts(column, years)], dtype=bool)
 
     def report(self, column: str, years: Iterable[int], message: str) -> None:
@@ -56,7 +56,7 @@ class AnnualTable:
             place = self.table.place(column=column)
             self._problems.error(place, f"{listing(absent)} (no row) {message}")
 
-    def warn_of_strays(self, years: Ints) -> None:
+    def warn_of_isolated_years(self, years: Ints) -> None:
         """A mistyped year would otherwise pass for a skipped one."""
         skipped = years[~self.has_rows(years)]
         for year, row in self.rows.items() if len(skipped) else ():
@@ -68,5 +68,5 @@ class AnnualTable:
                     f"{listing(skipped)}. Is it mistyped?",
                 )
 
-    def _part(self, years: Ints) -> Table:
+    def _rows_of(self, years: Ints) -> Table:
         return self.table.take(self.rows[year] for year in years.tolist() if year in self.rows)

@@ -20,9 +20,7 @@ from stagefit.io.files import (
     shown_encoding,
 )
 from stagefit.io.problems import Problems, quoted
-from stagefit.io.validation import Keys, json_schema
-
-__all__ = ["Document", "json_schema", "read_document"]
+from stagefit.io.validation import Keys
 
 Spec = TypeVar("Spec")
 
@@ -50,12 +48,12 @@ class _Node:
         return self.value
 
     def follow(self, keys: Keys) -> tuple[int, "_Node"]:
-        """How many of `keys` lead somewhere, and the node that they reach."""
+        """How many of `keys` lead somewhere, and the node that they lead to."""
         node = self
         for count, key in enumerate(keys):
+            if not isinstance(node.value, dict | list):
+                return count, node
             try:
-                if not isinstance(node.value, dict | list):
-                    return count, node
                 node = node.value[key]  # type: ignore[index]
             except (LookupError, TypeError):
                 return count, node
@@ -201,7 +199,7 @@ class _Reader:
         return _Node(line, self._pairs(items) if mapping else items, "", size, below)
 
     def _pairs(self, items: list[_Node]) -> dict[str, _Node]:
-        own: dict[str, _Node] = {}
+        written: dict[str, _Node] = {}
         merged: dict[str, _Node] = {}
         for key, node in zip(items[::2], items[1::2], strict=True):
             place = f"{self.path}, line {key.line}"
@@ -213,12 +211,12 @@ class _Reader:
                         merged = source.value | merged
                     else:
                         self.problems.error(place, "'<<' merges only keys with their values.")
-            elif key.text in own:
-                first = own[key.text].line
+            elif key.text in written:
+                first = written[key.text].line
                 self.problems.error(place, f"{quoted(key.text)} is already given on line {first}.")
             else:
-                own[key.text] = replace(node, line=key.line)
-        return merged | own
+                written[key.text] = replace(node, line=key.line)
+        return merged | written
 
     def _check_depth(self, depth: int, line: int) -> None:
         if depth > limits.YAML_DEPTH:

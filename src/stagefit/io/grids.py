@@ -57,7 +57,7 @@ def read_grid(content: bytes, spec: TableSpec, columns: Sequence[str]) -> Grid:
     return _read_text(content, spec.encoding, columns)
 
 
-def _header(rows: Iterable[Row], columns: Sequence[str]) -> tuple[int, Row]:
+def _find_header(rows: Iterable[Row], columns: Sequence[str]) -> tuple[int, Row]:
     """The first row with the most of `columns`, and how many it has."""
     wanted = {folded(column) for column in columns}
     best = (0, Row(0, []))
@@ -107,7 +107,7 @@ def _read_text(content: bytes, stated: str | None, columns: Sequence[str]) -> Gr
             text = decode_leniently(content)
         _check_size(text.count("\n"), max(map(text.count, ",;\t|")))
         for delimiter in (d for d in _DELIMITERS if d == "," or d in text):
-            count, header = _header(_split(text, delimiter, strict=False), columns)
+            count, header = _find_header(_split(text, delimiter, strict=False), columns)
             if count > best[0]:
                 best = (count, header, text, delimiter, page)
         if all(column.isascii() for column in columns):
@@ -178,13 +178,13 @@ def _read_sheet(
         if not named:
             raise Unreadable(f"there is no sheet {quoted(name)}. {suggestion(name, titles)}")
         titles = named
-    headers = {title: _header(_sheet_rows(book[title]), columns) for title in titles}
+    headers = {title: _find_header(_sheet_rows(book[title]), columns) for title in titles}
     most = max(count for count, _ in headers.values())
     if not most:
         raise _no_header(columns, next(_sheet_rows(book[titles[0]]), None))
-    title, *rivals = (title for title, (count, _) in headers.items() if count == most)
-    if rivals:
-        sheets = listing(map(quoted, [title, *rivals]))
+    title, *others = (title for title, (count, _) in headers.items() if count == most)
+    if others:
+        sheets = listing(map(quoted, [title, *others]))
         raise Unreadable(f"the sheets {sheets} all have these columns. Choose one with `sheet`.")
     header = headers[title][1]
     formulas = load_workbook(io.BytesIO(content), read_only=True)[title] if uncalculated else None
@@ -192,7 +192,7 @@ def _read_sheet(
 
 
 def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
-    """A formula that was saved without its value is kept as text, lest it pass for a gap."""
+    """A formula that was saved without its value is kept as text, so as not to seem missing."""
     sheet.reset_dimensions()  # some programs state them wrongly
     if formulas is not None:
         formulas.reset_dimensions()

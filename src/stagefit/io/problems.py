@@ -1,4 +1,4 @@
-"""Everything that is wrong with a study, gathered so that the user can mend it in one go."""
+"""Everything that is wrong with a study, gathered so that the user can fix it in one go."""
 
 from collections.abc import Iterable
 

@@ -3,11 +3,8 @@
 import copy
 import hashlib
 import os
-import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +14,14 @@ from stagefit.core.arrays import Floats
 from stagefit.core.errors import suggestion
 from stagefit.io import cells, limits
 from stagefit.io.cells import Cell, DateOrder, Mark
+from stagefit.io.data_rows import data_rows
 from stagefit.io.files import Unreadable, composed, locate, read_bytes
-from stagefit.io.grids import Grid, Row, folded, read_grid
+from stagefit.io.grids import Grid, folded, read_grid
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.spec import TableSpec
 
 _MOST_PER_COLUMN = 10
-_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 888, 8888)
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|means?|average|median|min|max|sd)\b", re.IGNORECASE)
-_PROSE = re.compile(r"[^\W\d_]{2}.*[ :]|[ :*].*[^\W\d_]{2}")
+_MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 888, 8888)
 
 
 class Table:
@@ -46,8 +42,8 @@ class Table:
         self._header = [composed(cells.as_text(cell)) for cell in grid.header.cells]
         self._folded = [folded(name) for name in self._header]
         self._wanted = [at for column in wanted for at in self._positions(column)]
-        self._rows = self._aligned(self._without_notes(self._without_row_names(grid.rows)))
-        self._whole = self
+        self._rows = data_rows(grid, self._wanted, self.name, problems)
+        self._full_table = self
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -88,7 +84,7 @@ class Table:
         return ", ".join(parts)
 
     def take(self, rows: Iterable[int]) -> "Table":
-        """Only these rows, so that cells in the others are not judged."""
+        """Only these rows, so that cells in the others are not checked."""
         table = copy.copy(self)
         table._rows = [self._rows[row] for row in rows]
         return table
@@ -177,9 +173,9 @@ class Table:
         number = cells.as_number(cell, mark or ".")
         if number is not None:
             comma = number if mark else cells.as_number(cell, ",")
-            if comma == number or self._whole._mark == ".":
+            if comma == number or self._full_table._mark == ".":
                 return number
-            if comma is not None and self._whole._mark == ",":
+            if comma is not None and self._full_table._mark == ",":
                 return comma
             return (
                 f"could be {number:g} or {comma:g}, and the table does not show which. "
@@ -201,7 +197,7 @@ class Table:
 
     def _warn_of_codes(self, column: str, numbers: Floats) -> None:
         sizes = np.abs(numbers)
-        coded = (sizes[:, None] == _CODES).any(axis=1)
+        coded = (sizes[:, None] == _MISSING_CODES).any(axis=1)
         others = numbers[~coded & ~np.isnan(numbers)]
         for code in sorted(set(numbers[coded])):
             rows = np.flatnonzero(numbers == code)
@@ -213,89 +209,6 @@ class Table:
                     f"{code:g}{more} looks like a code for a missing value, but is read as a "
                     "number. If it is missing, leave the cell empty or write NA.",
                 )
-
-    def _without_row_names(self, rows: list[Row]) -> list[Row]:
-        """R's write.table gives each row a name, and that column no header."""
-        longer = [row for row in rows if len(row.cells) == len(self._header) + 1]
-        if self._grid.delimiter is None or 2 * len(longer) <= len(rows):
-            return rows
-        names = [str(row.cells[0]) for row in longer]
-        counted = all(n.isdecimal() and len(n) < 7 for n in names) and int(names[0]) < 1000
-        # An extra cell that is always empty is only a delimiter at the end of the line.
-        filled = any(row.cells[-1] for row in longer)
-        if len(set(names)) < len(names) or not filled or not (counted or self._grid.quoted_first):
-            return rows
-        width = len(self._header)
-        return [Row(n, found[1:] if len(found) > width else found) for n, found in rows]
-
-    def _without_notes(self, rows: list[Row]) -> list[Row]:
-        """Drop notes, units, totals and repeated headers. A doubtful row stays, to be judged."""
-        rows = [
-            row
-            for row in rows
-            if not str(row.cells[0]).startswith("#") or str(row.cells[0]).upper() == "#N/A"
-            if row.cells != self._grid.header.cells
-        ]
-        keyed = [at for at, row in enumerate(rows) if self._has_key(row)]
-        numeric = sum(any(cells.is_number(_cell(r, at)) for at in self._wanted) for r in rows)
-        if not keyed or 2 * len(keyed) < numeric:  # the first column holds names
-            return [row for row in rows if not _is_lone_prose(row)]
-        kept, with_key = [], set(keyed)
-        for at, row in enumerate(rows):
-            if at in with_key:
-                kept.append(row)
-            elif any(cells.is_number(_cell(row, column)) for column in self._wanted):
-                label = next(str(cell) for cell in row.cells if cell != "")
-                outside = not keyed[0] < at < keyed[-1]
-                if _SUMMARY.match(label) or (outside and _PROSE.search(label[:200])):
-                    place = f"{self.name}, row {row.number}"
-                    self._problems.warn(place, f"{quoted(label)} is left out, as a note or total.")
-                else:
-                    kept.append(row)
-        return kept
-
-    def _has_key(self, row: Row) -> bool:
-        """Whether the first column wanted holds something like a year, a date or a number."""
-        key = _cell(row, self._wanted[0])
-        if not isinstance(key, str) or cells.is_number(key) or any(cells.as_dates(key)):
-            return True
-        return key[:1].isdigit() and not _is_lone_prose(row)
-
-    def _aligned(self, rows: list[Row]) -> list[Row]:
-        width = len(self._header)
-        named = max(at for at, name in enumerate(self._header) if name) + 1
-        if self._grid.delimiter is not None:
-            lengths = Counter(len(row.cells) for row in rows)
-            usual = max(width, max(lengths, key=lengths.__getitem__, default=0))
-            long = [
-                row.number
-                for row in rows
-                # 1,234 without quotes pushes the rest along, and the last cell may be empty.
-                if any(row.cells[width:]) or (len(row.cells) > usual and self._splits(row))
-            ]
-            short = [row.number for row in rows if len(row.cells) < named]
-            if long:
-                self._problems.error(
-                    f"{self.name}, row {listing(long)}",
-                    f"more cells than the header's {width}. A number or text that holds "
-                    f"{self._grid.delimiter!r} needs quotes around it.",
-                )
-            if short:
-                # Between spaces an empty cell vanishes, and those after it move left.
-                spaced = self._grid.delimiter == " "
-                (self._problems.error if spaced else self._problems.warn)(
-                    f"{self.name}, row {listing(short)}",
-                    f"fewer cells than the header's {named}. "
-                    + ("Write NA for a gap." if spaced else "The last ones are taken as missing."),
-                )
-        return [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in rows]
-
-    def _splits(self, row: Row) -> bool:
-        """Whether two of the row's cells could be the halves of one number."""
-        pairs = pairwise(map(str, row.cells[1:]))
-        return self._grid.delimiter == "," and any(
-            cells.is_number(f"{a},{b}") for a, b in pairs if b
-        )
 
 
 def read_table(
@@ -319,12 +232,3 @@ def read_table(
         problems.error(table.name, "there are no rows of data below the header.")
         return None
     return table
-
-
-def _cell(row: Row, at: int) -> Cell:
-    return row.cells[at] if at < len(row.cells) else ""
-
-
-def _is_lone_prose(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell != ""]
-    return len(filled) == 1 and bool(_PROSE.search(str(filled[0])[:200]))

@@ -9,17 +9,7 @@ import types
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
-from typing import (
-    Annotated,
-    Any,
-    Literal,
-    TypeVar,
-    Union,
-    cast,
-    get_args,
-    get_origin,
-    get_type_hints,
-)
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -40,9 +30,9 @@ def json_schema(spec: type) -> dict[str, Any]:
     schema = _adapter(spec).json_schema()
     # Pydantic can read the fields' docstrings itself, but then does so for every job's study.
     for section in set(_sections(spec)):
-        own = schema if section is spec else schema["$defs"][section.__name__]
+        definition = schema if section is spec else schema["$defs"][section.__name__]
         for name, text in _docstrings(section).items():
-            own["properties"][name]["description"] = text
+            definition["properties"][name]["description"] = text
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
 
 
@@ -50,8 +40,8 @@ def validate(
     spec: type[Spec], data: dict[str, Any], spelling: Spelling
 ) -> tuple[Spec | None, list[tuple[Keys, str]]]:
     """A `spec`, or else its faults. `spelling` tells how a number was written in the file."""
-    data = _as_meant(data, spec, (), spelling)
-    adapter = _adapter(cast(Any, spec))
+    data = _coerced(data, spec, (), spelling)
+    adapter = _adapter(spec)  # type: ignore[arg-type]
     try:
         # In strict mode only JSON may give a list for a tuple and a dict for a dataclass.
         return adapter.validate_json(json.dumps(data), strict=True), []
@@ -95,26 +85,26 @@ def _docstrings(section: type) -> dict[str, str]:
     return {name: text for name, text in found.items() if name in _fields(section)}
 
 
-def _bare(hint: Any) -> Any:
+def _unannotated(hint: Any) -> Any:
     return get_args(hint)[0] if get_origin(hint) is Annotated else hint
 
 
 def _options(hint: Any) -> tuple[Any, ...]:
-    union = get_origin(_bare(hint)) in (Union, types.UnionType)
-    return get_args(_bare(hint)) if union else (hint,)
+    union = get_origin(_unannotated(hint)) in (Union, types.UnionType)
+    return get_args(_unannotated(hint)) if union else (hint,)
 
 
-def _shape(hint: Any) -> type | None:
+def _container(hint: Any) -> type | None:
     """What YAML gives for this type, if it is a collection."""
-    origin = get_origin(_bare(hint))
-    if origin is dict or _is_section(_bare(hint)):
+    origin = get_origin(_unannotated(hint))
+    if origin is dict or _is_section(_unannotated(hint)):
         return dict
     return list if origin in (tuple, list) else None
 
 
 def _collection(hint: Any, value: Any) -> Any:
     """The option of `hint` that a list or a dict is meant as."""
-    return next((_bare(o) for o in _options(hint) if _shape(o) is type(value)), None)
+    return next((_unannotated(o) for o in _options(hint) if _container(o) is type(value)), None)
 
 
 def _member(hint: Any, key: Any) -> Any:
@@ -128,16 +118,16 @@ def _member(hint: Any, key: Any) -> Any:
     return args[key] if key < len(args) else None
 
 
-def _as_meant(value: Any, hint: Any, keys: Keys, spelling: Spelling) -> Any:
-    """YAML guesses each value's type from its looks. The spec knows better."""
+def _coerced(value: Any, hint: Any, keys: Keys, spelling: Spelling) -> Any:
+    """The value in the type that the spec wants, where YAML has guessed another."""
     if isinstance(value, tuple):
         value = list(value)
     if inner := _collection(hint, value):
         pairs = value.items() if isinstance(value, dict) else enumerate(value)
-        meant = {k: _as_meant(v, _member(inner, k), (*keys, k), spelling) for k, v in pairs}
-        return meant if isinstance(value, dict) else list(meant.values())
-    options = [_bare(option) for option in _options(hint)]
-    if value is None and types.NoneType not in options and (shape := _shape(hint)):
+        coerced = {k: _coerced(v, _member(inner, k), (*keys, k), spelling) for k, v in pairs}
+        return coerced if isinstance(value, dict) else list(coerced.values())
+    options = [_unannotated(option) for option in _options(hint)]
+    if value is None and types.NoneType not in options and (shape := _container(hint)):
         return shape()
     if isinstance(value, str) and bool in options:
         return _SWITCHES.get(value.lower(), value)
@@ -156,7 +146,11 @@ def _fault(spec: type, data: Any, detail: Any) -> tuple[Keys, str] | None:
         if len([o for o in _options(hint) if o is not types.NoneType]) > 1:
             steps.pop(0)  # the option of a union that was tried
             if not steps:
-                return None if detail["type"].endswith(("_type", "_error")) else (keys, _is(hint))
+                return (
+                    None
+                    if detail["type"].endswith(("_type", "_error"))
+                    else (keys, _should_be(hint))
+                )
         key = steps.pop(0)
         if isinstance(value, list):
             if key >= len(value):
@@ -172,14 +166,14 @@ def _fault(spec: type, data: Any, detail: Any) -> tuple[Keys, str] | None:
     if detail["type"] == "value_error":
         return keys, str(detail["ctx"]["error"])
     choices = [c for o in _options(hint) if get_origin(o) is Literal for c in get_args(o)]
-    message = f"{_is(hint)[:-1]}, not {_shown(value)}."
+    message = f"{_should_be(hint)[:-1]}, not {_shown(value)}."
     if isinstance(value, str) and choices:
         advice = suggestion(value, map(str, choices))
         message += f" {advice}" if advice.endswith("?") else ""
     return keys, message
 
 
-def _is(hint: Any) -> str:
+def _should_be(hint: Any) -> str:
     return f"should be {_described(hint)}."
 
 
@@ -197,7 +191,7 @@ def _described(hint: Any) -> str:
         return " or ".join(_described(arg) for arg in args if arg is not types.NoneType)
     if origin is Literal:
         return ("one of " if len(args) > 1 else "") + ", ".join(map(repr, args))
-    if _shape(hint) is list:
+    if _container(hint) is list:
         fixed = origin is tuple and args[-1] is not ...
         return f"a list of {len(args)} values in [ ]" if fixed else "a list in [ ]"
     if _is_section(hint):

@@ -1,7 +1,7 @@
 """The parts of a report."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -75,8 +75,6 @@ class Provenance:
     study_text: str
     sources: Mapping[str, str]
     """Each data file -> its SHA-256."""
-    settings: Mapping[str, str] = field(default_factory=dict)
-    """Anything else that a reader needs to repeat the run, such as seeds."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from stagefit.core.outputs import json_text, write_bytes
-from stagefit.io.document import json_schema
+from stagefit.io.validation import json_schema
 from stagefit.workflow.config import Config
 from stagefit.workflow.locations import workflow_root
 from stagefit.workflow.registry import STUDY_KINDS

@@ -1,4 +1,4 @@
-"""What a sound study file means."""
+"""What a valid study file means."""
 
 import itertools
 import random

@@ -15,7 +15,7 @@ def leaving_stages(spec: StudySpec) -> tuple[str, ...]:
 
 
 def check_outline(reading: Reading) -> bool:
-    """Whether the years and stages are sound enough to read the tables."""
+    """Whether the years and stages are valid, so that the tables can be read."""
     spec, faults = reading.spec, {}
     first, last = spec.years
     if first >= last:

@@ -29,7 +29,7 @@ class Covariates:
     """Those, and the years after the last index, whose abundances are only forecast."""
     table: AnnualTable | None
     fills: dict[str, float]
-    """What stands in each factor's gaps, in the covariate's own units."""
+    """What replaces each factor's missing values, before it is scaled."""
     fitted: Bools
     """The study years from the first index to the last. Only these set a factor's scale."""
 
@@ -113,65 +113,66 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     if table is None or reading.spec.covariates is None or not table.table.require(column):
         return None
     rule, years = reading.spec.covariates.missing, reading.years[covariates.fitted]
-    shifted = reading.years + factor.year_offset
-    in_study = table.numbers(column, years)
-    known = in_study[~np.isnan(in_study)]
+    shifted, used = reading.years + factor.year_offset, covariates.used[factor.name]
+    place, in_study = table.table.place(column=column), table.numbers(column, years)
+    sample = known = in_study[~np.isnan(in_study)]
     if not len(known):
-        if table.gaps(column, years).all():
-            reading.problems.error(table.table.place(column=column), "no study year has a value.")
+        if table.missing(column, years).all():
+            reading.problems.error(place, "no study year has a value.")
         return None
-    used = covariates.used[factor.name]
-    read = used | np.isin(shifted, years)
-    raw = np.full(len(shifted), np.nan)
+    read, raw = used | np.isin(shifted, years), np.full(len(shifted), np.nan)
     raw[read] = table.numbers(column, shifted[read])
     check_scalable(table, factor, years, in_study)
     check_scalable(table, factor, shifted, raw)
-    gaps = table.gaps(column, shifted) & read
-    sample = known
+    missing = table.missing(column, shifted) & read
     if rule is None:
         advice = "has no value. Add one, or set `missing: mean` or `random` under `covariates`."
-        table.report(column, shifted[gaps & needed], advice)
+        table.report(column, shifted[missing & needed], advice)
     else:
-        covariates.fills[factor.name] = raw[gaps] = float(known.mean())
+        covariates.fills[factor.name] = raw[missing] = float(known.mean())
         if len(absent := shifted[used & ~table.has_rows(shifted)]):
             message = f"there is no row for {listing(absent)}, so `missing: {rule}` fills it."
             reading.problems.warn(table.table.name, message)
-        # Years after the table's end are not gaps in it, unless the factor acts in them.
+        # Years after the table's end do not count toward the scale, unless the factor acts in them.
         counted = (years <= max(table.rows)) | np.isin(years, shifted[needed])
         sample = np.where(np.isnan(in_study), known.mean(), in_study)[counted]
-    if np.abs(known).max() > _LARGEST:
-        reading.problems.error(table.table.place(column=column), "the values are too large to use.")
+    if not (with_scale := _with_scale(reading, place, factor, known, sample)):
         return None
-    if np.ptp(known) <= _ROUNDING * np.abs(known).max():
-        reading.problems.error(
-            table.table.place(column=column),
-            f"the covariate is {known[0]:g} in every study year, so it can explain nothing.",
-        )
-        return None
-    if factor.scale == "standardize":
-        factor = replace(factor, centre=float(sample.mean()), spread=float(sample.std(ddof=1)))
-    elif factor.scale == "mean":
-        if sample.mean() <= _ROUNDING * np.abs(sample).max():
-            reading.error(
-                ("factors", factor.name, "scale"),
-                f"the mean of {quoted(column)} is not above zero, so dividing by it would lose "
-                "or reverse the factor's sign. Use `standardize` or `none`.",
-            )
-            return None
-        factor = replace(factor, spread=float(sample.mean()))
-    values = scaled(factor, raw)
+    factor, values = with_scale, scaled(with_scale, raw)
     if np.isnan(values[needed]).any() or unscalable(factor, known).any():
         return None
-    sd = _measurement_sd(reading, table, factor, raw, needed & ~gaps)
+    sd = _measurement_sd(reading, table, factor, raw, needed & ~missing)
     if rule == "random":
-        sd[needed & gaps] = factor.scaled(known).std(ddof=1)
+        sd[needed & missing] = factor.scaled(known).std(ddof=1)
     if (unknown := used & np.isnan(values)).any():
-        values[unknown] = factor.scaled(known).mean()
-        message = (
-            f"the forecasts after the last index take {listing(shifted[unknown])} at the mean."
-        )
-        reading.problems.warn(table.table.place(column=column), message)
+        values[unknown], which = factor.scaled(known).mean(), listing(shifted[unknown])
+        message = f"the forecasts after the last index take {which} at the mean."
+        reading.problems.warn(place, message)
     return replace(factor, values=np.nan_to_num(values), sd=sd)
+
+
+def _with_scale(
+    reading: Reading, place: str, factor: Factor, known: Floats, sample: Floats
+) -> Factor | None:
+    """With the centre and spread of `sample`, which is the `known` values and those filled in."""
+    if np.abs(known).max() > _LARGEST:
+        reading.problems.error(place, "the values are too large to use.")
+    elif np.ptp(known) <= _ROUNDING * np.abs(known).max():
+        message = f"the covariate is {known[0]:g} in every study year, so it can explain nothing."
+        reading.problems.error(place, message)
+    elif factor.scale == "standardize":
+        return replace(factor, centre=float(sample.mean()), spread=float(sample.std(ddof=1)))
+    elif factor.scale != "mean":
+        return factor
+    elif sample.mean() <= _ROUNDING * np.abs(sample).max():
+        reading.error(
+            ("factors", factor.name, "scale"),
+            f"the mean of {quoted(factor.column)} is not above zero, so dividing by it would lose "
+            "or reverse the factor's sign. Use `standardize` or `none`.",
+        )
+    else:
+        return replace(factor, spread=float(sample.mean()))
+    return None
 
 
 def _measurement_sd(
@@ -182,7 +183,7 @@ def _measurement_sd(
         if table.table.require(se):
             years = reading.years[measured] + factor.year_offset
             sd[measured] = np.nan_to_num(table.numbers(se, years))
-            table.report(se, years[table.gaps(se, years)], "has a covariate but lacks its se.")
+            table.report(se, years[table.missing(se, years)], "has a covariate but lacks its se.")
             table.report(se, years[sd[measured] < 0], "has a negative se.")
     elif se is not None:
         sd[measured] = se
@@ -213,7 +214,7 @@ def _check_varies(reading: Reading, factor: Factor, acting: Bools) -> bool:
 
 
 def _check_random(reading: Reading, factor: Factor, transitions: dict[str, Transition]) -> None:
-    """Only a term that is linear in a Gaussian link can carry a variance of its own."""
+    """Only a term that is linear in a Gaussian link can add a variance."""
     if not factor.sd.any():
         return
     if factor.acts_on == "b":

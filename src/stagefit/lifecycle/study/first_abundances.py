@@ -59,7 +59,7 @@ def earliest_abundances(study: "Study") -> dict[str, State]:
 
 
 def first_abundances(study: "Study") -> dict[str, State]:
-    """A value that the study fixes is information about its own year, so it stays there."""
+    """A value that the study fixes is information about one year, so it stays in that year."""
     earliest = earliest_abundances(study)
     fixed = {name: state for name, state in earliest.items() if name in study.fixed}
     moved = [_beginning(study, *state) for name, state in earliest.items() if name not in fixed]

@@ -25,7 +25,7 @@ class _Listed(Section):
 
 
 def read_overrides(document: Document, problems: Problems) -> dict[str, dict[str, Any]]:
-    """Each formulation's own keys."""
+    """Formulation -> the keys that it changes."""
     listed = document.check(_Listed, problems, {"formulations": document.data.get("formulations")})
     overrides = listed.formulations if listed else {}
     if len(overrides) > limits.FORMULATIONS:
@@ -86,13 +86,7 @@ def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> S
     stages = {*map(str, listed if isinstance(listed, list) else ()), *spec.stages}
     idle, absent = stages - set(leaving_stages(spec)), stages - set(spec.stages)
     surveys = kept("surveys", (name for name, s in spec.surveys.items() if s.stage in absent))
-    lost_surveys = set(_mapping(base.get("surveys"))) - set(surveys)
-    lost = set(_mapping(base.get("factors"))) - set(spec.factors)
-    for name, factor in spec.factors.items():
-        if factor.survey in lost_surveys if factor.acts_on == "q" else factor.stage in idle:
-            lost.add(name)
-    while orphans := {n for n, f in spec.factors.items() if lost & set(parents_of(f))} - lost:
-        lost |= orphans
+    lost = _dropped_factors(spec, base, idle, set(_mapping(base.get("surveys"))) - set(surveys))
     factors = kept("factors", lost)
     lost -= set(factors)
     alternatives = spec.alternatives
@@ -101,12 +95,7 @@ def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> S
         alternatives = tuple(left for group, left in groups if len(left) > 1 or left == group)
     selection = spec.selection
     if selection.scenarios and "scenarios" not in _mapping(override.get("selection")):
-        scenarios: dict[str, Any] = {}
-        for name, forms in selection.scenarios.items():
-            left = {stage: form for stage, form in forms.items() if stage not in idle}
-            if left not in scenarios.values():
-                scenarios[name] = left
-        selection = replace(selection, scenarios=scenarios)
+        selection = replace(selection, scenarios=_without_stages(selection.scenarios, idle))
     stale = (n for n, m in spec.models.items() if lost & set(m.factors) or idle & set(m.density))
     return replace(
         spec,
@@ -117,6 +106,29 @@ def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> S
         selection=selection,
         models=kept("models", stale),
     )
+
+
+def _dropped_factors(
+    spec: StudySpec, base: dict[str, Any], stages: set[str], surveys: set[str]
+) -> set[str]:
+    """Those that were dropped themselves or with these stages and surveys, and their products."""
+    lost = set(_mapping(base.get("factors"))) - set(spec.factors)
+    for name, factor in spec.factors.items():
+        if factor.survey in surveys if factor.acts_on == "q" else factor.stage in stages:
+            lost.add(name)
+    while products := {n for n, f in spec.factors.items() if lost & set(parents_of(f))} - lost:
+        lost |= products
+    return lost
+
+
+def _without_stages(scenarios: dict[str, Any], stages: set[str]) -> dict[str, Any]:
+    """Of the scenarios that are then the same, only the first is kept."""
+    distinct: dict[str, Any] = {}
+    for name, forms in scenarios.items():
+        left = {stage: form for stage, form in forms.items() if stage not in stages}
+        if left not in distinct.values():
+            distinct[name] = left
+    return distinct
 
 
 def _mapping(value: Any) -> dict[str, Any]:

@@ -35,10 +35,10 @@ def study_from(document: Document) -> Study:
     problems.raise_if_any()
     built: list[tuple[Reading, Study]] = []
     for at, (name, override) in enumerate((overrides or {"": {}}).items()):
-        own = formulation_document(document, name, override, at == 0) if name else document
-        if spec := own.check(StudySpec, problems):
+        variant = formulation_document(document, name, override, at == 0) if name else document
+        if spec := variant.check(StudySpec, problems):
             spec = pruned(spec, document.data, override) if name else spec
-            reading = Reading(own, spec, problems, table_cache, name)
+            reading = Reading(variant, spec, problems, table_cache, name)
             with np.errstate(all="ignore"):  # values that have an error are still worked through
                 if study := _build(reading):
                     built.append((reading, study))
@@ -47,7 +47,7 @@ def study_from(document: Document) -> Study:
     for reading, study in built:
         if overrides:
             others = [possible_names(s, r.spec) for r, s in built] if complete else None
-            study = _with_own_fixed(reading, study, overrides[study.formulation], others)
+            study = _drop_inapplicable_fixed(reading, study, overrides[study.formulation], others)
         check_parameters(reading, study)
         check_identifiable(reading, study)
         studies.append(study)
@@ -117,15 +117,16 @@ def _default_initial(
     return "observed" if "none" in errors else "random"
 
 
-def _with_own_fixed(
+def _drop_inapplicable_fixed(
     reading: Reading, study: Study, override: dict[str, Any], possible: list[list[str]] | None
 ) -> Study:
     """Without the inherited `fixed` values of parameters that only other formulations have."""
-    own = {*possible_names(study, reading.spec), *(override.get("fixed") or ())}
+    applicable = {*possible_names(study, reading.spec), *(override.get("fixed") or ())}
     fixed = {
         name: value
         for name, value in study.fixed.items()
-        if name in own or (possible is not None and not any(name in names for names in possible))
+        if name in applicable
+        or (possible is not None and not any(name in names for names in possible))
     }
     return replace(study, fixed=fixed)
 

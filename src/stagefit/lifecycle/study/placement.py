@@ -19,7 +19,7 @@ def parents_of(spec: FactorSpec) -> tuple[str, ...]:
 
 
 def place_factors(reading: Reading) -> dict[str, Factor]:
-    """The factors that have a sound place, parents first, with their values still empty."""
+    """The factors whose keys are valid, parents first, with their values still empty."""
     specs = reading.spec.factors
     waiting = {name: spec for name, spec in specs.items() if _check_parents(reading, name, spec)}
     placed: dict[str, Factor] = {}
@@ -46,7 +46,7 @@ def acting_years(
     """The study years in which the factor's value enters the likelihood, or else `forecasts`."""
     count = len(reading.years)
     if surveys is None and (factor.survey is not None or reading.spec.structure == "pairs"):
-        return np.zeros(count, dtype=bool)  # unknown until the indices are mended
+        return np.zeros(count, dtype=bool)  # unknown until the indices are corrected
     if surveys is not None and factor.survey is not None:
         return surveys[factor.survey].observed
     seen = np.zeros(count, dtype=bool)

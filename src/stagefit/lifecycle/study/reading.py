@@ -26,6 +26,8 @@ class TableCache:
 
 @dataclass
 class Reading:
+    """One study, or one formulation of it, while it is being read."""
+
     document: Document
     spec: StudySpec
     problems: Problems
@@ -90,5 +92,5 @@ class Reading:
                 f"among the study's, {self.years[0]} to {self.years[-1]}.",
             )
             return None
-        annual.warn_of_strays(self.years)
+        annual.warn_of_isolated_years(self.years)
         return annual

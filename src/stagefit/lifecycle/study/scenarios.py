@@ -1,6 +1,5 @@
 """Other covariate values: those of impacts, and those of management scenarios."""
 
-import calendar
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -11,7 +10,6 @@ from stagefit.io.annual import AnnualTable
 from stagefit.io.grids import folded
 from stagefit.io.problems import listing, quoted
 from stagefit.io.spec import YearTableSpec
-from stagefit.io.tables import Table
 from stagefit.lifecycle.study import limits
 from stagefit.lifecycle.study.factors import (
     Covariates,
@@ -20,11 +18,10 @@ from stagefit.lifecycle.study.factors import (
     scaled,
     unscalable,
 )
+from stagefit.lifecycle.study.monthly import month_rows, monthly_values
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.spec import MonthlySpec, ProjectionsSpec, ScenarioSpec
+from stagefit.lifecycle.study.spec import ProjectionsSpec, ScenarioSpec
 from stagefit.lifecycle.study.types import Factor, Impact, Projections, Transition
-
-ACRE_FEET_PER_CFS_DAY = 1.983
 
 
 def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
@@ -34,7 +31,7 @@ def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
         changed: dict[str, Floats] = {}
         for column, source in spec.replace.items():
             keys = ("impacts", name, "replace", column)
-            factors = _users(reading, covariates, keys, column)
+            factors = _factors_of(reading, covariates, keys, column)
             if isinstance(source, YearTableSpec):
                 table = reading.annual(source, [column])
                 if table and table.table.require(column):
@@ -74,18 +71,18 @@ def read_projections(
         if changed is not None:
             scenarios[name] = covariates.with_products(changed, historical)
             _check_changes(reading, covariates, name, scenarios[name])
-    earlier = {name: _part(v, slice(lead)) for name, v in [(None, historical), *scenarios.items()]}
-    own = slice(lead, None)
-    scenarios = {name: _part(values, own) for name, values in scenarios.items()}
-    types = _year_types(reading, years[own])
-    return Projections(settings, years[own], _part(historical, own), scenarios, types, earlier)
+    before, after = slice(lead), slice(lead, None)
+    earlier = {name: _sliced(v, before) for name, v in [(None, historical), *scenarios.items()]}
+    scenarios = {name: _sliced(values, after) for name, values in scenarios.items()}
+    historical, types = _sliced(historical, after), _year_types(reading, years[after])
+    return Projections(settings, years[after], historical, scenarios, types, earlier)
 
 
-def _part(values: Mapping[str, Floats], years: slice) -> dict[str, Floats]:
+def _sliced(values: Mapping[str, Floats], years: slice) -> dict[str, Floats]:
     return {name: series[years] for name, series in values.items()}
 
 
-def _users(
+def _factors_of(
     reading: Reading, covariates: Covariates, keys: tuple[str, ...], column: str
 ) -> list[Factor]:
     """The factors that use a column. It is an error if none is meant to."""
@@ -99,40 +96,39 @@ def _users(
 def _annual_values(table: AnnualTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
     column, shifted = str(factor.column), years + factor.year_offset
     raw = table.numbers(column, shifted)
-    table.report(column, shifted[needed & table.gaps(column, shifted)], "needs a value.")
+    table.report(column, shifted[needed & table.missing(column, shifted)], "needs a value.")
     check_scalable(table, factor, shifted, raw)
     return scaled(factor, raw)
 
 
 def _check_settings(reading: Reading, settings: ProjectionsSpec) -> bool:
-    def keys(*inner: str | int) -> tuple[str | int, ...]:
-        return ("projections", *inner)
-
     if reading.spec.structure == "pairs":
-        reading.error(keys(), "a projection needs a whole life cycle, not `structure: pairs`.")
+        message = "a projection needs a whole life cycle, not `structure: pairs`."
+        reading.error(("projections",), message)
         return False
     if settings.reference is not None:
-        reading.known(keys("reference"), "scenario", settings.reference, settings.scenarios)
+        keys = ("projections", "reference")
+        reading.known(keys, "scenario", settings.reference, settings.scenarios)
     first, last = settings.years or reading.spec.years
     if not 0 <= last - first < limits.YEARS or max(abs(first), abs(last)) > limits.LAST_YEAR:
         message = f"should be a first and a last year, within the limit of {limits.YEARS:,} years."
-        reading.error(keys("years"), message)
+        reading.error(("projections", "years"), message)
         return False
     for at, (start, end) in enumerate(settings.periods):
         if not first <= start <= end <= last:
             message = f"[{start}, {end}] is not a period within the years {first} to {last}."
-            reading.error(keys("periods", at), message)
-    sound = True
+            reading.error(("projections", "periods", at), message)
+    valid = True
     for column, monthly in settings.monthly.items():
         months = monthly.months
         if not months or len(set(months)) < len(months) or max(map(abs, months)) > 120:
             message = "should be different months, such as [12, 13, 14] for December to February."
-            reading.error(keys("monthly", column, "months"), message)
-            sound = False
+            reading.error(("projections", "monthly", column, "months"), message)
+            valid = False
         elif (12, 1) in pairwise(months):
             message = "1 is the January before this December. For the next one, write 13."
-            reading.error(keys("monthly", column, "months"), message)
-    return sound
+            reading.error(("projections", "monthly", column, "months"), message)
+    return valid
 
 
 def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[str, Floats]:
@@ -141,7 +137,7 @@ def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[s
         if factor.column is not None and covariates.table is not None:
             shifted = years + factor.year_offset
             raw = covariates.table.numbers(factor.column, shifted)
-            # A gap is filled only where the fitted model had it filled.
+            # A missing value is filled only where the fitted model had it filled.
             acted = reading.years[covariates.needed[name]]
             filled = np.isin(shifted, reading.years[covariates.fitted]) | np.isin(years, acted)
             raw[np.isnan(raw) & filled] = covariates.fills.get(name, np.nan)
@@ -159,17 +155,17 @@ def _read_scenario(
     """The values of the factors whose columns the scenario gives. None after an error."""
     assert reading.spec.projections is not None
     monthly = reading.spec.projections.monthly
-    users = {c: _users(reading, covariates, ("projections", "monthly", c), c) for c in monthly}
+    users = {c: _factors_of(reading, covariates, ("projections", "monthly", c), c) for c in monthly}
     series = [spec.column for spec in monthly.values()]
     table = reading.table(source, [source.date, source.year, *series, *covariates.columns])
     if table is None:
         return None
     if table.has(source.date) and monthly:
-        rows = _month_rows(table, source)
+        rows = month_rows(table, source)
         if rows is None or not all([table.require(column) for column in series]):
             return None
         return {
-            factor.name: _monthly_values(
+            factor.name: monthly_values(
                 reading, table, rows, monthly[column], factor, years, needed[factor.name]
             )
             for column, factors in users.items()
@@ -185,11 +181,9 @@ def _read_scenario(
     annual = reading.by_year(table, source.year)
     if annual is None or covariates.table is None:
         return None if reading.spec.factors else {}
-    known = covariates.table.table
-    if strays := [
-        c for c in table.columns if not known.has(c) and folded(c) != folded(source.year)
-    ]:
-        message = f"the covariate table has no column {listing(map(quoted, strays))}: left out."
+    others = [column for column in table.columns if folded(column) != folded(source.year)]
+    if unknown := [column for column in others if not covariates.table.table.has(column)]:
+        message = f"the covariate table has no column {listing(map(quoted, unknown))}: left out."
         reading.problems.warn(table.name, message)
     return {
         name: _annual_values(annual, factor, years, needed[name])
@@ -198,58 +192,13 @@ def _read_scenario(
     }
 
 
-def _month_rows(table: Table, source: ScenarioSpec) -> dict[int, int] | None:
-    """Months since the January of year 0 -> row."""
-    months = table.dates(source.date, source.date_order).astype("datetime64[M]")
-    blank = [row for row, text in enumerate(table.texts(source.date)) if not text]
-    faults = dict.fromkeys(blank, "the date is missing.")
-    rows: dict[int, int] = {}
-    for row in np.flatnonzero(~np.isnat(months)).tolist():
-        first = rows.setdefault(int(months[row].astype(int)) + 1970 * 12, row)
-        if first != row:
-            faults[row] = f"{months[row]} is also in row {table.row_number(first)}."
-    table.report(source.date, faults)
-    return rows if len(rows) == len(table) else None
-
-
-def _monthly_values(
-    reading: Reading,
-    table: Table,
-    rows: dict[int, int],
-    spec: MonthlySpec,
-    factor: Factor,
-    years: Ints,
-    needed: Bools,
-) -> Floats:
-    months = 12 * (years[:, None] + factor.year_offset) + np.array(spec.months) - 1
-    present = np.isin(months, list(rows))
-    part = table.take(rows[month] for month in months[present].tolist())
-    series, written = np.full(months.shape, np.nan), present.copy()
-    series[present] = part.numbers(spec.column)
-    written[present] = [bool(text) for text in part.texts(spec.column)]
-    if lacking := sorted(set(months[~written & needed[:, None]].tolist())):
-        names = listing(f"{month // 12}-{month % 12 + 1:02}" for month in lacking)
-        reading.problems.error(table.place(column=spec.column), f"a value is needed for {names}.")
-    if spec.summary == "acre_feet":
-        series *= ACRE_FEET_PER_CFS_DAY * np.vectorize(_days)(months)
-    raw = series.mean(axis=1) if spec.summary == "mean" else series.sum(axis=1)
-    if len(beyond := years[unscalable(factor, raw)] + factor.year_offset):
-        message = f"the summary of {listing(beyond)} is 1 or more, which log_survival can't take."
-        reading.problems.error(table.place(column=spec.column), message)
-    return scaled(factor, raw)
-
-
-def _days(month: int) -> int:
-    return calendar.monthrange(month // 12, month % 12 + 1)[1]
-
-
 def _check_changes(
     reading: Reading, covariates: Covariates, name: str, values: dict[str, Floats]
 ) -> None:
     spec, keys = reading.spec, ("projections", "scenarios", name)
     assert spec.projections is not None
     if len(covariates.factors) < len(spec.factors):
-        return  # a factor with an error of its own may be the one that it changes
+        return  # a factor that has an error may be the one that it changes
     model = spec.models.get(spec.projections.model)
     if not spec.factors:
         reading.warn(keys, "the study has no factor to change, so `scenarios` can be left out.")

@@ -70,10 +70,11 @@ def check_parameters(reading: Reading, study: Study) -> None:
     _check_fixed(reading, study, ("fixed",), study.fixed, possible)
     for name, model in study.models.items():
         keys = ("models", name)
-        own = parameter_names(study, model.density, model.factors)
-        _check_fixed(reading, study, (*keys, "fixed"), model.fixed, own, "parameter of this model")
+        parameters = parameter_names(study, model.density, model.factors)
+        kind = "parameter of this model"
+        _check_fixed(reading, study, (*keys, "fixed"), model.fixed, parameters, kind)
         for factor in (study.factors[f] for f in model.factors if f in study.factors):
-            if factor.acts_on == "b" and f"b[{factor.stage}]" not in own:
+            if factor.acts_on == "b" and f"b[{factor.stage}]" not in parameters:
                 reading.error(
                     keys,
                     f"{quoted(factor.name)} acts on b, but the model has no density dependence "
@@ -112,16 +113,16 @@ def _check_factors(reading: Reading, keys: Keys, names: tuple[str, ...]) -> None
         seen.add(name)
 
 
-def _check_together(reading: Reading, keys: Keys, names: list[str], holder: str) -> None:
+def _check_together(reading: Reading, keys: Keys, names: list[str], subject: str) -> None:
     factors = reading.spec.factors
     for group in reading.spec.alternatives:
         if len(both := [name for name in dict.fromkeys(group) if name in names]) > 1:
-            message = f"{holder} would hold {listing(map(quoted, both))}, which are alternatives."
+            message = f"{subject} would hold {listing(map(quoted, both))}, which are alternatives."
             reading.error(keys, message)
     for name in (name for name in names if name in factors):
         for parent in parents_of(factors[name]):
             if parent in factors and parent not in names:
-                message = f"{holder} would hold {quoted(name)} without its term {quoted(parent)}."
+                message = f"{subject} would hold {quoted(name)} without its term {quoted(parent)}."
                 reading.error(keys, message)
 
 

@@ -28,7 +28,7 @@ def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[s
     used = {}
     for name, survey in spec.surveys.items():
         first, last = survey.years or spec.years
-        used[name] = (years >= first) & (years <= last) & ~annual.gaps(survey.index, years)
+        used[name] = (years >= first) & (years <= last) & ~annual.missing(survey.index, years)
         if not used[name].any() and annual.table.has(survey.index) and first <= last:
             message = f"{quoted(survey.index)} has no value in the years of this survey and study."
             reading.error(("surveys", name), message)
@@ -155,7 +155,7 @@ def _read_indices(
         return index, np.zeros(len(years))
     kind = "an se" if survey.se else "a cv"
     given = annual.numbers(column, years)
-    annual.report(column, years[annual.gaps(column, years)], f"has an index but lacks {kind}.")
+    annual.report(column, years[annual.missing(column, years)], f"has an index but lacks {kind}.")
     annual.report(column, years[given <= 0], f"has {kind} of zero or less.")
     if survey.cv and (given > _LIKELY_PERCENT).any():
         reading.problems.warn(
