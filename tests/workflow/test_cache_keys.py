@@ -14,7 +14,7 @@ from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.study import spec
 from stagefit.workflow import registry
-from stagefit.workflow.layout import chain_keys
+from stagefit.workflow.run import chain_keys
 
 BASE = {
     "surveys.B": {"stage": "adults", "index": "B", "cv": "Y_se", "error": "lognormal"},

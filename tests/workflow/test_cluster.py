@@ -31,8 +31,8 @@ def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
     local = call(*STAGEFIT, "run", "--results", "local", "--", "select", cwd=tmp_path)
     assert "round 2" in local.text
 
-    def jobs(*states):
-        listed = slurm("squeue", "--noheader", "--format=%i,%Z", *states)
+    def jobs(*states, field="%i"):
+        listed = slurm("squeue", "--noheader", f"--format={field},%Z", *states)
         return [job.split(",")[0] for job in listed if job.endswith(str(tmp_path))]
 
     options = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
@@ -46,7 +46,37 @@ def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
     assert done.fits == local.fits
     assert jobs("--states=CANCELLED") == [victim]
     assert len(jobs("--states=COMPLETED")) >= 4
+    rules = {comment.split("_")[1] for comment in jobs("--states=COMPLETED", field="%k")}
+    assert rules == {"compile", "fit", "gather", "select"}
     assert public(tmp_path / "results" / "generated") == public(tmp_path / "local" / "generated")
+
+
+def test_the_login_nodes_rules_load_no_kernel(tmp_path):
+    """`prepare`, `plan` and `conclude` are done again, in a process that can run no kernel."""
+    selection = {"method": "forward", "density_forms": [], "scenarios": {"BH": DENSITY}}
+    changes = {"selection": selection, "selection.max_h": 99, "bootstrap": {"replicates": 2}}
+    write_study(tmp_path, changes, factors=2, seed=4)
+    assert call(*STAGEFIT, "run", "--", "bootstrap", cwd=tmp_path).fits
+    results = tmp_path / "results" / "generated"
+    before = public(results)
+    shutil.rmtree(results / "rounds")
+    login_node = """
+from llvmlite import binding
+del binding.create_mcjit_compiler
+from stagefit.workflow import config, housekeeping, planning, session
+run, study_tasks = session.read_study(config.Config(study="."))
+housekeeping.tidy(run)
+planner = planning.Planner(run, study_tasks)
+for search in run.searches:
+    number = 1
+    while planner.plan(search, number):
+        number += 1
+    planner.conclude(search)
+    print(search)
+"""
+    done = call(sys.executable, "-c", login_node, cwd=tmp_path)
+    assert done.text.split()[-2:] == ["selection", "replicates"], done.text
+    assert public(results) == before
 
 
 def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):

@@ -12,9 +12,8 @@ import pytest
 from stagefit.core.errors import StagefitError
 from stagefit.core.rounds import Bundle, JobContext
 from stagefit.core.tasks import SearchTask, Step, StudyTasks
-from stagefit.workflow import records, upkeep
-from stagefit.workflow.layout import Run, chain_keys
-from stagefit.workflow.loop import Loop
+from stagefit.workflow import housekeeping, jobs, records
+from stagefit.workflow.run import Run, chain_keys
 
 
 def study_tasks(*tasks):
@@ -35,18 +34,18 @@ def test_data_come_back_as_they_went(tmp_path):
 def test_any_cut_flipped_bit_or_new_name_is_noticed(tmp_path):
     path = tmp_path / "file"
     records.write(path, list(range(20)), size=20)
-    sound = path.read_bytes()
+    intact = path.read_bytes()
     bits = random.Random(1)
-    for at in range(len(sound)):
-        flipped = sound[:at] + bytes([sound[at] ^ 1 << bits.randrange(8)]) + sound[at + 1 :]
-        for damaged in (sound[:at], flipped):
+    for at in range(len(intact)):
+        flipped = intact[:at] + bytes([intact[at] ^ 1 << bits.randrange(8)]) + intact[at + 1 :]
+        for damaged in (intact[:at], flipped):
             path.write_bytes(damaged)
-            assert records.notes_if_sound(path) is None
-    (tmp_path / "other").write_bytes(sound)
-    assert records.notes_if_sound(tmp_path / "other") is None
+            assert records.notes_if_intact(path) is None
+    (tmp_path / "other").write_bytes(intact)
+    assert records.notes_if_intact(tmp_path / "other") is None
 
 
-@pytest.mark.parametrize("value", [os.getcwd, subprocess.Popen, getattr, np.load, upkeep.clear])
+@pytest.mark.parametrize("value", [os.getcwd, subprocess.Popen, getattr, np.load, jobs.save])
 def test_functions_and_foreign_classes_are_not_loaded(tmp_path, value):
     records.write(tmp_path / "file", value)
     with pytest.raises(StagefitError, match="not a kind of data"):
@@ -67,19 +66,19 @@ def test_steps_may_not_share_an_output():
 
 
 def test_a_round_is_not_merged_without_all_its_parts(tmp_path):
-    run = Run.of(study_tasks(SearchTask("search", "", None)), Path(), tmp_path, None)
-    records.write(run.plan("search", 1), Bundle(()), size=4, batch=2)
-    records.write(run.part("search", 1, 0, 2), [], run=run.id, fits=2)
+    run = Run(Path(), tmp_path, chain_keys(study_tasks(SearchTask("search", "", None))), {}, "k")
+    records.write(run.plan("search", 1), Bundle(()), last=False, size=4, batch=2)
+    records.write(jobs.parts_of(run, "search", 1)[0], [], run=run.id, fits=2)
     with pytest.raises(StagefitError, match=r"2-4\.part is missing"):
-        Loop(run, None).gather("search", 1)
+        jobs.gather(run, "search", 1)
     assert not run.result("search", 1).exists()
 
 
 def test_a_receipt_cannot_move_files_outside_its_folder(tmp_path):
-    run = Run.of(study_tasks(), Path(), tmp_path, None)
+    run = Run(Path(), tmp_path / "study", {}, {}, "k")
     outside = tmp_path / "thesis.txt"
     outside.write_text("mine")
     names = dict.fromkeys(["../thesis.txt", str(outside)])
     records.write(run.work / "steps" / "old-1.outcome", files=names)
-    assert upkeep.clear(run, upkeep.survey(run)) is None
+    assert housekeeping.tidy(run) is None
     assert outside.read_text() == "mine"

@@ -97,8 +97,7 @@ def test_damaged_stored_fits_are_made_again_one_to_a_job(folder, clean):
     work = folder / "results" / "generated" / ".work"
     for path in work.glob("store/*/*/*.npz"):
         path.write_bytes(path.read_bytes()[:200])
-    for path in work.glob("searches/*"):
-        path.unlink()
+    shutil.rmtree(work / "rounds")
     done = call(
         *STAGEFIT, "run", "--cores", "2", "--", "select", "--config", "models_per_job=1", cwd=folder
     )

@@ -1,4 +1,4 @@
-"""A kind of study that squares numbers. Tests put it in a copy of the package, as `salvage`.
+"""A kind of study that squares numbers. Tests put it in a copy of the package.
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
@@ -16,6 +16,15 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
 from stagefit.core.tasks import SearchTask, Step, StudyTasks
+from stagefit.io.spec import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToySpec(Section):
+    sizes: tuple[int, ...]
+
+
+SPEC = ToySpec
 
 
 def wait_at(gate):
@@ -46,6 +55,12 @@ class Squares:
 
     def merge(self, parts, job):
         return [square for part in parts for square in part]
+
+    def plan_rows(self):
+        return [{"number": self.offset + unit} for unit in range(self.size)]
+
+    def result_rows(self, result):
+        return [{"model": f"={aicc}", "aicc": aicc, "weight": 1 / len(result)} for aicc in result]
 
     def leader(self, result):
         return f"largest {max(result)}" if result else ""

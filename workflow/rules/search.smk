@@ -1,74 +1,67 @@
 # One loop serves every search: plan a round, fit its slices, gather them, and plan again.
 
 
-rule compile:
-    input:
-        farm.inputs(farm.of_compile),
-    output:
-        farm.run.kernel_receipt,
-    log:
-        farm.log("compile"),
-    conda:
-        "../../envs/stagefit.yaml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(20),
-    params:
-        job=farm.command,
-    shell:
-        "{params.job} compile >{log:q} 2>&1"
-
-
 checkpoint plan:
+    """Choose a round's models from the results so far, or end the search."""
     input:
-        farm.inputs(farm.of_plan),
+        in_main_process(plan_inputs),
     output:
-        farm.round_file("plan"),
+        RUN.plan("{search}", "{round}"),
     log:
-        farm.log("{search}/{round}/plan"),
+        RUN.log("{search}/{round}/plan"),
     localrule: True
+    params:
+        digest=search_digest,
     run:
-        farm.plan(wildcards, log)
+        session.plan(wildcards.search, int(wildcards.round), log)
 
 
 rule fit:
+    """Fit one slice of a round's models."""
     input:
-        farm.inputs(farm.of_fit),
+        in_main_process(fit_inputs),
     output:
-        farm.round_file("{start}-{stop}.part"),
+        RUN.part("{search}", "{round}", "{key}", "{start}", "{stop}"),
     log:
-        farm.log("{search}/{round}/fit-{start}-{stop}"),
-    conda:
-        "../../envs/stagefit.yaml"
+        RUN.log("{search}/{round}/fit-{key}-{start}-{stop}"),
     resources:
         mem_mb=growing(1000),
         runtime=growing(30),
     params:
-        job=farm.command,
-    shell:
-        "{params.job} fit {wildcards.search} {wildcards.round} {wildcards.start} {wildcards.stop}"
-        " >{log:q} 2>&1"
+        digest=search_digest,
+    run:
+        numbers = map(int, (wildcards.round, wildcards.start, wildcards.stop))
+        session.spawn("fit", wildcards.search, *numbers, log=log)
 
 
 rule gather:
+    """Merge a round's slices, refit its leaders, and write its table of AICc and weights."""
     input:
-        farm.inputs(farm.of_gather),
+        in_main_process(gather_inputs),
     output:
-        farm.round_file("result"),
+        result=RUN.result("{search}", "{round}"),
+        table=RUN.result_table("{search}", "{round}"),
     log:
-        farm.log("{search}/{round}/gather"),
-    localrule: True
+        RUN.log("{search}/{round}/gather"),
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(30),
+    params:
+        digest=search_digest,
     run:
-        farm.gather(wildcards, log)
+        session.gather(wildcards.search, int(wildcards.round), log)
 
 
 rule conclude:
+    """File the search's outcome, for the steps to read."""
     input:
-        farm.inputs(farm.of_conclude, checkpoints),
+        in_main_process(conclude_inputs),
     output:
-        farm.run.work / "searches" / "{search}.outcome",
+        RUN.outcome("{search}"),
     log:
-        farm.log("{search}/conclude"),
+        RUN.log("{search}/conclude"),
     localrule: True
+    params:
+        digest=search_digest,
     run:
-        farm.conclude(wildcards, log)
+        session.conclude(wildcards.search, log)

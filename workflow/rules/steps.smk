@@ -1,34 +1,32 @@
 # The study's kind decides which steps and targets there are. Each gets a rule of its name.
+# For a life cycle, `select` writes models.csv and selected.json, and `report` writes report.html.
 
-for step in farm.run.steps:
+for step in RUN.steps:
 
     rule:
         name:
-            farm.rule_of(step)
+            rule_name(step)
         input:
-            farm.inputs(farm.of_task, step.name),
+            in_main_process(step_inputs(step)),
         output:
-            farm.run.outcome(step.name),
-            [report(file, category=step.name) for file in farm.result_files(step)],
+            outcome=RUN.outcome(step.name),
+            files=[report(file, category=step.name) for file in step_files(step)],
         log:
-            farm.log(step.name),
-        conda:
-            "../../envs/stagefit.yaml"
+            RUN.log(step.name),
         resources:
             mem_mb=growing(step.mem_mb),
             runtime=growing(step.minutes),
         params:
-            job=farm.command,
             step=step.name,
-        shell:
-            "{params.job} step {params.step} >{log:q} 2>&1"
+            digest=step.key,
+        run:
+            session.spawn("step", params.step, log=log)
 
 
-for target in farm.targets:
+for target in sorted(RUN.targets.keys() - {"all", *map(rule_name, RUN.steps)}):
 
     rule:
         name:
             target
         input:
-            farm.inputs(farm.of_target, target),
-        localrule: True
+            target_inputs(target),

@@ -1,5 +1,6 @@
-"""The command of a farmed job, as the rules call it: RUN_FILE JOB [ARGUMENTS]. Not public."""
+"""A job in a process of its own, as the rules start it: JOB ARGUMENTS_AS_JSON. Not public."""
 
+import json
 import os
 import sys
 import tempfile
@@ -10,30 +11,29 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stagefit.core.errors import StagefitError
-from stagefit.workflow import jobs
-from stagefit.workflow.layout import Run, task_name
+from stagefit.workflow import housekeeping, jobs
 from stagefit.workflow.locations import can_write
+from stagefit.workflow.run import Run
 
 
-def main(file: str, job: str, *arguments: str) -> None:
-    run = Run.load(Path(file))
+def main(job: str, arguments: str) -> None:
+    run = Run.decode(os.environ["STAGEFIT_RUN"])
     if job == "fit":
-        jobs.fit(run, task_name(arguments[0]), *map(int, arguments[1:]))
+        jobs.fit(run, *json.loads(arguments))
         return
-    threading.Thread(target=_end_with, args=(run,), daemon=True).start()
+    threading.Thread(target=_exit_when_superseded, args=(run,), daemon=True).start()
     with _writable_home():
-        if job == "compile":
-            jobs.compile_kernels(run)
-        else:
-            jobs.step(run, *arguments)
+        getattr(jobs, job)(run, *json.loads(arguments))
 
 
-def _end_with(run: Run) -> None:
-    """A job that outlives a killed run must not write over the results of the next one."""
-    while run.file.exists():
-        time.sleep(0.2)
-    print("Another run has taken over this study's results.", file=sys.stderr, flush=True)
-    os._exit(1)
+def _exit_when_superseded(run: Run) -> None:
+    try:
+        while True:
+            housekeeping.require_ownership(run)
+            time.sleep(0.2)
+    except StagefitError as error:
+        print(error, file=sys.stderr, flush=True)
+        os._exit(1)
 
 
 @contextmanager

@@ -8,16 +8,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from stagefit.workflow.layout import task_name
-
 _SECONDS_BETWEEN_COUNTS = 10
 _LOG_LINES = 30
-# Snakemake says these beside a job's own error, and they add nothing to it.
-_ECHOES = (
+_HIDDEN_EVENTS = (LogEvent.JOB_ERROR, LogEvent.RUN_INFO, LogEvent.RESOURCES_INFO)
+# Snakemake says all but the first beside a job's own error, and they add nothing to it.
+_HIDDEN_TEXTS = (
+    "Using shell",
     "RuleException",
     "Exiting because a job execution failed",
     "WorkflowError:\nAt least one job did not complete",
@@ -27,8 +26,8 @@ _ECHOES = (
 class Console:
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
-        self.terse = False
-        """Whether Snakemake's account of every job is kept off the terminal."""
+        self.has_started = False
+        """From then on, Snakemake's account of every job may be kept off the terminal."""
         self._jobs: dict[int, tuple[str, Mapping[str, str]]] = {}
         self._done: Counter[tuple[str, int]] = Counter()
         self._sizes: dict[tuple[str, int], int] = {}
@@ -39,21 +38,20 @@ class Console:
         if not self.quiet:
             tell(text)
 
-    def follow(self, on_idle: Callable[[], None]) -> None:
-        """Take over the terminal. Snakemake calls no hook when it has nothing to do."""
+    def follow(self, on_idle: Callable[[], None], terse: bool) -> None:
+        """Read Snakemake's log as it is written. It calls no hook when it has nothing to do."""
 
         def watch(record: logging.LogRecord) -> bool:
-            if record.msg == NOTHING_TO_BE_DONE_MSG:
+            if str(record.msg).startswith("Nothing to be done"):
                 self.say(record.msg)
                 on_idle()
-            else:
-                self._note(record.__dict__)
+                return False
+            self._note(record.__dict__)
             return True
 
-        self.terse = True
         logger.addFilter(watch)
         for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
+            if terse and not isinstance(handler, logging.FileHandler):
                 handler.addFilter(self._shows)
 
     def round_started(self, search: str, number: int, title: str, size: int, jobs: int) -> None:
@@ -61,12 +59,15 @@ class Console:
         self._sizes[search, number] = size
         self._counted_at = time.monotonic()
 
+    def round_ended(self, fits: int, leader: str) -> None:
+        lines = [f"{counted(fits, 'model')} fitted so far", *leader.splitlines()]
+        self.say("\n".join(f"  {line}" for line in lines))
+
     def _shows(self, record: logging.LogRecord) -> bool:
-        if not self.terse:
-            return True
-        if getattr(record, "event", None) == LogEvent.JOB_ERROR:
+        event, text = getattr(record, "event", None), str(record.msg)
+        if event in _HIDDEN_EVENTS or text.startswith(_HIDDEN_TEXTS):
             return False
-        return record.levelno > logging.INFO and not str(record.msg).startswith(_ECHOES)
+        return record.levelno > logging.INFO or not self.has_started
 
     def _note(self, record: dict[str, Any]) -> None:
         event = record.get("event")
@@ -80,7 +81,7 @@ class Console:
             self._failed(record)
 
     def _count(self, job: Mapping[str, str]) -> None:
-        key = task_name(job["search"]), int(job["round"])
+        key = job["search"], int(job["round"])
         self._done[key] += int(job["stop"]) - int(job["start"])
         done, size = self._done[key], self._sizes.get(key)
         if done != size and time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
@@ -90,7 +91,7 @@ class Console:
 
     def _failed(self, record: dict[str, Any]) -> None:
         # A cluster's own log comes second. It has the cause only if the job left none.
-        logs = [(log, tail) for log in record["log"] if (tail := _tail(Path(log)))]
+        logs = [(log, tail) for log in record["log"] if (tail := log_tail(log))]
         log, cause = logs[0] if logs else (None, "")
         text = cause or "It ended without a message: it was killed, perhaps for want of memory."
         if log not in record["log"][:1] and str(record["msg"]).startswith("SLURM"):
@@ -111,8 +112,8 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _tail(log: Path) -> str:
+def log_tail(log: str) -> str:
     try:
-        return "\n".join(log.read_text(errors="replace").splitlines()[-_LOG_LINES:]).strip()
+        return "\n".join(Path(log).read_text(errors="replace").splitlines()[-_LOG_LINES:]).strip()
     except OSError:
         return ""

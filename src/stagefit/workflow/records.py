@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import pickle
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -63,11 +64,49 @@ def read(path: Path) -> Record:
     return Record(path, json.loads(notes), pickled)
 
 
-def notes_if_sound(path: Path) -> dict[str, Any] | None:
+def read_notes(path: Path) -> dict[str, Any]:
+    """Without the cost of the checksum, for a record that this run has written or checked."""
     try:
+        with path.open("rb") as file:
+            file.readline()
+            return json.loads(file.readline())
+    except (FileNotFoundError, ValueError):
         return read(path).notes
+
+
+def notes_if_intact(path: Path, key: str | None = None) -> dict[str, Any] | None:
+    """None for a record that is missing or damaged, or was made under another key than this."""
+    try:
+        notes = read(path).notes
     except Damaged:
         return None
+    return notes if key is None or notes.get("key") == key else None
+
+
+def files_below(folder: Path, outputs: Iterable[str]) -> list[str]:
+    """The files that these outputs consist of, relative to `folder`."""
+    found = []
+    for path in (folder / output for output in outputs):
+        found += sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [path.relative_to(folder).as_posix() for path in found if path.is_file()]
+
+
+def hashes(folder: Path, names: Iterable[str]) -> dict[str, str | None]:
+    """What a record notes, under `files`, of the result files that its job wrote."""
+    return {name: _hash(folder / name) for name in names}
+
+
+def kernel_fingerprint(folder: Path) -> dict[str, object]:
+    """Kernels are machine code, so the inode tells one put here from one that came in a copy."""
+    inode = folder.stat().st_ino if folder.is_dir() else None
+    return {"inode": inode, "files": hashes(folder, files_below(folder, ["."]))}
+
+
+def _hash(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _heading(path: Path, body: bytes) -> bytes:

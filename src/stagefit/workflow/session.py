@@ -1,32 +1,210 @@
-"""What the Snakefile asks of the farm: file patterns, input functions, hooks and the local jobs."""
+"""One study in one Snakemake process: reading it, starting its jobs, and the hooks."""
 
+import json
 import os
 import re
-import shlex
+import subprocess
 import sys
 import threading
+import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from itertools import count
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient
-from snakemake.settings.enums import Quietness
+from snakemake.exceptions import WorkflowError
 
 from stagefit.core.errors import StagefitError
-from stagefit.core.outputs import write_json
-from stagefit.core.rounds import slices
+from stagefit.core.hashing import digest
+from stagefit.core.outputs import write_bytes, write_json
 from stagefit.core.tasks import StudyTasks
-from stagefit.workflow import config, jobs, records, registry, upkeep
-from stagefit.workflow.console import Console, counted, tell
-from stagefit.workflow.layout import Run, Task, task_name
+from stagefit.io.files import locate
+from stagefit.workflow import config, freshness, housekeeping, jobs, records, registry
+from stagefit.workflow.console import Console, counted, log_tail, tell
 from stagefit.workflow.locations import study_file
-from stagefit.workflow.loop import Loop
+from stagefit.workflow.planning import Planner
+from stagefit.workflow.run import Run, chain_keys
 
-_RUN_VARIABLE = "STAGEFIT_RUN"
-"""Hands the run to the Snakemake processes that a cluster starts around each job."""
+_NOT_IN_A_RULE = r"{}<>\x00-\x1f\udc80-\udcff"
+# Snakemake puts paths into a cluster job's command line with too little quoting.
+_NOT_ON_A_CLUSTER = r"""'"`$\\"""
+_sessions: dict[tuple[int, config.Config], "Session"] = {}
+
+
+def open_session(workflow: Any, settings: Mapping[str, Any], checkpoints: Any) -> "Session":
+    """Each `use rule` statement reads the Snakefile anew, and all must share one session."""
+    with _without_traceback():
+        key = id(workflow), config.parse(settings)
+        if key not in _sessions:
+            _sessions[key] = Session(workflow, key[1], checkpoints)
+    return _sessions[key]
+
+
+class Session:
+    def __init__(self, workflow: Any, settings: config.Config, checkpoints: Any) -> None:
+        self.workflow, self.checkpoints = workflow, checkpoints
+        quiet = {level.item_to_choice() for level in workflow.output_settings.quiet or ()}
+        self.console = Console(quiet=bool(quiet & {"all", "progress"}))
+        self._has_results = False
+        self._one_at_a_time = threading.Lock()
+        # Hands the run to the Snakemake processes that are started around jobs.
+        variable = f"STAGEFIT_RUN_{digest(settings)}"
+        if workflow.is_main_process or variable not in os.environ:
+            self.run, study_tasks = read_study(settings)
+            os.environ[variable] = self.run.encode()
+        else:
+            self.run, study_tasks = Run.decode(os.environ[variable]), None
+            housekeeping.require_ownership(self.run)
+        self.planner = Planner(self.run, study_tasks)
+        self.needs_tidying = False
+        if workflow.is_main_process:
+            outdated = freshness.outdated_files(self.run)
+            self.needs_tidying = bool(outdated or any(freshness.rounds_without_tables(self.run)))
+            if outdated and workflow.output_settings.dryrun:
+                tell(f"A run would move these, as out of date, to previous/: {', '.join(outdated)}")
+
+    # The bodies of the rules
+
+    def prepare(self, for_run: str, log: Any) -> None:
+        with self._in_this_process(log):
+            if for_run == self.run.id:
+                self._take_results()
+            write_bytes(self.run.prepared(for_run), b"")
+
+    def plan(self, search: str, number: int, log: Any) -> None:
+        with self._in_this_process(log):
+            if number > 1 and not self.run.is_up_to_date(self.run.result(search, number - 1)):
+                leader = records.read_notes(self.run.result(search, number - 1))["leader"]
+                self.console.round_ended(self._fits().total(), leader)
+            if work := self.planner.plan(search, number):
+                job_count = len(jobs.parts_of(self.run, search, number))
+                self.console.round_started(search, number, work.title, work.size, job_count)
+
+    def gather(self, search: str, number: int, log: Any) -> None:
+        """On a laptop, a new process would cost more than the work."""
+        if not self.workflow.is_main_process:
+            return self.spawn("gather", search, number, log=log)
+        with self._in_this_process(log):
+            jobs.gather(self.run, search, number)
+
+    def conclude(self, search: str, log: Any) -> None:
+        with self._in_this_process(log):
+            self.planner.conclude(search)
+
+    def spawn(self, job: str, *arguments: object, log: Any) -> None:
+        """Call a function of `jobs` in a new process of the Python that runs Snakemake."""
+        # -P keeps the user's own files, in the working folder, from being imported.
+        command = [sys.executable, "-P", "-m", "stagefit.workflow", job, json.dumps(arguments)]
+        env = os.environ | {"STAGEFIT_RUN": self.run.encode()}
+        with Path(log[0]).open("wb") as file:
+            done = subprocess.run(command, env=env, stdout=file, stderr=subprocess.STDOUT)
+        if done.returncode:
+            raise WorkflowError(log_tail(log[0]) or f"It ended with status {done.returncode}.")
+
+    @contextmanager
+    def _in_this_process(self, log: Any) -> Iterator[None]:
+        with self._one_at_a_time:
+            try:
+                yield
+            except Exception as error:
+                cause = str(error) if isinstance(error, StagefitError) else traceback.format_exc()
+                write_bytes(Path(log[0]), cause.encode(errors="backslashreplace"))
+                raise WorkflowError(cause) from None
+
+    # The start and the end of a run. Snakemake calls no hook of a module.
+
+    def watch(self) -> None:
+        output = self.workflow.output_settings
+        if self.workflow.is_main_process and not output.dryrun:
+            terse = not (output.verbose or output.printshellcmds or output.debug_dag)
+            self.console.follow(on_idle=self.succeeded, terse=terse)
+
+    def started(self) -> None:
+        """A refusal here stops the run at once, where one in `prepare` would be retried."""
+        self.console.has_started = True
+        if not self.workflow.touch:
+            with _without_traceback():
+                self._take_results()
+
+    def succeeded(self) -> None:
+        run, study_tasks = self.run, self.planner.study_tasks
+        self.started()
+        if self.workflow.touch or study_tasks is None:
+            return
+        fits = self._fits()
+        write_json(run.work / "last_run.json", {"format": 1, "fits": dict(fits)})
+        if all(run.outcome(step).exists() for step in run.targets["select"]):
+            print(f"\n{study_tasks.summary(run.directory).rstrip()}\n")
+        print(f"{counted(fits.total(), 'model')} fitted in this run.")
+        print(f"The results are in {run.directory}", flush=True)
+
+    def failed(self, logs: list[str]) -> None:
+        tell("The run stopped. Finished work is kept, and the same command resumes it.")
+        for log in logs:
+            tell(f"Snakemake's log is {log}")
+
+    def _take_results(self) -> None:
+        if self._has_results:
+            return
+        if not self.workflow.local_exec:
+            for path in (self.run.directory, Path.cwd(), self.workflow.basedir):
+                _refuse(path, f"[{_NOT_ON_A_CLUSTER}%]", "a cluster job cannot be given")
+            _refuse(self.run.study, f"[{_NOT_ON_A_CLUSTER}]", "a cluster job cannot be given")
+            _refuse(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
+        if warning := housekeeping.take(self.run):
+            tell(f"Warning: {warning}")
+        self._has_results = True
+        if previous := housekeeping.tidy(self.run):
+            tell(f"Results that are out of date were moved to {previous}")
+
+    def _fits(self) -> Counter[str]:
+        """The models that this run has fitted so far, by search and step."""
+        fits: Counter[str] = Counter()
+        for name in self.run.tasks:
+            for path in (self.run.outcome(name), *self.run.work.glob(f"rounds/{name}/*/result")):
+                with suppress(records.Damaged):
+                    notes = records.read_notes(path)
+                    if notes["run"] == self.run.id:
+                        fits[name] += notes.get("fits", 0)
+        return fits
+
+
+def read_study(settings: config.Config) -> tuple[Run, StudyTasks]:
+    study = study_file(settings.study)
+    study_tasks = registry.study_tasks(study)
+    directory = Path(settings.results).expanduser() / study_tasks.name
+    _refuse(directory, f"[{_NOT_IN_A_RULE}]", "Snakemake cannot write to")
+    for warning in study_tasks.warnings:
+        tell(f"Warning: {warning}")
+    files = (study, *(locate(study.parent, name) for name in study_tasks.tables))
+    run = Run(
+        study=study,
+        directory=directory,
+        tasks=chain_keys(study_tasks),
+        targets={name: list(steps) for name, steps in study_tasks.targets.items()},
+        kernel_key=digest(study_tasks.kernel_key),
+        study_files=[str(file) for file in files if can_be_input(file)],
+        models_per_job=settings.models_per_job,
+        previous_id=housekeeping.owner(directory),
+    )
+    return replace(run, up_to_date=freshness.up_to_date(run)), study_tasks
+
+
+def can_be_input(file: str | Path) -> bool:
+    """Snakemake fails a job whose input has an awkward name, or a date in the future."""
+    is_awkward = re.search(f"[{_NOT_IN_A_RULE}{_NOT_ON_A_CLUSTER}]", str(file))
+    return not is_awkward and Path(file).exists() and Path(file).stat().st_mtime <= time.time()
+
+
+def _refuse(path: str | Path, forbidden: str, verb: str) -> None:
+    if found := re.search(forbidden, str(path)):
+        raise StagefitError(
+            f"{ascii(str(path)) if not str(path).isprintable() else path}: {verb} a path that "
+            f"holds {found.group()!r}. Rename it, or choose another folder."
+        )
 
 
 @contextmanager
@@ -37,260 +215,3 @@ def _without_traceback() -> Iterator[None]:
         tell(f"Error: {error}")
         # Snakemake would wrap any other exception in its own account of where it was raised.
         raise SystemExit(1) from None
-
-
-class Session:
-    def __init__(self, workflow: Any, settings: Mapping[str, Any]) -> None:
-        self.workflow = workflow
-        quiet = set(workflow.output_settings.quiet or ())
-        self.console = Console(quiet=bool(quiet & {Quietness.ALL, Quietness.PROGRESS}))
-        self._programme: StudyTasks | None = None
-        self._prepared = False
-        self._pretending = False
-        self._sound: set[Path] = set()
-        self._one_at_a_time = threading.Lock()
-        with _without_traceback():
-            if workflow.is_main_process:
-                self.run = self._new_run(config.parse(settings))
-            else:
-                self.run = Run.load(Path(os.environ[_RUN_VARIABLE]))
-        self.loop = Loop(
-            self.run, lambda task: self._programme or jobs.programme_of(self.run, task)
-        )
-
-    def _new_run(self, settings: config.Config) -> Run:
-        study = study_file(settings.study)
-        self._programme = registry.study_tasks(study)
-        results = Path(settings.results).expanduser()
-        run = Run.of(self._programme, study, results, settings.models_per_job)
-        _refuse(run.directory, r"[{}<>\x00-\x1f\udc80-\udcff]", "Snakemake cannot write to")
-        for warning in self._programme.warnings:
-            tell(f"Warning: {warning}")
-        return run
-
-    # Patterns and settings for the rules
-
-    def command(self, wildcards: Any) -> str:
-        # -P keeps the user's own files, in the working folder, from being imported.
-        job = [sys.executable, "-P", "-m", "stagefit.workflow", str(self.run.file.absolute())]
-        return f"exec {shlex.join(job)}"
-
-    @property
-    def searches(self) -> str:
-        """A regular expression for the searches' labels."""
-        return "|".join(self.run.label(task.name) for task in self.run.searches) or "none"
-
-    def round_file(self, name: str) -> str:
-        return str(self.run.work / "rounds" / "{search}" / self.run.batching / "{round}" / name)
-
-    def log(self, name: str) -> str:
-        return str(self.run.log(name))
-
-    def rule_of(self, step: Task) -> str:
-        """A step's rule has its name, unless a target of that name asks for more than the step."""
-        wanted = self.run.targets.get(step.name, [step.name])
-        return step.name if wanted == [step.name] else f"{step.name}_step"
-
-    @property
-    def targets(self) -> list[str]:
-        """The targets that no step's rule stands for."""
-        rules = {self.rule_of(step) for step in self.run.steps}
-        return [name for name in self.run.targets if name not in (*rules, "all")]
-
-    def result_files(self, step: Task) -> list[str]:
-        """Folders are left out: Snakemake would delete them, with any files of the user's."""
-        return [str(self.run.directory / name) for name in step.outputs if Path(name).suffix]
-
-    # Input functions
-
-    def inputs(self, function: Callable[..., list[Path]], *first: Any) -> Callable[[Any], Any]:
-        """An input function that ignores the dates of the files that the run started with.
-
-        Only those may be ancient. Snakemake drops the jobs that follow an ancient file if a
-        checkpoint ends between that file's being written and its job's being reported.
-        """
-
-        def of_job(wildcards: Any) -> list[Any]:
-            self._prepare()
-            paths = function(*first, *_arguments(wildcards))
-            return [ancient(str(path)) if path in self._sound else str(path) for path in paths]
-
-        return of_job
-
-    def of_target(self, name: str) -> list[Path]:
-        return self.run.outcomes(self.run.targets[name])
-
-    def of_compile(self) -> list[Path]:
-        return []
-
-    # A file that exists depends on nothing that has to be made, so no job makes it again, and
-    # the graph holds only the rounds still to do.
-
-    def of_task(self, name: str) -> list[Path]:
-        needs = self.run.outcomes(self.run.tasks[name].needs)
-        return needs if self.run.outcome(name) in self._sound else [self.run.kernel_receipt, *needs]
-
-    def of_plan(self, search: str, number: int) -> list[Path]:
-        if self._has(self.run.plan(search, number)):
-            return []
-        earlier = [self.run.result(search, number - 1)] if number > 1 else []
-        return self.of_task(search) + earlier
-
-    def of_fit(self, search: str, number: int, start: int, stop: int) -> list[Path]:
-        if self._has(self.run.part(search, number, start, stop)):
-            return []
-        return [self.run.kernel_receipt, self.run.plan(search, number)]
-
-    def of_gather(self, search: str, number: int) -> list[Path]:
-        if self._has(self.run.result(search, number)):
-            return []
-        plan = records.read(self.run.plan(search, number))
-        spans = slices(plan.notes["size"], plan.notes["batch"])
-        parts = (self.run.part(search, number, *span) for span in spans)
-        return [self.run.kernel_receipt, plan.path, *parts]
-
-    def of_conclude(self, checkpoints: Any, search: str) -> list[Path]:
-        """Walk the rounds until a plan is the last, or has yet to be made."""
-        if self._has(self.run.outcome(search)):
-            return []
-        for number in count(1):
-            plan = self.run.plan(search, number)
-            if not self._has(plan):
-                checkpoints.plan.get(search=self.run.label(search), round=number)
-            if not self._has(self.run.result(search, number)) and records.read(plan).notes["last"]:
-                break
-        return [plan]
-
-    def _has(self, path: Path) -> bool:
-        return path in self._sound if self._pretending else path.exists()
-
-    # The jobs that run in this process
-
-    def plan(self, wildcards: Any, log: Any) -> None:
-        search, number = _arguments(wildcards)
-        with self._job(log):
-            self.loop.plan(search, number)
-            plan = records.read(self.run.plan(search, number)).notes
-        if not plan["last"]:
-            spans = slices(plan["size"], plan["batch"])
-            self.console.round_started(search, number, plan["title"], plan["size"], len(spans))
-
-    def gather(self, wildcards: Any, log: Any) -> None:
-        with self._job(log):
-            leader = self.loop.gather(*_arguments(wildcards))
-        lines = [f"{counted(self.loop.fits.total(), 'model')} fitted so far", *leader.splitlines()]
-        self.console.say("\n".join(f"  {line}" for line in lines))
-
-    def conclude(self, wildcards: Any, log: Any) -> None:
-        with self._job(log):
-            self.loop.conclude(*_arguments(wildcards))
-
-    @contextmanager
-    def _job(self, log: Any) -> Iterator[None]:
-        with self._one_at_a_time, Path(log[0]).open("w", encoding="utf-8") as file:
-            try:
-                yield
-            except Exception as error:
-                file.write(
-                    str(error) if isinstance(error, StagefitError) else traceback.format_exc()
-                )
-                raise
-
-    # The start and the end of a run
-
-    def _prepare(self) -> None:
-        """Runs before Snakemake looks at any file, when it first asks for a job's inputs.
-
-        While the Snakefile is parsed, a real run cannot be told from --lint, --dag or --report.
-        """
-        workflow = self.workflow
-        if self._prepared or not workflow.is_main_process:
-            return
-        self._prepared = True
-        rules = {rule.name for rule in workflow.dag.forcerules}
-        forced = rules | {step.name for step in self.run.steps if self.rule_of(step) in rules}
-        if workflow.executor_plugin is None or workflow.dryrun or workflow.touch:
-            self._pretend(upkeep.survey(self.run, forced if workflow.dryrun else ()))
-            return
-        with _without_traceback():
-            if not workflow.local_exec:
-                self._check_cluster_paths()
-            if warning := upkeep.lock(self.run):
-                tell(f"Warning: {warning}")
-            upkeep.end_other_runs(self.run)
-            found = upkeep.survey(self.run, forced)
-            previous = upkeep.clear(self.run, found)
-        self._sound = found.sound
-        if previous:
-            tell(f"Results that are out of date were moved to {previous}")
-        self.run.save()
-        os.environ[_RUN_VARIABLE] = str(self.run.file.absolute())
-        self.console.follow(on_idle=self.succeeded)
-        output = workflow.output_settings
-        self.console.terse = not (output.verbose or output.printshellcmds or output.debug_dag)
-
-    def _pretend(self, found: upkeep.Survey) -> None:
-        """Show Snakemake the study's folder as a real run would leave it before its first job."""
-        self._pretending, self._sound = True, found.sound
-        present = (path for name in upkeep.FOLDERS for path in (self.run.work / name).rglob("*"))
-        self.workflow.dag.forcefiles.update(str(p) for p in present if p not in found.sound)
-        if found.outdated and self.workflow.dryrun:
-            tell(
-                f"A run would move these, as out of date, to previous/: {', '.join(found.outdated)}"
-            )
-
-    def _check_cluster_paths(self) -> None:
-        # Snakemake puts these into each job's command line with too little quoting.
-        given = self.workflow.config_settings.config_args or ()
-        for path in (self.run.directory, Path.cwd(), self.workflow.basedir):
-            _refuse(path, r"""['"`$\\%]""", "a cluster job cannot be given")
-        if any(str(entry).startswith("study=") for entry in given):
-            _refuse(self.run.study, r"""['"`$\\]""", "a cluster job cannot be given")
-        _refuse(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
-
-    def started(self) -> None:
-        if self.workflow.local_exec:
-            # The limit on submissions is for clusters. Its timers slow large rounds and the exit.
-            self.workflow.scheduler.job_rate_limiter = None
-
-    def succeeded(self) -> None:
-        assert self._programme is not None
-        undone = [job.rule.name for job in self.workflow.dag.jobs if not _is_done(job)]
-        if undone:
-            with _without_traceback():
-                raise StagefitError(f"Snakemake stopped before {', '.join(undone)}. Run again.")
-        fits = self.loop.fits.copy()
-        for step in self.run.steps:
-            notes = records.notes_if_sound(self.run.outcome(step.name))
-            if notes and notes["run"] == self.run.id:
-                fits[step.name] = notes["fits"]
-        write_json(self.run.work / "last_run.json", {"format": 1, "fits": dict(fits)})
-        self.run.file.unlink(missing_ok=True)
-        if all(path.exists() for path in self.of_target("select")):
-            print(f"\n{self._programme.summary(self.run.directory).rstrip()}\n")
-        print(f"{counted(fits.total(), 'model')} fitted in this run.")
-        print(f"The results are in {self.run.directory}", flush=True)
-
-    def failed(self, logs: list[str]) -> None:
-        self.run.file.unlink(missing_ok=True)
-        tell("The run stopped. Finished work is kept, and the same command resumes it.")
-        for log in logs:
-            tell(f"Snakemake's log is {log}")
-
-
-def _arguments(wildcards: Any) -> list[Any]:
-    """The search's name, the round and the slice, as far as a job has them."""
-    label, *numbers = (wildcards.get(name) for name in ("search", "round", "start", "stop"))
-    return [task_name(label), *(int(number) for number in numbers if number)] if label else []
-
-
-def _is_done(job: Any) -> bool:
-    return all(Path(file).exists() for file in job.output if file.endswith(".outcome"))
-
-
-def _refuse(path: str | Path, forbidden: str, verb: str) -> None:
-    if found := re.search(forbidden, str(path)):
-        raise StagefitError(
-            f"{ascii(str(path)) if not str(path).isprintable() else path}: {verb} a path that "
-            f"holds {found.group()!r}. Rename it, or choose another folder."
-        )

@@ -3,14 +3,16 @@ cores: all
 retries: 2
 quiet: [host]
 
-# stagefit holds a lock that ends with the process, and writes each file whole or not at all.
+# A killed run resumes with no unlocking: stagefit's own lock ends with the process, and each
+# file is written whole or not at all.
 nolock: true
 ignore-incomplete: true
-# File names carry the keys of their content, so only a missing file calls for a job.
+# The results carry their own digests. Snakemake keeps its copy of `params` in the working
+# folder, where a run from another folder leaves it stale.
 rerun-triggers: [mtime]
 max-checksum-file-size: 0
 
-# Plan and gather jobs run inside Snakemake's process, where the study is already loaded.
+# Without this, Snakemake starts a copy of itself around every job.
 force-use-threads: true
 scheduler: greedy
 scheduler-subsample: 200

@@ -4,87 +4,25 @@ import json
 import os
 import shutil
 import signal
+import sys
 import zipfile
 from pathlib import Path
 
 import psutil
 import pytest
+from support import read_rows
 from workflow.harness import (
     SNAKEMAKE,
     STAGEFIT,
     call,
     contents,
-    copy_project,
     finish,
     public,
-    started,
     wait_until,
 )
+from workflow.toy import BOOTSTRAP, SIZES, SQUARES
 
 pytestmark = pytest.mark.xdist_group("toy")
-
-SIZES = [5, 6, 0, 3]
-# A round squares consecutive numbers, from the last round's sum modulo 101.
-SQUARES = [[0, 1, 4, 9, 16], [900, 961, 1024, 1089, 1156, 1225], [], [0, 1, 4]]
-BOOTSTRAP = 2
-
-
-class Toy:
-    def __init__(self, folder, project):
-        self.folder, self.project = folder, project
-        self.env = {"PYTHONPATH": project / "src"}
-        self.results = folder / "results" / "toy"
-
-    def write(self, **keys):
-        study = {"kind": "salvage", "sizes": SIZES, "extra": True} | keys
-        (self.folder / "study.yaml").write_text(json.dumps(study, default=str))
-
-    def start(self, *words):
-        return started(*STAGEFIT, "run", "--cores", "2", *words, cwd=self.folder, env=self.env)
-
-    def run(self, *words):
-        with self.start(*words) as process:
-            return finish(process)
-
-    def work(self, pattern):
-        (path,) = (self.results / ".work").glob(pattern)
-        return path
-
-    def previous(self):
-        retired = contents(self.results / "previous")
-        return {name.partition("/")[2]: data for name, data in retired.items()}
-
-
-@pytest.fixture(scope="module")
-def project(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("project")
-    copy_project(folder)
-    shutil.copy(
-        Path(__file__).with_name("toy_kind.py"),
-        folder / "src/stagefit/entrainment/salvage/tasks.py",
-    )
-    return folder
-
-
-@pytest.fixture(scope="module")
-def clean(tmp_path_factory, project):
-    toy = Toy(tmp_path_factory.mktemp("clean"), project)
-    toy.write()
-    toy.done = toy.run()
-    return toy
-
-
-@pytest.fixture
-def fresh(tmp_path, project):
-    toy = Toy(tmp_path, project)
-    toy.write()
-    return toy
-
-
-@pytest.fixture
-def finished(fresh, clean):
-    shutil.copytree(clean.folder / "results", fresh.folder / "results")
-    return fresh
 
 
 def test_a_run_gives_the_known_answer_and_a_short_account(clean):
@@ -101,6 +39,40 @@ def test_a_run_gives_the_known_answer_and_a_short_account(clean):
     assert "jobid" not in text
 
 
+def test_each_round_leaves_a_table_of_its_models_and_one_of_its_plan(clean):
+    tables = contents(clean.results / "rounds")
+    assert set(tables) == {"bootstrap/1.csv", *(f"selection/{n}.csv" for n in (1, 2, 3, 4))}
+    assert tables["selection/3.csv"] == b"aicc,weight\n"
+    rows = read_rows(clean.results / "rounds/selection/2.csv")
+    assert [int(row["aicc"]) for row in rows] == SQUARES[1]
+    assert rows[0] == {"model": "'=900", "aicc": "900", "weight": "0.1666666667"}
+    assert (clean.results / "plans/selection/4.csv").read_text() == "number\n0\n1\n2\n"
+
+
+def test_a_lost_or_edited_table_of_a_round_comes_back_without_a_fit(finished, clean):
+    (finished.results / "rounds/selection/2.csv").write_text("sorted")
+    (finished.results / "rounds/selection/notes.csv").write_text("mine")
+    shutil.rmtree(finished.results / "plans")
+    assert finished.run().fits == 0
+    own = {"rounds/selection/notes.csv": b"mine"}
+    assert public(finished.results) == public(clean.results) | own
+    assert finished.previous() == {"rounds/selection/2.csv": b"sorted"}
+
+
+def test_a_new_kind_of_study_has_a_check_and_a_schema(fresh):
+    assert "14 squares" in call(*STAGEFIT, "check", cwd=fresh.folder, env=fresh.env).text
+    call(sys.executable, "-m", "stagefit.workflow.schemas", cwd=fresh.folder, env=fresh.env)
+    schema = json.loads((fresh.project / "workflow/schemas/toy.schema.json").read_text())
+    assert schema["required"] == ["sizes"]
+
+
+def test_a_file_is_a_target_though_it_exists_and_is_newer_than_the_study(finished):
+    finished.write(sizes=SIZES[:1])
+    os.utime(finished.folder / "study.yaml", (1e9, 1e9))
+    assert finished.run("--", "results/toy/selected.json").fits == SIZES[0]
+    assert json.loads((finished.results / "selected.json").read_text()) == SQUARES[:1]
+
+
 def test_dates_count_for_nothing_and_an_idle_run_still_sums_up(finished, clean):
     for age, path in enumerate(sorted(finished.folder.rglob("*"))):
         os.utime(path, (1e9 - age, 1e9 - age))
@@ -113,11 +85,11 @@ def test_dates_count_for_nothing_and_an_idle_run_still_sums_up(finished, clean):
 
 
 def test_damage_is_repaired_from_the_last_sound_round(finished, clean):
-    outcome = finished.work("searches/selection-*")
+    outcome = finished.work("searches/selection.outcome")
     outcome.write_bytes(outcome.read_bytes()[:-3])
-    finished.work("rounds/selection-*/*/2/result").unlink()
+    finished.work("rounds/selection/2/result").unlink()
     finished.work("kernels/*/kernel").write_text("squ")
-    finished.work("steps/report-*.outcome").write_bytes(b"")
+    finished.work("steps/report.outcome").write_bytes(b"")
     assert finished.run().fits == sum(SIZES[1:])
     assert public(finished.results) == public(clean.results)
 
@@ -153,7 +125,8 @@ def test_outdated_results_are_set_aside_and_the_users_files_are_not(finished, cl
 
     assert finished.run("--", "select").fits == 0
     old = public(clean.results)
-    assert public(finished.results) == own | {"selected.json": old["selected.json"]}
+    tables = {name: old.pop(name) for name in list(old) if name.startswith(("plans/", "rounds/"))}
+    assert public(finished.results) == own | tables | {"selected.json": old["selected.json"]}
     assert finished.previous() == old | {"selected.json": b"edited"}
 
 
@@ -163,12 +136,22 @@ def test_a_shorter_search_leaves_nothing_of_the_longer_one(finished):
     assert done.fits == SIZES[0] + BOOTSTRAP
     assert "(5 in 5 jobs)" in done.text
     assert json.loads((finished.results / "selected.json").read_text()) == SQUARES[:1]
-    assert {path.name for path in finished.work("rounds/selection-*/*").iterdir()} == {"1", "2"}
+    assert {path.name for path in finished.work("rounds/selection").iterdir()} == {"1", "2"}
+    for folder in ("plans", "rounds"):
+        assert set(contents(finished.results / folder)) == {"selection/1.csv", "bootstrap/1.csv"}
+    assert "rounds/selection/4.csv" in finished.previous()
 
 
 def test_forcing_does_everything_again(finished, clean):
     assert finished.run("--", "--forceall").fits == clean.done.fits
     assert public(finished.results) == public(clean.results)
+
+
+def test_forcing_a_step_repeats_no_search(finished, clean):
+    dates = {name: (finished.results / name).stat().st_mtime_ns for name in public(clean.results)}
+    assert finished.run("--", "all", "--forcerun", "extra").fits == 0
+    new = [name for name in dates if (finished.results / name).stat().st_mtime_ns != dates[name]]
+    assert new == ["extra.json"]
 
 
 def test_a_second_run_is_refused_and_a_killed_one_resumes(fresh, clean):
@@ -177,7 +160,7 @@ def test_a_second_run_is_refused_and_a_killed_one_resumes(fresh, clean):
     with fresh.start() as process:
         wait_until(gate.with_suffix(".reached").exists, process)
         fresh.run().refused("another run is writing these results")
-        part = wait_until(lambda: list(fresh.results.glob(".work/rounds/*/*/2/*.part")), process)
+        part = wait_until(lambda: list(fresh.results.glob(".work/rounds/*/2/*.part")), process)
     part[0].write_bytes(part[0].read_bytes()[:40])
     gate.touch()
     assert fresh.run().fits == clean.done.fits - SIZES[0]
@@ -194,7 +177,8 @@ def test_a_step_that_outlives_its_run_leaves_no_results(finished):
         process.wait()
         assert finished.run("--", "select").fits == 0
         assert not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE
-    assert set(public(finished.results)) == {"selected.json", "extra.json"}
+    left = {name for name in public(finished.results) if not name.endswith(".csv")}
+    assert left == {"selected.json", "extra.json"}
 
 
 def test_a_killed_job_is_retried_and_a_study_that_changes_is_noticed(fresh):
@@ -207,7 +191,7 @@ def test_a_killed_job_is_retried_and_a_study_that_changes_is_noticed(fresh):
         gate.touch()
         done = finish(process)
     done.refused("it was killed", "changed during the run", "selection, round 4")
-    assert not public(fresh.results)
+    assert all(name.startswith(("plans/", "rounds/")) for name in public(fresh.results))
 
 
 def test_a_failed_job_shows_its_cause_once(fresh):

@@ -1,0 +1,31 @@
+# These two come before every job that has work to do, once in each run.
+
+
+rule prepare:
+    """Lock the results, and move those that are out of date to previous/."""
+    input:
+        in_main_process(prepare_inputs),
+    output:
+        RUN.prepared("{run_id}"),
+    log:
+        RUN.log("prepare-{run_id}"),
+    localrule: True
+    run:
+        session.prepare(wildcards.run_id, log)
+
+
+rule compile:
+    """Put the compiled likelihood where all jobs can load it."""
+    input:
+        in_main_process(compile_inputs),
+    output:
+        RUN.compiled("{run_id}"),
+    log:
+        RUN.log("compile-{run_id}"),
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(20),
+    params:
+        digest=RUN.kernel_key,
+    run:
+        session.spawn("compile_kernels", wildcards.run_id, log=log)
