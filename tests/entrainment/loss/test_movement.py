@@ -139,14 +139,14 @@ def test_rounding_is_allowed_only_as_far_as_stated(tmp_path):
 
 
 def test_incomplete_or_foreign_files_are_named(tmp_path):
-    long_table().query("day != 2").to_csv(tmp_path / "gap.csv", index=False)
+    long_table().query("day != 2").to_csv(tmp_path / "missing_day.csv", index=False)
     array().rename("m").to_netcdf(tmp_path / "unnamed.nc")
     array().drop_vars("origin").to_netcdf(tmp_path / "unlabelled.nc")
     array().isel(destination=[0, 1]).to_netcdf(tmp_path / "short.nc")
     array().expand_dims(year=[1999]).to_netcdf(tmp_path / "other.nc")
     (tmp_path / "text.nc").write_text("origin,destination")
     for file, message in {
-        "gap.csv": "on day 2, there are no shares",
+        "missing_day.csv": "on day 2, there are no shares",
         "unnamed.nc": "no variable 'share'",
         "unlabelled.nc": "'origin' has no variable",
         "short.nc": "the destinations lack SWP",

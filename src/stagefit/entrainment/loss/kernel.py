@@ -2,15 +2,15 @@
 
 import ctypes
 import inspect
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stagefit.compiler import native
-from stagefit.core.arrays import Floats, Ints
+from stagefit.core.arrays import Floats
 
 
 def _build() -> dict[str, Any]:
@@ -28,6 +28,7 @@ def _build() -> dict[str, Any]:
 
 
 RECIPE = native.Recipe("entrainment", _build)
+_function = cache(native.Library.function)
 
 
 class Problem(NamedTuple):
@@ -55,8 +56,12 @@ class Kernel:
     def __init__(self, folder: Path | None = None) -> None:
         self._library = native.load(RECIPE, folder)
 
-    def bind(self, name: str, sizes: list[int], *arrays: Floats) -> "Call":
-        return Call(self._library, name, np.array(sizes, dtype=np.int64), arrays)
+    def bind(self, name: str, sizes: list[int], *arrays: Floats) -> Callable[[], None]:
+        """A compiled function with its arguments. NumPy's pointers keep their arrays alive."""
+        assert all(a.flags.c_contiguous and a.dtype == np.float64 for a in arrays)
+        arguments = (np.array(sizes, dtype=np.int64), *arrays)
+        pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arguments]
+        return partial(_function(self._library, name, len(pointers)), *pointers)
 
     def count(self, mean: Floats, catch: Floats, tau: float) -> Floats:
         """-ln(probability x catch!)."""
@@ -75,24 +80,6 @@ class Kernel:
         out = np.empty((rows, given.shape[1]))
         self.bind(name, [given.shape[1]], given, out)()
         return out
-
-
-class Call:
-    """A compiled function with its arrays, which it keeps alive."""
-
-    def __init__(
-        self, library: native.Library, name: str, sizes: Ints, arrays: tuple[Floats, ...]
-    ) -> None:
-        assert all(a.flags.c_contiguous and a.dtype == np.float64 for a in arrays)
-        self._arrays: tuple[NDArray[Any], ...] = (sizes, *arrays)
-        self._addresses = [ctypes.c_void_p(array.ctypes.data) for array in self._arrays]
-        self._function = _function(library, name, len(self._arrays))
-
-    def __call__(self) -> None:
-        self._function(*self._addresses)
-
-
-_function = cache(native.Library.function)
 
 
 class Likelihood:

@@ -32,14 +32,10 @@ class LossResults:
 
 def _measures(study: LossStudy) -> list[str]:
     """The columns of `models` that are also laid out as behaviour x structure."""
-    return [
-        "delta",
-        "rank",
-        "loss",
-        *(f"{kind}[{name}]" for kind in ("loss", "expansion") for name in study.spec.facilities),
-        "entrained_over_initial",
-        *(f"{kind}[{source}]" for kind in ("r_squared", "log_likelihood") for source in SOURCES),
-    ]
+    facilities = study.spec.facilities
+    by_facility = [f"{kind}[{name}]" for kind in ("loss", "expansion") for name in facilities]
+    by_source = [f"{kind}[{name}]" for kind in ("r_squared", "log_likelihood") for name in SOURCES]
+    return ["delta", "rank", "loss", *by_facility, "entrained_over_initial", *by_source]
 
 
 def by_structure(models: Sequence[Mapping[str, Any]], measure: str) -> list[Row]:
