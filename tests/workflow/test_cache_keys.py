@@ -124,10 +124,10 @@ def test_every_key_of_the_study_file_is_tried():
     sections = {"indices": spec.YearTableSpec, "covariates": spec.CovariatesSpec}
     sections |= {"surveys": spec.SurveySpec, "transitions": spec.TransitionSpec}
     sections |= {"factors": spec.FactorSpec, "selection": spec.SelectionSpec}
-    known = {(own.name, own.name) for own in dataclasses.fields(spec.StudySpec)}
+    known = {(field.name, field.name) for field in dataclasses.fields(spec.StudySpec)}
     known -= {(name, name) for name in sections}
     known |= {
-        (name, own.name) for name, kind in sections.items() for own in dataclasses.fields(kind)
+        (name, field.name) for name, kind in sections.items() for field in dataclasses.fields(kind)
     }
     tried = {(key.split(".")[0], key.split(".")[-1]) for key in (*FIT, *SEARCH, *LATER)}
     assert {key for _, key in known - tried} == OTHERS
@@ -144,7 +144,7 @@ def test_a_key_that_changes_a_fit_changes_the_keys_of_the_fit_and_of_every_task(
 
 def test_so_does_the_structure(tmp_path):
     changes = {"factors": {}, "projections": None, "initial": "random"}
-    chain, pairs = (keys_of(tmp_path, changes | {"structure": own}) for own in ("chain", "pairs"))
+    chain, pairs = (keys_of(tmp_path, changes | {"structure": s}) for s in ("chain", "pairs"))
     assert chain[0] != pairs[0]
     assert not chain[1].items() & pairs[1].items()
 

@@ -27,7 +27,7 @@ SEARCH = {
 EDITS = {
     "none": {},
     "fewer rounds": {"selection.max_factors": 1},
-    "another factor": {"factors.x3": {"stage": "adults"}},
+    "another factor": {"factors.x3": {"stage": "adults", "column": "C"}},
     "another scenario": {"selection.scenarios.plain": {}},
     "a covariate": {},
 }

@@ -24,7 +24,7 @@ module first:
 
 module second:
     snakefile: SNAKEFILE
-    config: {"study": "second", "results": "b"}
+    config: {"study": Path("second"), "results": Path("b")}
 
 use rule * from first
 use rule * from second as second_*

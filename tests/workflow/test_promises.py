@@ -54,8 +54,8 @@ def test_a_lost_or_edited_table_of_a_round_comes_back_without_a_fit(finished, cl
     (finished.results / "rounds/selection/notes.csv").write_text("mine")
     shutil.rmtree(finished.results / "plans")
     assert finished.run().fits == 0
-    own = {"rounds/selection/notes.csv": b"mine"}
-    assert public(finished.results) == public(clean.results) | own
+    users_files = {"rounds/selection/notes.csv": b"mine"}
+    assert public(finished.results) == public(clean.results) | users_files
     assert finished.previous() == {"rounds/selection/2.csv": b"sorted"}
 
 
@@ -84,7 +84,7 @@ def test_dates_count_for_nothing_and_an_idle_run_still_sums_up(finished, clean):
     assert not finished.previous()
 
 
-def test_damage_is_repaired_from_the_last_sound_round(finished, clean):
+def test_damage_is_repaired_from_the_last_intact_round(finished, clean):
     outcome = finished.work("searches/selection.outcome")
     outcome.write_bytes(outcome.read_bytes()[:-3])
     finished.work("rounds/selection/2/result").unlink()
@@ -96,6 +96,7 @@ def test_damage_is_repaired_from_the_last_sound_round(finished, clean):
 
 def test_only_the_step_whose_file_is_gone_runs_again(finished, clean):
     (finished.results / "extra.json").unlink()
+    os.utime(finished.work("steps/select.outcome"), (4e9, 4e9))
     others = [finished.results / name for name in ("selected.json", "report.json")]
     dates = [path.stat().st_mtime_ns for path in others]
     assert finished.run().fits == 0
@@ -110,8 +111,8 @@ def test_a_step_may_end_while_a_search_plans(fresh, clean):
 
 
 def test_outdated_results_are_set_aside_and_the_users_files_are_not(finished, clean):
-    own = {"notes.txt": b"mine", "figures/sketch.txt": b"mine too"}
-    for name, data in own.items():
+    users_files = {"notes.txt": b"mine", "figures/sketch.txt": b"mine too"}
+    for name, data in users_files.items():
         (finished.results / name).write_bytes(data)
     (finished.results / "selected.json").write_text("edited")
     finished.write(wording="new", extra=False)
@@ -126,7 +127,9 @@ def test_outdated_results_are_set_aside_and_the_users_files_are_not(finished, cl
     assert finished.run("--", "select").fits == 0
     old = public(clean.results)
     tables = {name: old.pop(name) for name in list(old) if name.startswith(("plans/", "rounds/"))}
-    assert public(finished.results) == own | tables | {"selected.json": old["selected.json"]}
+    assert public(finished.results) == users_files | tables | {
+        "selected.json": old["selected.json"]
+    }
     assert finished.previous() == old | {"selected.json": b"edited"}
 
 
@@ -152,6 +155,15 @@ def test_forcing_a_step_repeats_no_search(finished, clean):
     assert finished.run("--", "all", "--forcerun", "extra").fits == 0
     new = [name for name in dates if (finished.results / name).stat().st_mtime_ns != dates[name]]
     assert new == ["extra.json"]
+
+
+def test_forcing_a_rule_of_the_search_repeats_all_that_follows_it(fresh):
+    fresh.write(sizes=[1])
+    assert fresh.run("--", "select").fits == 1
+    before = fresh.work("searches/selection.outcome").stat().st_mtime_ns
+    assert fresh.run("--", "select", "--forcerun", "gather").fits == 1
+    assert fresh.work("searches/selection.outcome").stat().st_mtime_ns > before
+    fresh.run("--", "results/toy/rounds/selection/2.csv").refused("ends after round 1")
 
 
 def test_a_second_run_is_refused_and_a_killed_one_resumes(fresh, clean):

@@ -76,8 +76,8 @@ def study_tasks(path):
     def selection(context):
         rounds, offset = [], 0
         for number, size in enumerate(sizes, 1):
-            held = gate if number == 2 and not gated else None
-            rounds.append((yield Squares(size, offset, study.get("fail"), held)))
+            closed_gate = gate if number == 2 and not gated else None
+            rounds.append((yield Squares(size, offset, study.get("fail"), closed_gate)))
             offset = sum(rounds[-1]) % 101
         return rounds
 

@@ -1,8 +1,9 @@
+from functools import cache
 from itertools import count
 from pathlib import Path
 
 from stagefit.workflow import jobs, records
-from stagefit.workflow.session import can_be_input, open_session
+from stagefit.workflow.session import can_be_input, open_session, without_traceback
 
 # Reads and validates the study, so that bad input stops the run before any job.
 session = open_session(workflow, config, checkpoints)
@@ -44,6 +45,12 @@ def rule_name(step):
     return step.name if is_whole_target else f"{step.name}_step"
 
 
+@cache
+def date_at_start(path):
+    """Snakemake asks for inputs again after each checkpoint, and must get the same answer."""
+    return Path(path).stat().st_mtime if Path(path).exists() else 0
+
+
 def inputs_for(record, *, study=False, **needed):
     """The named inputs of the job that makes a record.
 
@@ -56,9 +63,7 @@ def inputs_for(record, *, study=False, **needed):
         inputs["study"] = filter(can_be_input, origin.study_files)
 
     def flagged(name, path):
-        is_later = (
-            Path(path).exists() and Path(path).stat().st_mtime > origin.oldest_output
-        )
+        is_later = date_at_start(path) > origin.oldest_output
         is_settled = RUN.is_up_to_date(record) and (is_later or name not in needed)
         return ancient(str(path)) if is_settled else str(path)
 
@@ -116,7 +121,9 @@ def fit_inputs(wildcards):
 
 def gather_inputs(wildcards):
     search, number = wildcards.search, int(wildcards.round)
-    plan, parts = await_plan(search, number), jobs.parts_of(RUN, search, number)
+    plan = await_plan(search, number)
+    with without_traceback():
+        parts = jobs.parts_of(RUN, search, number)
     return inputs_for(RUN.result(search, number), plan=[plan], parts=parts)
 
 

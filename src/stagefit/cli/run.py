@@ -40,8 +40,8 @@ def main(arguments: Namespace) -> None:
     if arguments.profile == "slurm":
         options += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
     elif arguments.profile:
-        own = Path(arguments.profile)
-        options += ["--profile", str(own.absolute() if own.exists() else own)]
+        folder = Path(arguments.profile)
+        options += ["--profile", str(folder.absolute() if folder.exists() else folder)]
     if arguments.cores:
         options += ["--cores", arguments.cores]
 

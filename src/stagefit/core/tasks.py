@@ -1,4 +1,4 @@
-"""What a kind of study asks of the workflow: searches to farm out, and steps that write results.
+"""What a kind of study asks of the workflow: searches, and steps that write results.
 
 Each kind is a module, listed in `workflow/registry.py`, with a function `study_tasks(path)`. The
 Snakefile calls it, so it imports heavy libraries only inside its tasks.

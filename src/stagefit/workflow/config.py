@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from stagefit.core.errors import StagefitError
@@ -22,7 +23,8 @@ class Config(Section):
 
 
 def parse(settings: Mapping[str, Any]) -> Config:
-    config, faults = validation.validate(Config, dict(settings), lambda keys, value: str(value))
+    plain = {k: str(value) if isinstance(value, Path) else value for k, value in settings.items()}
+    config, faults = validation.validate(Config, plain, lambda keys, value: str(value))
     if config is None or faults:
         lines = (f"config, {'.'.join(map(str, keys))}: {message}" for keys, message in faults)
         raise StagefitError("\n".join(lines))

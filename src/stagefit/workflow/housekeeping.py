@@ -8,6 +8,7 @@ import errno
 import fcntl
 import os
 import shutil
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -68,6 +69,11 @@ def tidy(run: Run) -> Path | None:
     for name in ("runs", "kernels", "steps", "searches", "rounds", "logs"):
         _prune(run.work / name, keep, ancestors)
     (run.work / "steps").mkdir(exist_ok=True)
+    # Snakemake fails a job whose input is dated in the future, as one in a copy may be.
+    now = time.time()
+    for path in filter(Path.exists, keep):
+        if path.stat().st_mtime > now:
+            os.utime(path, (now, now))
     # To gather such a round again, Snakemake would have to fit it again.
     for search, number in freshness.rounds_without_tables(run):
         work = records.read(run.plan(search, number)).value()

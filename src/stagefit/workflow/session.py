@@ -36,7 +36,7 @@ _sessions: dict[tuple[int, config.Config], "Session"] = {}
 
 def open_session(workflow: Any, settings: Mapping[str, Any], checkpoints: Any) -> "Session":
     """Each `use rule` statement reads the Snakefile anew, and all must share one session."""
-    with _without_traceback():
+    with without_traceback():
         key = id(workflow), config.parse(settings)
         if key not in _sessions:
             _sessions[key] = Session(workflow, key[1], checkpoints)
@@ -126,7 +126,7 @@ class Session:
         """A refusal here stops the run at once, where one in `prepare` would be retried."""
         self.console.has_started = True
         if not self.workflow.touch:
-            with _without_traceback():
+            with without_traceback():
                 self._take_results()
 
     def succeeded(self) -> None:
@@ -208,7 +208,7 @@ def _refuse(path: str | Path, forbidden: str, verb: str) -> None:
 
 
 @contextmanager
-def _without_traceback() -> Iterator[None]:
+def without_traceback() -> Iterator[None]:
     try:
         yield
     except StagefitError as error:
