@@ -53,10 +53,11 @@ def test_a_lost_or_edited_table_of_a_round_comes_back_without_a_fit(finished, cl
     (finished.results / "rounds/selection/2.csv").write_text("sorted")
     (finished.results / "rounds/selection/notes.csv").write_text("mine")
     shutil.rmtree(finished.results / "plans")
+    (finished.results / "plans").write_text("in the way")
     assert finished.run().fits == 0
     users_files = {"rounds/selection/notes.csv": b"mine"}
     assert public(finished.results) == public(clean.results) | users_files
-    assert finished.previous() == {"rounds/selection/2.csv": b"sorted"}
+    assert finished.previous() == {"rounds/selection/2.csv": b"sorted", "plans": b"in the way"}
 
 
 def test_a_new_kind_of_study_has_a_check_and_a_schema(fresh):

@@ -45,6 +45,7 @@ def outdated_files(run: Run) -> list[str]:
             written.update(records.files_below(run.directory, step.outputs))
     if not (run.work / "steps").is_dir():
         written = set(records.files_below(run.directory, written))
+    written |= {"plans", "rounds"}  # In the way, if they are files.
     for table in (*run.directory.glob("plans/*/*.csv"), *run.directory.glob("rounds/*/*.csv")):
         if table.stem.isdecimal() and not _is_current_table(run, table):
             written.add(table.relative_to(run.directory).as_posix())
@@ -61,6 +62,10 @@ def rounds_without_tables(run: Run) -> Iterator[tuple[str, int]]:
             paths = run.plan(search, number), run.result(search, number)
             if not all(_has_its_files(run, records.read_notes(path)) for path in paths):
                 yield search, number
+
+
+def has_trusted_kernels(run: Run) -> bool:
+    return records.notes_if_intact(run.kernel_receipt) == records.kernel_fingerprint(run.kernels)
 
 
 def _finished_rounds(run: Run, search: str) -> Iterator[tuple[Path, dict[str, Any]]]:

@@ -87,7 +87,7 @@ def _reusable(run: Run) -> set[Path]:
     keep = {Path(path) for path in run.up_to_date}
     keep |= {run.prepared(origin.run).parent for origin in run.up_to_date.values()}
     keep |= {run.claim(step.name) for step in run.steps if run.outcome(step.name) in keep}
-    if records.notes_if_intact(run.kernel_receipt) == records.kernel_fingerprint(run.kernels):
+    if freshness.has_trusted_kernels(run):
         keep |= {run.kernel_receipt, run.kernels}
     for search in run.searches:
         for part in (run.work / "rounds" / search).glob("*/*.part"):

@@ -1,5 +1,6 @@
 """The jobs that a cluster runs on its nodes. A fit job imports only its work."""
 
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes
 from stagefit.core.rounds import slices
 from stagefit.core.tasks import Step, StudyTasks, TaskContext
-from stagefit.workflow import housekeeping, records, round_tables
+from stagefit.workflow import freshness, housekeeping, records, round_tables
 from stagefit.workflow.run import Run, chain_keys
 
 
@@ -17,6 +18,8 @@ def compile_kernels(run: Run, for_run: str) -> None:
     study_tasks = reread_study(run)
     if digest(study_tasks.kernel_key) != run.kernel_key:
         raise _changed(run)
+    if not freshness.has_trusted_kernels(run):
+        shutil.rmtree(run.kernels, ignore_errors=True)
     run.kernels.mkdir(parents=True, exist_ok=True)
     study_tasks.compile(run.kernels.absolute())
     records.write(run.kernel_receipt, **records.kernel_fingerprint(run.kernels))
