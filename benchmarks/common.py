@@ -72,9 +72,9 @@ def no_worse_than_tmb(optima, theirs, indent=""):
     A fit that stagefit does not trust counts as worse, whatever its nll: a spike's is an artefact.
     But one with twins in it, or a runaway one, is at a true optimum, which TMB reports unflagged.
     """
-    from stagefit.lifecycle.engines.layout import Outcome
+    from stagefit.lifecycle.engines.interface import Status
 
-    flagged = (optima.status == Outcome.NOT_IDENTIFIED) | (optima.status == Outcome.RUNAWAY)
+    flagged = (optima.status == Status.NOT_IDENTIFIED) | (optima.status == Status.RUNAWAY)
     excess = [
         ours - other if reached and math.isfinite(ours) else math.inf
         for ours, reached, other in zip(optima.nll, optima.trusted | flagged, theirs, strict=True)

@@ -74,7 +74,7 @@ def per_fit(title, study, rows, folder, target):
 
 
 def scaling(study):
-    """One evaluation with its gradient, on the study repeated end to end."""
+    """A fit's time for each evaluation with its gradient, on the study repeated end to end."""
     print()
     times = []
     for repeats in (1, 10, 100):
@@ -88,12 +88,10 @@ def scaling(study):
             Fitter(long),
             {"density": "juveniles=ricker adults=beverton_holt", "factors": ""},
         )
-        chosen, _ = fitter.arrange(candidates(long, [row] * (2000 // repeats)))
-        theta = np.tile(fitter.solver.fit(chosen[:1], 1).theta, (len(chosen), 1))
-        times.append(
-            seconds_each(lambda f=fitter, c=chosen, t=theta: f.solver.evaluate(c, t), len(chosen))
-        )
-        print(f"{years.size:>5} years: {1e6 * times[-1]:,.0f} us an evaluation from cold")
+        chosen, _ = fitter.arrange(candidates(long, [row] * (200 // repeats)))
+        count = fitter.engine.optimise(chosen, 1).evaluations.sum()
+        times.append(seconds_each(lambda f=fitter, c=chosen: f.engine.optimise(c, 1), count))
+        print(f"{years.size:>5} years: {1e6 * times[-1]:,.1f} us an evaluation")
     growth = times[2] / times[0]
     return verdict("Growth at 100 times the years", f"{growth:.0f}", "under 200", growth < 200)
 

@@ -16,11 +16,10 @@ from common import DELTA_SMELT
 import numpy as np
 
 import stagefit
-from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Fitter
-from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
-from stagefit.lifecycle.model.starts import OWN_ONLY, QUICK, THOROUGH
+from stagefit.lifecycle.model.starts import GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, Rules, exclusions
 
 
@@ -31,23 +30,23 @@ def random_models(study, density, random):
     return models[Rules(study).allows(models)]
 
 
-def random_start(design, count, random):
+def random_start(space, count, random):
     """Working parameters, drawn without regard to the standard starts."""
-    theta = np.empty((count, len(design.names)))
-    for i, name in enumerate(design.names):
-        kind = scales.kind(design, name)
+    theta = np.empty((count, len(space.names)))
+    for i, name in enumerate(space.names):
+        kind = space.kinds[i]
         if kind == "factor":
-            theta[:, i] = random.normal(0, 0.5 / design.study.factors[name].values.std(), count)
+            theta[:, i] = random.normal(0, 0.5 / space.study.factors[name].values.std(), count)
         elif kind in ("b", "gamma", "sigma"):
             theta[:, i] = random.uniform(0, 1, count) ** (2 if kind == "sigma" else 1)
         else:
-            theta[:, i] = random.normal(design.library[design.choices[i, 0]].starts[0], 0.5, count)
+            theta[:, i] = random.normal(space.library[space.choices[i, 0]].starts[0], 0.5, count)
     return theta
 
 
 def measure(study, models, starts, random):
     fitter = Fitter(study)
-    design, (chosen, slots) = fitter.design, fitter.arrange(models)
+    space, (chosen, slots) = fitter.space, fitter.arrange(models)
     results, seconds = {}, {}
     for name, effort in {"one start": 1, "search": QUICK, "thorough": THOROUGH}.items():
         began = time.process_time()
@@ -56,14 +55,14 @@ def measure(study, models, starts, random):
     best = results["thorough"][np.arange(len(models))]
     has_runaway = np.zeros(len(models), dtype=bool)
     for _ in range(starts):
-        theta = np.take_along_axis(random_start(design, len(models), random), slots, axis=1)
-        found = fitter.solve(chosen, OWN_ONLY, theta)
+        theta = np.take_along_axis(random_start(space, len(models), random), slots, axis=1)
+        found = fitter.solve(chosen, GIVEN_ONLY, theta)
         better = found.trusted & (~best.trusted | (found.nll < best.nll))
-        better &= best.status < Outcome.NOT_IDENTIFIED
-        has_runaway |= (found.status == Outcome.RUNAWAY) & (found.nll < best.nll - 0.01)
+        better &= best.status < Status.NOT_IDENTIFIED
+        has_runaway |= (found.status == Status.RUNAWAY) & (found.nll < best.nll - 0.01)
         best[better] = found[better]
     unsigned = np.zeros(len(study.factors), dtype=bool)
-    realistic = exclusions(design, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE
+    realistic = exclusions(space, models, fitter.to_slots(best, slots), unsigned) == ADMISSIBLE
     print(f"  {best.trusted.sum():,} of {len(models):,} models have a regular optimum")
     print(f"  {100 * has_runaway.mean():.1f}% have a better runaway one, which is set aside")
     for name, optima in results.items():

@@ -77,22 +77,22 @@ class PlainCycle:
             return x + sigma * error() - transition.bias_correction * sigma**2 / 2
         if event != "density":
             return x if logistic else x + terms(year, **on_survival, timing=event)
-        a, crowd = self.values[f"a[{stage}]"], x + terms(year, stage=stage, acts_on="b")
+        a, log_density = self.values[f"a[{stage}]"], x + terms(year, stage=stage, acts_on="b")
         log_a = np.log(a)
         if logistic:
             logit = np.log(a / (1 - a))
             log_a = log_logistic(logit + terms(year, **on_survival))
-            crowd = (
-                crowd
+            log_density = (
+                log_density
                 + log_logistic(logit + terms(year, **on_survival, timing="before"))
                 - np.log(a)
             )
         form = self.density.get(stage, transition.density)
-        crowding = self.values.get(f"b[{stage}]", 0.0) * np.exp(crowd)
+        b_times_n = self.values.get(f"b[{stage}]", 0.0) * np.exp(log_density)
         if form in ("none", "ricker"):
-            return x + log_a - crowding
+            return x + log_a - b_times_n
         gamma = -1.0 if form == "beverton_holt" else self.values[f"gamma[{stage}]"]
-        return x + log_a + np.log(1 - gamma * crowding) / gamma
+        return x + log_a + np.log(1 - gamma * b_times_n) / gamma
 
     def variance(self, survey, year):
         return survey.sd[year] ** 2 + self.values.get(f"sd[{survey.name}]", 0.0) ** 2

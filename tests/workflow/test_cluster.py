@@ -11,7 +11,7 @@ from support import DELTA_SMELT, require
 from workflow.harness import STAGEFIT, call, finish, public, started, wait_until
 
 from stagefit.compiler import native
-from stagefit.lifecycle.engines.solver import KERNEL
+from stagefit.lifecycle.engines.available import KERNEL
 
 CONF = Path("/etc/slurm/slurm.conf")
 # Not even root can make a folder below a device.
@@ -84,10 +84,10 @@ def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):
     job = f"""
 import sys, pathlib, stagefit
 from stagefit.compiler import native
-from stagefit.lifecycle.engines import solver
+from stagefit.lifecycle.engines.available import KERNEL
 native._cpu()
 native._cpu = lambda: ("generic", "")
-native.load(solver.KERNEL, pathlib.Path({str(tmp_path)!r}))
+native.load(KERNEL, pathlib.Path({str(tmp_path)!r}))
 print(stagefit.fit(stagefit.load_study({str(DELTA_SMELT)!r}), {{"juveniles": "ricker"}}).nll)
 assert not {{"numba", "pytensor"}} & set(sys.modules)
 """

@@ -20,8 +20,11 @@ from stagefit.compiler.native import LANES, OPTIONS
 _WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Callers leave out an intrinsic's first argument, which its declared type does not know.
 _intrinsic: Any = intrinsic
-compiled = njit(**OPTIONS, **_WRAPPERS)
+# Unless told, Numba would inline whatever an inlined function calls, and take minutes to compile.
+compiled = njit(**OPTIONS, **_WRAPPERS, forceinline=False)
 inlined = njit(**OPTIONS, **_WRAPPERS, forceinline=True)
+# Numba optimises all that a function calls again for each caller. This spares it one level of that.
+called_once = njit(**OPTIONS, **_WRAPPERS, inline="always")
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)

@@ -12,7 +12,7 @@ import hashlib
 import os
 import platform
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -20,8 +20,10 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
+import numpy as np
 from llvmlite import binding as llvm
 
+from stagefit.core.arrays import Ints
 from stagefit.core.hashing import code_digest, digest
 from stagefit.core.outputs import write_bytes
 
@@ -75,6 +77,26 @@ def install(recipe: Recipe, folder: Path) -> None:
     """Put the library's files into `folder`, for jobs to load."""
     _machine_code(recipe, folder)
     _portable_code(recipe, folder)
+
+
+def words(record: Any) -> Ints:
+    """A NamedTuple as a kernel reads it. It must outlive the result, which holds addresses."""
+    return np.fromiter(_words(record), dtype=np.int64)
+
+
+def _words(record: Any) -> Iterator[int]:
+    for member in record:
+        if isinstance(member, np.ndarray):
+            yield member.__array_interface__["data"][0]
+        elif isinstance(member, tuple):
+            yield from _words(member)
+        else:
+            yield int(np.float64(member).view(np.int64)) if isinstance(member, float) else member
+
+
+def padded(count: Any) -> Any:
+    """Rounded up to whole vectors."""
+    return count + -count % LANES
 
 
 def user_cache() -> Path:

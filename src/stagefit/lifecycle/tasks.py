@@ -12,7 +12,7 @@ from stagefit.core.hashing import code_digest, digest
 from stagefit.core.rounds import Search
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
 from stagefit.lifecycle import report
-from stagefit.lifecycle.engines.solver import KERNEL
+from stagefit.lifecycle.engines.available import KERNEL
 from stagefit.lifecycle.inference import (
     averaging,
     bootstrap,

@@ -19,8 +19,8 @@ def fixed_grid_nll(study, values, form="ricker"):
     sigma = values["sigma[N]"]
 
     def expected(before, year):
-        crowding = values.get("b[N]", 0) * np.exp(before)
-        loss = np.log1p(crowding) if form == "beverton_holt" else crowding
+        b_times_n = values.get("b[N]", 0) * np.exp(before)
+        loss = np.log1p(b_times_n) if form == "beverton_holt" else b_times_n
         return before + np.log(values["a[N]"]) - loss + terms[year] - sigma**2 / 2
 
     points, weights = np.log([values["initial"]]), np.ones(1)

@@ -30,7 +30,7 @@ def test_wild_dogs_have_both_kinds_of_error():
 
 def test_two_smelt_surveys_barely_support_density_dependence():
     fits = (fit("default_initial_false_density", {"juv": form}) for form in ("ricker", "none"))
-    assert [own.aicc for own in fits] == pytest.approx([259.212, 260.033], abs=0.002)
+    assert [result.aicc for result in fits] == pytest.approx([259.212, 260.033], abs=0.002)
 
 
 def test_an_empty_year_before_the_redstarts_changes_nothing():
@@ -43,15 +43,18 @@ def test_an_empty_year_before_the_redstarts_changes_nothing():
 
 
 def test_the_redstarts_ricker_optimum_has_no_process_error():
-    own = fit("missed_sigma_zero", {"N": "ricker"})
-    assert (own.nll, own.parameters["sigma[N]"].estimate) == (pytest.approx(26.5748, abs=1e-4), 0)
+    result = fit("missed_sigma_zero", {"N": "ricker"})
+    assert (result.nll, result.parameters["sigma[N]"].estimate) == (
+        pytest.approx(26.5748, abs=1e-4),
+        0,
+    )
 
 
 def test_steelhead_have_a_capacity_and_no_a_or_b():
-    own = fit("infinite_b_unflagged", {"N": "beverton_holt"}, ["Hrel"])
-    assert own.parameters["b[N]"].estimate == math.inf
-    assert own.derived["median_capacity[N]"].estimate == pytest.approx(7000, rel=0.03)
-    assert "sigma[N] and sd[s] can't be told apart" in " ".join(own.warnings)
+    result = fit("infinite_b_unflagged", {"N": "beverton_holt"}, ["Hrel"])
+    assert result.parameters["b[N]"].estimate == math.inf
+    assert result.derived["median_capacity[N]"].estimate == pytest.approx(7000, rel=0.03)
+    assert "sigma[N] and sd[s] can't be told apart" in " ".join(result.warnings)
 
 
 def test_the_trawls_zeros_are_not_fitted_with_an_sd_of_zero():

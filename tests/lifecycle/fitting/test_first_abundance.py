@@ -102,10 +102,10 @@ def test_years_without_an_index_change_no_fit(padding, known_errors, tmp_path):
     years = [FIRST - padding[0], FIRST + 29 + padding[1]]
     padded = one_stage(tmp_path, index, survey, columns, factors=factors, years=years)
     for form in FORMS:
-        ours, theirs = (stagefit.fit(own, {"N": form}, ["x"]) for own in (study, padded))
+        ours, theirs = (stagefit.fit(each, {"N": form}, ["x"]) for each in (study, padded))
         assert (theirs.status, theirs.aicc) == (ours.status, pytest.approx(ours.aicc, abs=1e-6))
-        for name, own in ours.parameters.items():
-            assert theirs.parameters[name].estimate == pytest.approx(own.estimate, rel=1e-4)
+        for name, parameter in ours.parameters.items():
+            assert theirs.parameters[name].estimate == pytest.approx(parameter.estimate, rel=1e-4)
     assert (f"`initial` is N in {FIRST}" in " ".join(padded.warnings)) == bool(padding[0])
 
 

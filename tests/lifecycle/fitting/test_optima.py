@@ -13,7 +13,7 @@ from scipy import signal
 import stagefit
 from stagefit.cli import main
 from stagefit.lifecycle.fitting.quadrature import integrate
-from stagefit.lifecycle.model.starts import OWN_ONLY
+from stagefit.lifecycle.model.starts import GIVEN_ONLY
 
 
 def test_zeros_under_normal_error_without_an_sd_are_not_trusted(tmp_path):
@@ -42,9 +42,9 @@ def test_a_free_fit_is_no_worse_than_one_with_a_variance_at_zero(form, tmp_path)
         study = one_stage(tmp_path, random_walk(seed, drift=-0.03, sigma=0.15, sd=0.5))
         free = stagefit.fit(study, {"N": form})
         for fixed in ({"sigma[N]": 0}, {"sd[s]": 1e-4}):
-            held = stagefit.fit(study, {"N": form}, fixed=fixed)
+            nested = stagefit.fit(study, {"N": form}, fixed=fixed)
             assert free.trusted
-            assert free.nll < held.nll + 1e-3, (seed, fixed)
+            assert free.nll < nested.nll + 1e-3, (seed, fixed)
 
 
 def test_a_spike_in_a_flat_first_abundance_shows_in_the_least_d(tmp_path):
@@ -54,7 +54,7 @@ def test_a_spike_in_a_flat_first_abundance_shows_in_the_least_d(tmp_path):
     statuses = set()
     for _ in range(300):
         start = random.uniform([0, 1.7, 0, 0.2], [0.15, 2.1, 0.01, 0.3])
-        point = fit.likelihood.optimise(OWN_ONLY, start, hessian=False)
+        point = fit.likelihood.optimise(GIVEN_ONLY, start, hessian=False)
         statuses.add(point.status)
         if point.min_d > 0.5:
             assert point.nll > integrate(fit.likelihood, point).nll - 0.5
@@ -72,7 +72,10 @@ def alternating(years=40):
 def test_an_infinite_b_gives_the_capacity_and_says_what_is_confounded(tmp_path, capsys):
     index = alternating()
     fit = stagefit.fit(one_stage(tmp_path, index), {"N": "beverton_holt"})
-    value, logs = {name: own.estimate for name, own in fit.parameters.items()}, np.log(index[1:])
+    value, logs = (
+        {name: parameter.estimate for name, parameter in fit.parameters.items()},
+        np.log(index[1:]),
+    )
     assert (fit.status, value["a[N]"], value["b[N]"]) == ("boundary", math.inf, math.inf)
     assert np.isnan([value["sigma[N]"], value["sd[s]"]]).all()
     assert "sigma[N] and sd[s] can't be told apart" in " ".join(fit.warnings)
@@ -152,8 +155,8 @@ def test_a_logistic_survival_that_runs_to_one_says_so(tmp_path):
     study = simulated(tmp_path, changes, truth=truth)
     adults = replace(study.surveys["A"], index=1.5 * study.surveys["A"].index)
     fit = stagefit.fit(replace(study, surveys=study.surveys | {"A": adults}), DENSITY)
-    own = fit.parameters["a[young]"]
-    assert (fit.status, own.estimate, own.upper) == ("boundary", 1, 1)
+    parameter = fit.parameters["a[young]"]
+    assert (fit.status, parameter.estimate, parameter.upper) == ("boundary", 1, 1)
     assert "a[young] has run to its limit, 1." in fit.warnings
 
 
@@ -171,9 +174,9 @@ def test_no_model_in_a_search_is_worse_than_itself_with_sigma_at_zero(seed, tmp_
     study = noisy_ricker(tmp_path, seed, factors=factors, selection=search)
     gaps = []
     for row in stagefit.select(study).tables["models"]:
-        held = stagefit.fit(study, {"N": "ricker"}, row["factors"].split(), {"sigma[N]": 0})
-        if held.trusted and not row["excluded_because"]:
-            gaps.append(row["nll"] - held.nll)
+        nested = stagefit.fit(study, {"N": "ricker"}, row["factors"].split(), {"sigma[N]": 0})
+        if nested.trusted and not row["excluded_because"]:
+            gaps.append(row["nll"] - nested.nll)
     assert max(gaps) < 0.005
 
 
@@ -214,10 +217,10 @@ def test_a_nearly_flat_curve_gives_its_capacity(tmp_path):
 def test_an_sd_at_zero_warns_that_intervals_are_too_narrow(tmp_path):
     """Changes that persist are the opposite of what observation error leaves."""
     study = one_stage(tmp_path, np.cumprod(weakly_regulated(0, 0.6) / 500))
-    free, held = stagefit.fit(study), stagefit.fit(study, fixed={"sd[s]": 0.1})
+    free, nested = stagefit.fit(study), stagefit.fit(study, fixed={"sd[s]": 0.1})
     assert free.parameters["sd[s]"].estimate == 0
     assert "sd[s] is estimated at zero" in " ".join(free.warnings)
-    assert not held.warnings
+    assert not nested.warnings
 
 
 def test_the_findings_say_when_a_close_form_is_ruled_out(tmp_path):

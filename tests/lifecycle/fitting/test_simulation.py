@@ -14,7 +14,7 @@ def test_a_wild_random_walk_keeps_its_lower_tail(tmp_path):
     values = {"a[N]": 1.0, "sigma[N]": 4.0, "sd[s]": 0.2}
     study = one_stage(tmp_path, random_walk(0), transitions={"N": {"bias_correction": False}})
     fit, random = stagefit.fit(study, fixed=values), np.random.default_rng(1)
-    first, last = fit.likelihood.design.layout.abundance["N"][[0, -1]]
+    first, last = fit.likelihood.space.layout.abundance["N"][[0, -1]]
     runs = [simulate_states(fit, random) for _ in range(1500)]
     changes = [(x[last] - x[first]) / (4 * np.sqrt(29)) for x in runs]
     assert stats.kstest(changes, "norm").pvalue > 0.01

@@ -35,10 +35,10 @@ def with_survey(fit, name, multiples):
 @pytest.mark.parametrize("error", ["lognormal", "normal"])
 def test_residuals_of_a_true_model_are_standard_normal(error, tmp_path):
     fit = true_fit(tmp_path, SECOND | {"surveys.A.error": error}, years=400)
-    for _, own in residuals.check(fit).table().groupby("survey"):
-        assert own.residual.std() == pytest.approx(1, abs=0.1)
-        assert own.residual.mean() == pytest.approx(0, abs=0.2)
-        assert abs(own.residual.autocorr()) < 0.15
+    for _, of_survey in residuals.check(fit).table().groupby("survey"):
+        assert of_survey.residual.std() == pytest.approx(1, abs=0.1)
+        assert of_survey.residual.mean() == pytest.approx(0, abs=0.2)
+        assert abs(of_survey.residual.autocorr()) < 0.15
 
 
 def test_a_drifting_survey_fails_the_runs_test_and_moves_the_fit(tmp_path):
@@ -47,8 +47,8 @@ def test_a_drifting_survey_fails_the_runs_test_and_moves_the_fit(tmp_path):
     without = leave_out.check(fit).table().query("survey == 'B'").set_index("parameter")
     surveys = {name: fit.study.surveys[name] for name in "YA"}
     alone = stagefit.fit(replace(fit.study, surveys=surveys), DENSITY, fit.factors)
-    for name, own in alone.parameters.items():
-        assert without.estimate[name] == pytest.approx(own.estimate, rel=2e-3)
+    for name, parameter in alone.parameters.items():
+        assert without.estimate[name] == pytest.approx(parameter.estimate, rel=2e-3)
 
 
 def test_the_runs_test_is_exact():
@@ -78,7 +78,7 @@ def test_a_peel_is_a_shorter_study_and_a_true_model_forecasts_well(tmp_path):
     sizes = stagefit.estimates(refit).table("abundances").abundance
     assert list(result.table().query("peel == 3").abundance) == pytest.approx(list(sizes), rel=1e-3)
 
-    value = {name: own.estimate for name, own in refit.parameters.items()}
+    value = {name: parameter.estimate for name, parameter in refit.parameters.items()}
     young = value["a[adults]"] * sizes.iloc[-1] / (1 + value["b[adults]"] * sizes.iloc[-1])
     young *= np.exp(value["x1"] * study.factors["x1"].values[-4] - value["sigma[adults]"] ** 2 / 2)
     (forecast,) = result.table("hindcast").query("peel == 3 and survey == 'Y'").predicted
@@ -106,10 +106,10 @@ def test_a_late_drift_fails_mohns_rho_and_the_hindcast(drift, tmp_path):
 
     mase = result.table("mase").set_index("survey")
     for name, survey in fit.study.surveys.items():
-        own = result.table("hindcast").query("survey == @name").sort_values("year")
-        assert list(own.observed) == pytest.approx(survey.index[-5:])
-        assert list(own.naive) == pytest.approx(survey.index[-6:-1])
-        missed = np.abs(np.log(own.predicted / own.observed)).mean()
+        of_survey = result.table("hindcast").query("survey == @name").sort_values("year")
+        assert list(of_survey.observed) == pytest.approx(survey.index[-5:])
+        assert list(of_survey.naive) == pytest.approx(survey.index[-6:-1])
+        missed = np.abs(np.log(of_survey.predicted / of_survey.observed)).mean()
         naive = np.abs(np.diff(np.log(survey.index[-6:]))).mean()
         assert mase.mase[name] == pytest.approx(missed / naive)
 

@@ -58,9 +58,9 @@ def test_a_prior_from_the_study_file_gives_the_conjugate_posterior(tmp_path):
     write_posterior(tmp_path / "out", selection, result)
 
     data = az.from_netcdf(tmp_path / "out" / "posterior" / "final.nc")
-    own, draws = selection.final.parameters["x0"], data["posterior"]["x0"].values
-    variance = 1 / (own.se**-2 + 0.05**-2)
-    assert draws.mean() == pytest.approx(variance * own.estimate / own.se**2, abs=0.005)
+    fitted, draws = selection.final.parameters["x0"], data["posterior"]["x0"].values
+    variance = 1 / (fitted.se**-2 + 0.05**-2)
+    assert draws.mean() == pytest.approx(variance * fitted.estimate / fitted.se**2, abs=0.005)
     assert draws.std() == pytest.approx(np.sqrt(variance), rel=0.07)
     assert data["posterior_predictive"]["Y"].shape == (1, 400, 30)
     predictive = result.table("posterior_predictive")

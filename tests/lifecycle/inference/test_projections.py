@@ -30,7 +30,10 @@ def with_scenarios(folder, changes=None, **model):
 def test_growth_rates_and_their_differences(tmp_path):
     study = with_scenarios(tmp_path, density={}, truth=LINEAR)
     fit = stagefit.fit(study, factors=["x0", "x1"])
-    result, value = stagefit.project(fit), {k: own.estimate for k, own in fit.parameters.items()}
+    result, value = (
+        stagefit.project(fit),
+        {k: fitted.estimate for k, fitted in fit.parameters.items()},
+    )
     x0, x1 = study.factors["x0"], study.factors["x1"]
     drift = sum(np.log(value[f"a[{s}]"]) - value[f"sigma[{s}]"] ** 2 / 2 for s in study.stages)
     # The adults of a year come from the adults of the year before, under that year's x1.
@@ -44,12 +47,12 @@ def test_growth_rates_and_their_differences(tmp_path):
     )
     assert period.growth_rate == pytest.approx(np.exp(logs[4:10].mean()))
 
-    own = fit.parameters["x0"]
+    fitted = fit.parameters["x0"]
     ours = [
         getattr(period, f"percent_change_from_reference{end}") for end in ("", "_lower", "_upper")
     ]
     assert ours == pytest.approx(
-        100 * np.expm1(np.array([own.estimate, own.lower, own.upper]) / x0.spread)
+        100 * np.expm1(np.array([fitted.estimate, fitted.lower, fitted.upper]) / x0.spread)
     )
     (warning,) = result.warnings
     assert "extreme (x0 in 30 of 30 years)" in warning
@@ -93,7 +96,7 @@ def test_a_factor_before_density_dependence_acts_as_in_the_equation(last, scale,
     changes = {"factors": factors, "projections": {"years": [1925, last]}}
     study = simulated(tmp_path, changes, truth=TRUTH | {"early": 0.4})
     fit = stagefit.fit(study, DENSITY, ["early", "x0"])
-    value = {name: own.estimate for name, own in fit.parameters.items()}
+    value = {name: fitted.estimate for name, fitted in fit.parameters.items()}
 
     def term(name, year):
         factor = study.factors[name]
@@ -142,8 +145,10 @@ def test_a_sigma_at_zero_is_not_taken_for_a_risk_without_process_error(tmp_path)
     fit = stagefit.fit(study)
     assert fit.parameters["sigma[N]"].estimate == 0
     upper = stagefit.profile(fit, "sigma[N]").rows["profiles"][0]["upper"]
-    risks = [stagefit.project(own) for own in (fit, stagefit.fit(study, fixed={"sigma[N]": upper}))]
-    low, high = (own.rows["projection_risk"][-1]["probability_ever_below"] for own in risks)
+    risks = [
+        stagefit.project(each) for each in (fit, stagefit.fit(study, fixed={"sigma[N]": upper}))
+    ]
+    low, high = (each.rows["projection_risk"][-1]["probability_ever_below"] for each in risks)
     assert high > low + 0.03
     assert f"is {high:.0%}, and not {low:.0%}" in " ".join(risks[0].warnings)
     assert not risks[1].warnings

@@ -141,7 +141,7 @@ def test_a_profile_at_a_boundary_is_one_sided(tmp_path):
 
 def test_the_exact_likelihood(fit):
     """Against importance sampling of the plain model's errors."""
-    model = PlainCycle(fit.study, DENSITY, {k: own.estimate for k, own in fit.parameters.items()})
+    model = PlainCycle(fit.study, DENSITY, {k: p.estimate for k, p in fit.parameters.items()})
     model.laplace()
     proposal = stats.multivariate_t(model.mode, np.linalg.inv(model.hessian), df=30, seed=1)
     u = proposal.rvs(100_000)

@@ -27,7 +27,11 @@ OPTIONS = {
     "beverton_holt": ({}, {}, DENSITY),
     "ricker": ({}, {"b[adults]": 0.007}, {"adults": "ricker"}),
     "deriso_schnute": ({}, {"gamma[adults]": -0.5}, {"adults": "deriso_schnute"}),
-    "two_crowded_stages": ({}, {"b[young]": 0.001, "a[young]": 0.5}, DENSITY | {"young": "ricker"}),
+    "two_density_dependent_stages": (
+        {},
+        {"b[young]": 0.001, "a[young]": 0.5},
+        DENSITY | {"young": "ricker"},
+    ),
     "normal_error": ({"surveys.A.error": "normal", "surveys.Y.error": "normal"}, {}, DENSITY),
     "log_sd_cv": ({"surveys.A.log_sd": "cv"}, {}, DENSITY),
     "factor_before": ({"factors.x1.timing": "before"}, {}, DENSITY),
@@ -67,7 +71,7 @@ OPTIONS = {
     ),
     "no_bias_correction": ({"transitions.young.bias_correction": False}, {}, DENSITY),
     "logistic_survival": ({"transitions.young.survival": "logistic"}, {}, DENSITY),
-    "logistic_and_crowded": (
+    "logistic_and_density_dependent": (
         {"transitions.young.survival": "logistic", "factors.x0.timing": "before"},
         {"b[young]": 0.002, "a[young]": 0.5, "x0": 0.8},
         DENSITY | {"young": "beverton_holt"},

@@ -17,7 +17,7 @@ from scipy import optimize
 
 import stagefit
 from stagefit.lifecycle.fitting.simulate import simulate_states
-from stagefit.lifecycle.inference.states import stage_years
+from stagefit.lifecycle.inference.uncertainty import stage_years
 
 NLL = 0.01
 """Two fits within this are at the same optimum, as in the benchmark of missed optima."""
@@ -40,7 +40,7 @@ def assert_same_fit(fit, other, offset=0.0, multiples=None):
 def units_change_nothing(seed, folder):
     drawn, random = random_study(seed, folder), np.random.default_rng(seed)
     fit, (fish, degrees) = drawn.fit(folder), 10.0 ** random.uniform(-6, 6, 2)
-    columns = {name: degrees * own for name, own in drawn.columns.items() if name[0] == "x"}
+    columns = {name: degrees * column for name, column in drawn.columns.items() if name[0] == "x"}
     columns |= {name: fish * drawn.columns[name] for name in drawn.index_columns}
     other = replace(drawn, columns=drawn.columns | columns).fit(folder)
     normal = sum(s.observed.sum() for s in fit.study.surveys.values() if s.error == "normal")
@@ -66,7 +66,7 @@ def order_changes_nothing(seed, folder):
 
     rows = random.permutation(drawn.columns["year"].size)
     other = replace(
-        drawn, columns={name: own[rows] for name, own in shuffled(drawn.columns).items()}
+        drawn, columns={name: column[rows] for name, column in shuffled(drawn.columns).items()}
     )
     other = other.with_keys(**{key: shuffled(drawn.spec[key]) for key in ("surveys", "factors")})
     return assert_same_fit(drawn.fit(folder), other.fit(folder))
@@ -83,7 +83,7 @@ def empty_years_change_nothing(seed, folder):
     assert other.nll == fit.nll
     if not assert_same_fit(fit, other):
         return False
-    ours, theirs = (stagefit.estimates(own).table("abundances") for own in (fit, other))
+    ours, theirs = (stagefit.estimates(each).table("abundances") for each in (fit, other))
     both = ours.merge(theirs, on=["stage", "year"])
     assert len(both) == len(ours)
     assert list(both.abundance_y) == pytest.approx(list(both.abundance_x), rel=1e-3)
@@ -122,11 +122,12 @@ def no_nested_model_fits_better(seed, folder):
         return False
     study, simpler = fit.study, []
     for name in drawn.factors:
-        simpler.append((drawn.density, [own for own in drawn.factors if own != name], {}))
+        simpler.append((drawn.density, [other for other in drawn.factors if other != name], {}))
     for stage, form in drawn.density.items():
         inner = {"none": [], "deriso_schnute": ["none", "beverton_holt", "ricker"]}
         simpler += [
-            (drawn.density | {stage: own}, drawn.factors, {}) for own in inner.get(form, ["none"])
+            (drawn.density | {stage: other}, drawn.factors, {})
+            for other in inner.get(form, ["none"])
         ]
         if study.transitions[stage].process_error:
             simpler.append((drawn.density, drawn.factors, {f"sigma[{stage}]": 0.0}))
@@ -171,14 +172,14 @@ def fit_simulator_and_projection_agree_without_noise(seed, folder):
     if drawn.spec["structure"] == "pairs":
         return False
     surveys = {
-        name: own | {"error": "lognormal", "se": "wide", "extra_sd": False}
-        for name, own in drawn.spec["surveys"].items()
+        name: keys | {"error": "lognormal", "se": "wide", "extra_sd": False}
+        for name, keys in drawn.spec["surveys"].items()
     }
     factors = {
-        name: {key: value for key, value in own.items() if key != "se"}
-        for name, own in drawn.spec["factors"].items()
+        name: {key: value for key, value in keys.items() if key != "se"}
+        for name, keys in drawn.spec["factors"].items()
     }
-    columns = {name: np.nan_to_num(own, nan=3.0) for name, own in drawn.columns.items()}
+    columns = {name: np.nan_to_num(column, nan=3.0) for name, column in drawn.columns.items()}
     in_study = (columns["year"] >= first) & (columns["year"] <= last)
     columns |= dict.fromkeys([*drawn.index_columns, "wide"], np.where(in_study, 100.0, np.nan))
     quiet = replace(drawn, columns=columns).with_keys(
@@ -197,7 +198,7 @@ def fit_simulator_and_projection_agree_without_noise(seed, folder):
     assert [simulated[node] for *_, node in stage_years(fit)] == expected
 
     result, stage = stagefit.project(fit), fit.study.stages[-1]
-    generation = sum(own.years for own in fit.study.transitions.values())
+    generation = sum(transition.years for transition in fit.study.transitions.values())
     logs = np.array([plain[stage, at] for at in range(fit.study.years.size)])
     growth = logs[-8:] - logs[-8 - generation : -generation]
     assert list(np.log(result.table().growth_rate)) == pytest.approx(growth, abs=1e-6)
@@ -216,13 +217,21 @@ def every_reported_number_is_possible(seed, folder):
         assert fit.warnings
         return False
     profiles = stagefit.profile(fit, fit.parameters).table().set_index("parameter")
-    for name, own in fit.parameters.items():
+    for name, fitted in fit.parameters.items():
         low, high = _range(drawn.spec, name)
-        for value in (own.estimate, own.lower, own.upper, *profiles.loc[name, ["lower", "upper"]]):
-            assert not (value < low or value > high), (name, own)
-        assert not (own.lower > own.estimate or own.estimate > own.upper), (name, own)
+        for value in (
+            fitted.estimate,
+            fitted.lower,
+            fitted.upper,
+            *profiles.loc[name, ["lower", "upper"]],
+        ):
+            assert not (value < low or value > high), (name, fitted)
+        assert not (fitted.lower > fitted.estimate or fitted.estimate > fitted.upper), (
+            name,
+            fitted,
+        )
         if name.startswith(("a[", "b[", "gamma[")):
-            assert not 1e7 < abs(own.estimate) < math.inf, (name, own)
+            assert not 1e7 < abs(fitted.estimate) < math.inf, (name, fitted)
     assert np.isfinite(stagefit.estimates(fit).table("abundances").log_se).all()
     assert len(stagefit.impacts(fit).table())
     assert len(stagefit.diagnose(fit).table("residuals"))

@@ -16,7 +16,7 @@ def kalman_nll(study, values):
     elif study.structure == "pairs":
         starts = {(study.stages[0], year): None for year in range(study.years.size)}
     else:
-        delays = {own.to: own.years for own in study.transitions.values()}
+        delays = {t.to: t.years for t in study.transitions.values()}
         starts = {(stage, year): None for stage in delays for year in range(delays[stage])}
     return sum(_cohort_nll(study, values, *state, first) for state, first in starts.items())
 

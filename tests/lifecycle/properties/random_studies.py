@@ -89,43 +89,43 @@ def _outline(random, linear_gaussian):
     if sometimes(0.3):
         spec["initial"] = "random"
     for stage in leaving:
-        own = spec["transitions"][stage] = {"bias_correction": sometimes(0.7)}
+        keys = spec["transitions"][stage] = {"bias_correction": sometimes(0.7)}
         if sometimes(0.2):
-            own["years"] = one_of([1, 2]) if stage == stages[-1] else 1
+            keys["years"] = one_of([1, 2]) if stage == stages[-1] else 1
         if sometimes(0.2):
-            own["order"] = one_of(ORDERS[: 4 if len(stages) > 1 and not pairs else 3])
+            keys["order"] = one_of(ORDERS[: 4 if len(stages) > 1 and not pairs else 3])
         if stage != stages[-1] and sometimes(0.35):
-            own |= one_of([{"survival": "logistic"}, {"max_a": 1}])
+            keys |= one_of([{"survival": "logistic"}, {"max_a": 1}])
         if len(stages) > 1 and not pairs and sometimes(0.1):
-            own["process_error"] = False
+            keys["process_error"] = False
     for stage in stages:
         for second in range(1 + sometimes(0.25)):
             name = f"survey{len(spec['surveys'])}"
             error = one_of(["lognormal"] * 4 + ["normal"] * 3 * (not linear_gaussian) + ["none"])
-            own = spec["surveys"][name] = {"stage": stage, "index": name, "error": error}
+            keys = spec["surveys"][name] = {"stage": stage, "index": name, "error": error}
             if error != "none" and sometimes(0.7):
-                own |= {"se": f"{name}_se", "extra_sd": sometimes(0.15)}
+                keys |= {"se": f"{name}_se", "extra_sd": sometimes(0.15)}
             if second:
-                own["catchability"] = one_of(["estimated", 0.5])
+                keys["catchability"] = one_of(["estimated", 0.5])
     forms = ["none"] if linear_gaussian else FORMS + ["none", "none"]
     density = {stage: one_of(forms) for stage in leaving}
     for number in range(random.integers(0, 4)):
         stage = one_of(leaving)
-        own = spec["factors"][f"x{number}"] = {
+        keys = spec["factors"][f"x{number}"] = {
             "stage": stage,
             "timing": one_of(["before", "after"]),
             "scale": one_of(["standardize", "standardize", "mean", "none"]),
             "year_offset": one_of([0, 0, 1, -1]),
         }
         if density[stage] != "none" and sometimes(0.15):
-            own["acts_on"] = "b"
+            keys["acts_on"] = "b"
         elif sometimes(0.1):
             survey = one_of(list(spec["surveys"]))
-            own |= {"acts_on": "q", "survey": survey, "stage": spec["surveys"][survey]["stage"]}
+            keys |= {"acts_on": "q", "survey": survey, "stage": spec["surveys"][survey]["stage"]}
         elif sometimes(0.15):
-            own["se"] = f"x{number}_se"
+            keys["se"] = f"x{number}_se"
         if sometimes(0.2):
-            own |= {"sign": one_of(["positive", "negative"]), "bounded": True}
+            keys |= {"sign": one_of(["positive", "negative"]), "bounded": True}
     if spec["factors"] and sometimes(0.15):
         spec["factors"]["square"] = {"square_of": "x0"}
 
@@ -185,17 +185,17 @@ def _simulated(outline, random, folder):
     columns = dict(outline.columns)
     with np.errstate(all="ignore"):
         means = model.run(errors)
-    for name, own in outline.spec["surveys"].items():
+    for name, keys in outline.spec["surveys"].items():
         expected = np.full(columns["year"].size, np.nan)
         expected[MARGIN + np.array(list(means[name]))] = np.exp(list(means[name].values()))
         if not 1e-4 < np.nanmin(expected) <= np.nanmax(expected) < 1e9:
             return None
         cv, noise = columns[f"{name}_se"] / 100, random.standard_normal(expected.size)
-        if own["error"] == "normal":
-            se = cv * (expected if "se" in own else np.nanmedian(expected))
+        if keys["error"] == "normal":
+            se = cv * (expected if "se" in keys else np.nanmedian(expected))
             index = (expected + se * noise).clip(0)
         else:
-            index = expected * np.exp(cv * noise * (own["error"] != "none"))
+            index = expected * np.exp(cv * noise * (keys["error"] != "none"))
             se = cv * index
         index[random.random(index.size) < random.choice([0, 0, 0.1, 0.3])] = np.nan
         index[: MARGIN + random.choice([0, 0, 0, 1, 5])] = np.nan

@@ -21,7 +21,7 @@ from support import (
 import stagefit
 from stagefit.core.rounds import JobContext, run_here
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
-from stagefit.lifecycle.model.starts import OWN_ONLY, QUICK
+from stagefit.lifecycle.model.starts import GIVEN_ONLY, QUICK
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator
 from stagefit.lifecycle.selection.search import search
 
@@ -42,9 +42,9 @@ def test_density_weights(selection):
     ours = {tuple(row[stage] for stage in stages): row for row in selection.tables["density"]}
     assert len(ours) == len(rows) == 64
     for row in rows:
-        own = ours[tuple(row[stage] for stage in stages)]
-        assert own["k"] == int(row["k"])
-        assert own["weight"] == pytest.approx(float(row["weight_printed"]), abs=0.002)
+        found = ours[tuple(row[stage] for stage in stages)]
+        assert found["k"] == int(row["k"])
+        assert found["weight"] == pytest.approx(float(row["weight_printed"]), abs=0.002)
 
 
 def test_the_best_models_and_the_retained_factors_of_each_step(selection):
@@ -77,8 +77,8 @@ def test_summed_weights(selection):
     keys = ("scenario", "step", "factor")
     ours = {tuple(str(r[k]) for k in keys): r["weight"] for r in selection.tables["factor_weights"]}
     for row in expected("factor_weights"):
-        own = ours[tuple(row[key] for key in keys)]
-        assert own == pytest.approx(float(row["weight_printed"]), abs=0.03), row
+        found = ours[tuple(row[key] for key in keys)]
+        assert found == pytest.approx(float(row["weight_printed"]), abs=0.03), row
 
 
 def test_the_final_and_alternative_models(selection):
@@ -94,13 +94,13 @@ def test_the_final_and_alternative_models(selection):
 
 def test_the_final_estimates(selection):
     for row in expected("final_estimates"):
-        own = selection.final.parameters[row["parameter"].removeprefix("log_")]
+        found = selection.final.parameters[row["parameter"].removeprefix("log_")]
         if row["parameter"] == "log_sigma[larvae]":
-            assert own.estimate == 0
+            assert found.estimate == 0
             continue
-        ours = (own.estimate, own.se)
+        ours = (found.estimate, found.se)
         if row["parameter"].startswith("log_"):
-            ours = (math.log(own.estimate), own.se / own.estimate)
+            ours = (math.log(found.estimate), found.se / found.estimate)
         assert ours[0] == pytest.approx(float(row["estimate_printed"]), abs=0.006), row
         assert ours[1] == pytest.approx(float(row["se_printed"]), abs=0.01, rel=0.02), row
 
@@ -147,7 +147,7 @@ def test_no_model_fits_worse_than_one_nested_in_it(delta_smelt, starts, fewest, 
         factors = random.choice(names, random.integers(1, 9), replace=False).tolist()
         small.append(Candidate.of(delta_smelt, forms[i % 4], factors[1:]))
         large.append(Candidate.of(delta_smelt, forms[i % 4], factors))
-    small, large = (Candidates.of(delta_smelt, own) for own in (small, large))
+    small, large = (Candidates.of(delta_smelt, models) for models in (small, large))
     known, raw = (
         evaluator.rank(small, evaluator.fit(small)),
         evaluator.rank(large, evaluator.fit(large, starts)),
@@ -178,7 +178,7 @@ def test_a_runaway_optimum_is_set_aside_or_flagged_from_any_start(delta_smelt):
     likelihood, random, statuses = fit.likelihood, np.random.default_rng(1), []
     for _ in range(60):
         start = fit.point.theta + 2 * likelihood.units * random.standard_normal(likelihood.k)
-        point = likelihood.optimise(OWN_ONLY, start, hessian=False)
+        point = likelihood.optimise(GIVEN_ONLY, start, hessian=False)
         value = dict(zip(likelihood.names, likelihood.natural(point.theta), strict=True))
         if point.nll < fit.nll + 0.01 and point.status in ("converged", "boundary", "runaway"):
             assert (point.status == "runaway") == (value["Aent_A"] > 50), value
@@ -194,9 +194,9 @@ def test_the_impact_of_all_factors(selection):
     table = stagefit.impacts(selection.alternative, "no_covariates").table()
     adults = table[table.stage == "adults"].set_index("year")
     for row in expected("impact_alternative"):
-        own = adults.loc[int(row["year"])]
-        assert math.log(own.ratio) == pytest.approx(float(row["log_ratio"]), abs=0.005)
-        assert own.log_ratio_se == pytest.approx(float(row["log_ratio_se"]), rel=0.03)
+        found = adults.loc[int(row["year"])]
+        assert math.log(found.ratio) == pytest.approx(float(row["log_ratio"]), abs=0.005)
+        assert found.log_ratio_se == pytest.approx(float(row["log_ratio_se"]), rel=0.03)
 
 
 def test_the_refit_with_entrainment_fixed_converges(selection):
@@ -214,9 +214,11 @@ def test_the_posterior_agrees_with_the_profiles(selection):
     assert sampling["converged"]
     posterior, ratios = result.table().set_index("parameter"), []
     for row in stagefit.profile(fit, ALTERNATIVE).rows["profiles"]:
-        own, width = posterior.loc[row["parameter"]], row["upper"] - row["lower"]
-        assert (own.lower, own.upper) == pytest.approx((row["lower"], row["upper"]), abs=width / 3)
-        ratios.append((own.upper - own.lower) / width)
+        found, width = posterior.loc[row["parameter"]], row["upper"] - row["lower"]
+        assert (found.lower, found.upper) == pytest.approx(
+            (row["lower"], row["upper"]), abs=width / 3
+        )
+        ratios.append((found.upper - found.lower) / width)
     # The posterior is somewhat wider: it averages over the sigmas, which a profile maximises over.
     assert 1.03 < min(ratios) <= max(ratios) < 1.38
     assert np.mean(ratios) == pytest.approx(1.175, abs=0.05)

@@ -66,13 +66,13 @@ def plainly_allowed(study, density, subsets):
         if limit is not None and abs(r) > limit and not related:
             apart.append({one, other})
 
-    def allowed(held):
+    def allowed(included):
         return (
-            forced - idle <= held
-            and not held & idle
-            and (most is None or len(held - forced) <= most)
-            and all(set(factors[name].parents) <= held for name in held)
-            and not any(pair <= held and not pair <= forced for pair in apart)
+            forced - idle <= included
+            and not included & idle
+            and (most is None or len(included - forced) <= most)
+            and all(set(factors[name].parents) <= included for name in included)
+            and not any(pair <= included and not pair <= forced for pair in apart)
         )
 
     return np.array([allowed(set(compress(factors, row))) for row in subsets])
@@ -186,9 +186,9 @@ def test_each_key_rules_out_what_it_says(tmp_path):
         ({"young": "ricker"}, "x3 x5", False),
     ]:
         forms = Candidates.of(study, [Candidate.of(study, density)]).density[0]
-        held = np.isin([list(study.factors)], names.split())
-        assert Rules(study).allows(Candidates.under(forms, held))[0] == verdict, names
-        assert plainly_allowed(study, density, held)[0] == verdict, names
+        included = np.isin([list(study.factors)], names.split())
+        assert Rules(study).allows(Candidates.under(forms, included))[0] == verdict, names
+        assert plainly_allowed(study, density, included)[0] == verdict, names
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -272,9 +272,9 @@ def test_the_stochastic_search_finds_the_best_model_whatever_the_batching(drawn)
     )
     aicc = evaluator.rank(models, evaluator.fit(models)).aicc
     summary = result.tables["factor_summary"]
-    for row, held in zip(summary, models.factors.T, strict=True):
-        assert row["models"] == held.sum()
-        assert row["mean_aicc"] == pytest.approx(aicc[held].mean(), abs=1e-3)
+    for row, included in zip(summary, models.factors.T, strict=True):
+        assert row["models"] == included.sum()
+        assert row["mean_aicc"] == pytest.approx(aicc[included].mean(), abs=1e-3)
     assert [row["share_excluding_zero"] for row in summary[:2]] == [1, 1]
     assert [row["share_positive"] for row in summary[:2]] == [1, 0]
     assert np.mean([row["share_excluding_zero"] for row in summary[2:]]) < 0.5
@@ -299,12 +299,12 @@ def test_the_share_excluding_zero_is_that_of_80_percent_intervals(drawn):
     fits = (stagefit.fit(study, DENSITY, models.named(study, i).factors) for i in range(30))
     found = [z_by_differences(fit) for fit in fits]
     for row in stagefit.select(study).tables["factor_summary"]:
-        z = np.array([own[row["factor"]] for own in found if row["factor"] in own])
+        z = np.array([z_scores[row["factor"]] for z_scores in found if row["factor"] in z_scores])
         assert row["models"] == len(z)
         assert row["share_excluding_zero"] == pytest.approx(np.mean(abs(z) > stats.norm.ppf(0.9)))
         assert row["share_positive"] == pytest.approx(np.mean(z > 0))
     # Intervals of 70% or of 90% would give other shares.
-    p = 2 * stats.norm.sf([abs(z) for own in found for z in own.values()])
+    p = 2 * stats.norm.sf([abs(z) for z_scores in found for z in z_scores.values()])
     assert np.histogram(p, [0.1, 0.2, 0.3])[0].all()
 
 

@@ -1,1 +1,1 @@
-"""The Laplace recursion, the optimiser and the compile cache. Knows arrays, not fish."""
+"""What computes and maximises the Laplace likelihood. Other code sees only `interface`."""

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
-from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
-from stagefit.lifecycle.fitting.uncertainty import FLAT, scaled_hessian
+from stagefit.lifecycle.engines.interface import Point
+from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.fitting.standard_errors import FLAT, scaled_hessian
 
 Quantities = Callable[[Floats], Floats]
 """(points, parameters) on the working scale -> (points, quantities)."""
@@ -30,20 +31,20 @@ class Curvature:
     def __init__(self, likelihood: Likelihood, point: Point) -> None:
         assert point.hessian is not None
         self.likelihood, self.point = likelihood, point
-        free, bends = likelihood.lower < likelihood.upper, np.abs(np.diagonal(point.hessian))
+        free, curvatures = likelihood.lower < likelihood.upper, np.abs(np.diagonal(point.hessian))
         units = likelihood.sizes(point.theta)
         off_bounds = likelihood.inside(point.theta)
         # A bound that the gradient does not press on may be the end of a flat ridge.
-        loose = off_bounds | (free & (point.gradient**2 < 1e-4 * bends + 1e-9 / units**2))
-        self.idle = loose & (bends * units**2 < _NO_EFFECT)
+        movable = off_bounds | (free & (point.gradient**2 < 1e-4 * curvatures + 1e-9 / units**2))
+        self.idle = movable & (curvatures * units**2 < _NO_EFFECT)
         self.inside = off_bounds & ~self.idle
         sizes, directions = self._axes(self.inside)
         curved = sizes > FLAT
         self.covariance = (directions[:, curved] / sizes[curved]) @ directions[:, curved].T
         self.least = float(sizes.min(initial=1.0))
         self.flat = directions[:, ~curved]
-        if (loose & ~self.idle & ~self.inside).any():
-            sizes, directions = self._axes(loose & ~self.idle)
+        if (movable & ~self.idle & ~self.inside).any():
+            sizes, directions = self._axes(movable & ~self.idle)
             self.flat = np.column_stack([self.flat, directions[:, sizes == 0]])
 
     def jacobian(self, quantities: Quantities) -> Floats:

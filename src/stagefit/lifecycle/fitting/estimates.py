@@ -4,20 +4,18 @@ A parameter that has run to a limit is reported as that limit, such as infinity.
 do not determine is NaN. The warnings say why, and `derived` holds what is determined instead.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from stagefit.core.arrays import Floats
 from stagefit.core.intervals import Z95
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS
 from stagefit.lifecycle.fitting.curvature import Curvature, Quantities
-from stagefit.lifecycle.model import chain as fields
-from stagefit.lifecycle.model import scales
-from stagefit.lifecycle.model.dynamics import link_gain
-from stagefit.lifecycle.study.parameters import first_state_names, natural_range
+from stagefit.lifecycle.study.parameters import first_state_names, kind_and_owner, natural_range
 
 # A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
 _FALLING = -0.01
@@ -50,13 +48,16 @@ class Estimates:
     def __init__(self, curvature: Curvature, trusted: bool) -> None:
         self._curvature, self._trusted = curvature, trusted
         self._likelihood, self._point = curvature.likelihood, curvature.point
-        self._design, self._study = self._likelihood.design, self._likelihood.study
+        self._space, self._study = self._likelihood.space, self._likelihood.study
         self.parameters = dict(self._first_abundances())
         self.derived: dict[str, Estimate] = {}
         self.warnings: list[str] = []
         self.has_limits = False
+        self._forms = {s: FORMS[form] for s, form in self._likelihood.candidate.density.items()}
+        self._dynamics = self._likelihood.dynamics(self._point.theta)
         self._add_parameters()
         for stage in self._study.transitions:
+            self._report_bounds_as_limits(stage)
             self._report_curve_limits(stage)
         if trusted:
             self._report_idle()
@@ -69,8 +70,8 @@ class Estimates:
 
     def _first_abundances(self) -> Iterator[tuple[str, Estimate]]:
         """Those that are integrated out, with their standard errors as random effects."""
-        flat, point = self._study.flat_abundances(self._design.fixed), self._point
-        named = zip(first_state_names(self._study), self._design.layout.first, strict=False)
+        flat, point = self._study.flat_abundances(self._space.fixed), self._point
+        named = zip(first_state_names(self._study), self._space.layout.first, strict=False)
         nodes = {name: node for name, node in named if name in flat}
         if not (nodes and self._trusted):
             yield from ((name, Estimate(math.nan)) for name in nodes)
@@ -92,11 +93,12 @@ class Estimates:
         errors, undetermined = self._curvature.errors(likelihood.natural)
         confounded = []
         for i, name in enumerate(likelihood.names):
-            kind, value = scales.kind(self._design, name), values[i]
-            # At b = infinity gamma's own entry is on its bound, and the slope sets its value.
-            moves = inside[i] or (kind == "gamma" and self._point.theta[i] >= 0.5 and errors[i] > 0)
-            if name in self._design.fixed:
-                value = self._design.fixed[name]
+            (kind, _), value = kind_and_owner(self._study, name), values[i]
+            # At b = infinity a form's other parameter may be on its bound, and yet move with b's.
+            of_form = kind in FORM_PARAMETERS
+            moves = inside[i] or (of_form and errors[i] > 0 and self._at_upper_bound(name))
+            if name in self._space.fixed:
+                value = self._space.fixed[name]
                 self.parameters[name] = Estimate(value, math.nan, value, value)
             elif self._trusted and undetermined[i]:
                 self.parameters[name] = Estimate(math.nan)
@@ -115,14 +117,14 @@ class Estimates:
 
     def _wald(self, name: str, value: float, se: float) -> Estimate:
         """Symmetric in a coefficient, in the logit of a logistic survival, and else in the log."""
-        sides, kind = np.array([-Z95, Z95]), scales.kind(self._design, name)
-        if kind == "factor":
+        sides, limits = np.array([-Z95, Z95]), natural_range(self._study, name)
+        if name in self._study.factors or limits[0] < 0 < limits[1]:
             ends = value + sides * se
         elif self._is_logistic(name):
             ends = 1 / (1 + (1 / value - 1) * np.exp(-sides * se / (value * (1 - value))))
         else:
             ends = value * np.exp(sides * se / np.float64(value))
-        return Estimate(value, se, *np.sort(ends).clip(*natural_range(self._study, name)).tolist())
+        return Estimate(value, se, *np.sort(ends).clip(*limits).tolist())
 
     def _is_logistic(self, name: str) -> bool:
         transitions = self._study.transitions.items()
@@ -130,40 +132,48 @@ class Estimates:
 
     def _at_upper_bound(self, name: str) -> bool:
         likelihood = self._likelihood
-        if name not in likelihood.names or name in self._design.fixed:
+        if name not in likelihood.names or name in self._space.fixed:
             return False
         i = likelihood.names.index(name)
         return bool(self._point.theta[i] >= likelihood.upper[i])
 
-    @property
+    @cached_property
     def _infinite(self) -> set[str]:
         """a and b of each stage whose curve has become a constant or a power law."""
         return {
             f"{kind}[{stage}]"
-            for stage, centred in self._design.centred.items()
-            if centred and any(self._at_upper_bound(f"{own}[{stage}]") for own in ("b", "gamma"))
+            for stage, form in self._forms.items()
+            if form.b_can_be_infinite and self._space.scales[stage].centred
+            if any(self._at_upper_bound(f"{p.name}[{stage}]") for p in form.parameters)
             if self._point.theta[self._likelihood.names.index(f"b[{stage}]")] > 0
             for kind in "ab"
         }
 
+    def _report_bounds_as_limits(self, stage: str) -> None:
+        form = self._forms[stage]
+        ranges = form.ranges(self._space.scales[stage])
+        for parameter, working in zip(form.parameters, ranges, strict=True):
+            name = f"{parameter.name}[{stage}]"
+            if name in self._space.fixed or not math.isfinite(self.parameters[name].estimate):
+                continue
+            theta = self._point.theta[self._likelihood.names.index(name)]
+            reached = (theta <= working.lower, theta >= working.upper)
+            for limit in np.extract(reached, working.reported_at_bounds).tolist():
+                if not math.isnan(limit):
+                    upper = limit if limit == parameter.upper else math.nan
+                    self.parameters[name] = Estimate(limit, upper=upper)
+
     def _report_curve_limits(self, stage: str) -> None:
-        a, b, gamma = (f"{kind}[{stage}]" for kind in ("a", "b", "gamma"))
-        if gamma in self.parameters and gamma not in self._design.fixed:
-            i = self._likelihood.names.index(gamma)
-            if math.isfinite(self.parameters[gamma].estimate):
-                if self._point.theta[i] <= self._likelihood.lower[i]:
-                    self.parameters[gamma] = Estimate(0.0, upper=0.0)
-                elif self._at_upper_bound(gamma) and not self._design.centred[stage]:
-                    self.parameters[gamma] = Estimate(-math.inf)
-        form = self._likelihood.candidate.density[stage]
+        a, b, form = f"a[{stage}]", f"b[{stage}]", self._forms[stage]
+        on_ridge = form.b_can_be_infinite and self._space.scales[stage].centred
         if b in self._infinite:
             self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
             text = f"{a} and {b} are infinite and can't be told apart: the output"
-        elif form != "ricker" and self._design.centred[stage] and all(map(self._is_vague, (a, b))):
+        elif on_ridge and self._is_vague(a) and self._is_vague(b):
             text = f"{a} and {b} can hardly be told apart: within its error, the output"
         else:
             return
-        saturates = form == "beverton_holt"
+        saturates = form.has_capacity
         shape = "does not depend on" if saturates else "is a power of"
         text += f" {shape} {stage} at any abundance that was seen."
         name = f"{'capacity' if saturates else 'production'}[{stage}]"
@@ -172,15 +182,15 @@ class Estimates:
             logs = self._log_output(stage, saturates, median=bool(prefix))
             (error,), (undetermined,) = self._curvature.errors(logs)
             if not undetermined:
-                own = Estimate.from_log(logs(self._point.theta[None])[0, 0], float(error))
-                self.derived[prefix + name] = own
-                text += f" What is determined is {prefix}{name}, {own.estimate:.4g}."
+                output = Estimate.from_log(logs(self._point.theta[None])[0, 0], float(error))
+                self.derived[prefix + name] = output
+                text += f" What is determined is {prefix}{name}, {output.estimate:.4g}."
                 break
         self.warnings += [text] * self._trusted
 
     def _is_vague(self, name: str) -> bool:
-        own = self.parameters.get(name)
-        return own is not None and own.se > _VAGUE * own.estimate
+        value = self.parameters.get(name)
+        return value is not None and value.se > _VAGUE * value.estimate
 
     def _log_output(self, stage: str, saturates: bool, median: bool) -> Quantities:
         """ln(a/b), or else ln f(M) at the stage's mean index."""
@@ -193,7 +203,7 @@ class Estimates:
                 result = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
             else:
                 position = list(self._study.transitions).index(stage)
-                result = likelihood.log_production(values)[:, position]
+                result = likelihood.log_production(thetas)[:, position]
             if median and transition.bias_correction:
                 result = result - 0.5 * named.get(f"sigma[{stage}]", 0.0) ** 2
             return result[:, None]
@@ -205,7 +215,7 @@ class Estimates:
         likelihood, point = self._likelihood, self._point
         for i in np.flatnonzero(self._curvature.idle):
             name, theta = likelihood.names[i], point.theta.copy()
-            kind = scales.kind(self._design, name)
+            kind, _ = kind_and_owner(self._study, name)
             if name in self._infinite or not math.isfinite(self.parameters[name].estimate):
                 continue
             theta[i] = likelihood.neutral[i]
@@ -228,19 +238,16 @@ class Estimates:
 
     def _report_sds_of_one_index(self) -> None:
         """A first abundance that is fixed near its index is one step from an unbounded fit."""
-        design, point = self._design, self._point
-        if not design.fixed.keys() & self._study.first_abundances.keys():
+        space, point, dynamics = self._space, self._point, self._dynamics
+        if not space.fixed.keys() & self._study.first_abundances.keys():
             return
-        values = self._likelihood.fields(point.theta)
         for name, survey in self._study.surveys.items():
-            nodes = design.layout.observation[name][survey.observed]
-            variance = values[fields.ERROR_VARIANCE, nodes]
-            if survey.error == "normal":
-                variance = variance * np.exp(-2 * (point.x[nodes] + values[fields.LOG_Q, nodes]))
+            nodes = space.layout.observation[name][survey.observed]
+            log_mean, variance = (point.x + dynamics.log_q)[nodes], dynamics.error_variance[nodes]
             # The share of each index's error that the abundance can't absorb.
-            shares = 1 - point.x_variance[nodes] / variance
+            shares = 1 - point.x_variance[nodes] * survey.family.information(log_mean, variance, np)
             known = shares > 1 - 1e-6
-            if survey.sd_can_vanish(design.fixed) and known.any() and 0 < shares[~known].sum() < 1:
+            if survey.sd_can_vanish(space.fixed) and known.any() and 0 < shares[~known].sum() < 1:
                 self.warnings.append(
                     f"sd[{name}] is little more than the gap between a fixed first abundance "
                     "and its index. A small gap flatters the fit, and can feign density "
@@ -250,7 +257,7 @@ class Estimates:
     def _report_sds_at_zero(self) -> None:
         for name, survey in self._study.surveys.items():
             sd = f"sd[{name}]"
-            if survey.sd_can_vanish(self._design.fixed) and self.parameters[sd].estimate == 0:
+            if survey.sd_can_vanish(self._space.fixed) and self.parameters[sd].estimate == 0:
                 self.warnings.append(
                     f"{sd} is estimated at zero, so that survey's indices count as exact. "
                     "The intervals of abundances and of past growth rates are then too narrow. "
@@ -259,16 +266,12 @@ class Estimates:
 
     def _report_cycles(self) -> None:
         """Where more animals leave fewer, a path without noise can be tuned to any swings."""
-        chain, x = self._design.chain, self._point.x
-        values = self._likelihood.fields(self._point.theta)
-        links = [
-            (node, x[previous])
-            for previous, node in itertools.pairwise(chain.order)
-            if chain.carry[node] and chain.informed[node]
-        ]
-        if any(values[fields.VARIANCE, node] > 0 for node, _ in links):
+        graph, dynamics = self._space.graph, self._dynamics
+        links = graph.has_parent & graph.informed
+        if dynamics.process_variance[links].any():
             return
-        if any(link_gain(chain, values, node, before) < _FALLING for node, before in links):
+        falling = links & (dynamics.gains(self._point.x) < _FALLING).any(axis=-1)
+        if any(dynamics.form(node).dome_shaped for node in np.flatnonzero(falling).tolist()):
             self.warnings.append(
                 "with no process error, abundances past the peak of its dome-shaped curve rise and "
                 "fall by themselves. Such a model has very many optima, some of which match the "

@@ -11,13 +11,13 @@ import numpy as np
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
+from stagefit.lifecycle.engines.interface import TRUSTED, Point
+from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.curvature import Curvature, jacobian
 from stagefit.lifecycle.fitting.estimates import Estimate, Estimates
-from stagefit.lifecycle.fitting.fitter import STATUSES, TOO_MANY_PARAMETERS, TRUSTED
-from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
+from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.candidate import Candidate, density_text
-from stagefit.lifecycle.model.chain import LOG_Q
-from stagefit.lifecycle.model.starts import OWN_ONLY, THOROUGH
+from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 from stagefit.lifecycle.study.parameters import range_fault
 from stagefit.lifecycle.study.types import Study
 
@@ -99,9 +99,13 @@ class Fit:
         """The optimiser's natural values, with a number even where `parameters` has none."""
         values = self.likelihood.natural(self.point.theta).tolist()
         named = dict(zip(self.likelihood.names, values, strict=True))
-        return named | {
-            name: v for name, v in self.likelihood.design.fixed.items() if name in named
-        }
+        return named | {name: v for name, v in self.likelihood.space.fixed.items() if name in named}
+
+    def is_per_animal(self, name: str) -> bool:
+        """Whether a parameter's size depends on the units of abundance, as that of most b does."""
+        forms = self.candidate.density.items()
+        named = {f"{p.name}[{stage}]": p for stage, form in forms for p in FORMS[form].parameters}
+        return name in named and named[name].per_animal
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as it is written in JSON. `derived` and `warnings` are there if it has any."""
@@ -112,7 +116,7 @@ class Fit:
         )
         notes = {"derived": derived, "warnings": list(self.warnings)}
         result = {name: getattr(self, name) for name in names} | {"parameters": parameters}
-        return result | {name: own for name, own in notes.items() if own}
+        return result | {name: note for name, note in notes.items() if note}
 
     def __repr__(self) -> str:
         density = density_text(self.density) or "no density dependence"
@@ -132,7 +136,7 @@ def fit(
     """Fit one model, from many starts.
 
     Args:
-        density: stage -> `none`, `beverton_holt`, `ricker` or `deriso_schnute`.
+        density: stage -> a form of density dependence, such as `beverton_holt`.
         factors: names from the study file. Forced factors join them.
         fixed: parameter -> the natural value that it is held at.
     """
@@ -152,14 +156,14 @@ def _nested_in_domes(fit: Fit) -> Iterator[Candidate]:
 
     These nested models therefore get all the starts. A search compares its models itself.
     """
-    model, fixed = fit.candidate, fit.likelihood.design.fixed
-    if not (fit.trusted and {"ricker", "deriso_schnute"} & set(model.density.values())):
+    model, fixed = fit.candidate, fit.likelihood.space.fixed
+    if not (fit.trusted and any(FORMS[form].dome_shaped for form in model.density.values())):
         return
     for stage, form in model.density.items():
         if (sigma := f"sigma[{stage}]") in fit.parameters and sigma not in fixed:
             yield replace(model, fixed={**model.fixed, sigma: 0.0})
-        if form == "deriso_schnute" and f"gamma[{stage}]" not in fixed:
-            for simpler in ("beverton_holt", "ricker"):
+        for simpler, values in FORMS[form].special_cases.items():
+            if not any(f"{name}[{stage}]" in fixed for name in values):
                 yield replace(model, density={**model.density, stage: simpler})
 
 
@@ -167,10 +171,11 @@ def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
     best = nested.optimise(THOROUGH, hessian=False)
     if best.status not in TRUSTED or best.nll > fit.nll - _SAME_OPTIMUM:
         return fit
-    forms = nested.candidate.density.items()
-    known = {f"gamma[{stage}]": -1.0 for stage, form in forms if form == "beverton_holt"}
-    known |= zip(nested.names, nested.natural(best.theta).tolist(), strict=True)
-    point = fit.likelihood.optimise(OWN_ONLY, _working(fit.likelihood, known), best.x)
+    known = dict(zip(nested.names, nested.natural(best.theta).tolist(), strict=True))
+    for stage, simpler in nested.candidate.density.items():
+        values = FORMS[fit.density[stage]].special_cases.get(simpler, {})
+        known |= {f"{name}[{stage}]": value for name, value in values.items()}
+    point = fit.likelihood.optimise(GIVEN_ONLY, _working(fit.likelihood, known), best.x)
     if point.status not in TRUSTED or point.nll > best.nll + _SAME_OPTIMUM:
         point = replace(fit.point, status="not_converged")
     return describe(fit.likelihood, replace(point, runaway_nll=fit.point.runaway_nll))
@@ -193,7 +198,7 @@ def start_from(likelihood: Likelihood, near: Fit) -> Floats:
 
 
 def _working(likelihood: Likelihood, known: Mapping[str, float]) -> Floats:
-    known = {**known, **likelihood.design.fixed}
+    known = {**known, **likelihood.space.fixed}
     theta = likelihood.working(np.array([known.get(name, 0.0) for name in likelihood.names]))
     return np.where(np.isfinite(theta), theta, likelihood.neutral)
 
@@ -202,7 +207,7 @@ def describe(likelihood: Likelihood, point: Point) -> Fit:
     """The fit at an optimum whose Hessian is known."""
     curvature, status = Curvature(likelihood, point), point.status
     if likelihood.k >= likelihood.n - 1:
-        status = STATUSES[TOO_MANY_PARAMETERS]
+        status = "too_many_parameters"
     elif status in TRUSTED and curvature.least < -1e-3:
         status = "saddle_point"
     elif status in TRUSTED and _has_died_out(likelihood, point):
@@ -227,10 +232,10 @@ def _has_died_out(likelihood: Likelihood, point: Point) -> bool:
     A descent can stop there, though any small abundance would fit positive indices better. The
     first index is left out, since a first abundance can match it whatever follows.
     """
-    log_q = likelihood.fields(point.theta)[LOG_Q]
+    log_q = likelihood.dynamics(point.theta).log_q
     for name, survey in likelihood.study.surveys.items():
-        nodes = likelihood.design.layout.observation[name][survey.observed][1:]
-        if survey.error == "normal" and nodes.size:
+        nodes = likelihood.space.layout.observation[name][survey.observed][1:]
+        if survey.family.absolute_sd and nodes.size:
             largest = np.exp((point.x + log_q)[nodes].max())
             if largest < _ABSENT * np.median(survey.index[survey.observed][1:]):
                 return True

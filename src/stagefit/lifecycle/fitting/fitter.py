@@ -11,18 +11,13 @@ from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.hashing import digest
-from stagefit.lifecycle.engines.layout import Outcome
-from stagefit.lifecycle.engines.solver import KERNEL, Solver
-from stagefit.lifecycle.fitting.uncertainty import standard_errors
+from stagefit.lifecycle.engines.available import engine_for
+from stagefit.lifecycle.engines.interface import Status
+from stagefit.lifecycle.fitting.standard_errors import standard_errors
 from stagefit.lifecycle.model.candidate import Candidates
-from stagefit.lifecycle.model.design import Design
-from stagefit.lifecycle.model.fitted_part import FittedPart
+from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 from stagefit.lifecycle.study.types import Study
-
-TOO_MANY_PARAMETERS = len(Outcome)
-STATUSES = (*(outcome.name.lower() for outcome in Outcome), "too_many_parameters")
-TRUSTED = STATUSES[: Outcome.BOUNDARY + 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +26,7 @@ class Optima:
 
     nll: Floats
     status: NDArray[np.int8]
-    """Positions in STATUSES."""
+    """Values of `Status`."""
     k: Ints
     theta: Floats
     """(candidates, slots), on the working scale."""
@@ -42,14 +37,14 @@ class Optima:
     def unfitted(cls, k: Ints, columns: int, se: bool) -> "Optima":
         return cls(
             nll=np.full(len(k), np.inf),
-            status=np.full(len(k), TOO_MANY_PARAMETERS, dtype=np.int8),
+            status=np.full(len(k), Status.TOO_MANY_PARAMETERS, dtype=np.int8),
             k=k,
             theta=np.full((len(k), columns), np.nan),
             se=np.full((len(k), columns * se), np.nan),
         )
 
     def with_columns(self, columns: int) -> "Optima":
-        """With more or less padding."""
+        """With empty columns added or dropped."""
 
         def resized(values: Floats) -> Floats:
             padded = np.pad(values, ((0, 0), (0, columns)), constant_values=np.nan)
@@ -70,17 +65,17 @@ class Optima:
 
     @property
     def trusted(self) -> Bools:
-        return self.status <= Outcome.BOUNDARY
+        return self.status <= Status.BOUNDARY
 
     def beats(self, other: "Optima") -> Bools:
         """Where these are the better fits of the same candidates.
 
         One that is not converged or is unbounded still shows that a worse optimum is not the best.
         """
-        counted = (Outcome.NOT_CONVERGED, Outcome.UNBOUNDED)
+        counted = (Status.NOT_CONVERGED, Status.UNBOUNDED)
         ours, theirs = (fit.trusted | np.isin(fit.status, counted) for fit in (self, other))
         lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
-        return np.where(theirs, ours & lower, self.trusted | (self.status == Outcome.UNBOUNDED))
+        return np.where(theirs, ours & lower, self.trusted | (self.status == Status.UNBOUNDED))
 
 
 def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:
@@ -94,7 +89,7 @@ def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:
 class Fitter:
     """Fits a study's candidates.
 
-    A fit depends only on the chain and on its own entries of the library. The engine takes those
+    A fit depends only on the graph and on its own entries of the library. The engine takes those
     in the order of their digests, so not even the last bit depends on the rest of the study.
     """
 
@@ -102,27 +97,26 @@ class Fitter:
         self, study: Study, fixed: Mapping[str, float] | None = None, kernels: Path | None = None
     ) -> None:
         self.study = study
-        self.design = Design(study, fixed)
-        self.n = study.sample_size(self.design.fixed)
-        self.fitted = FittedPart(self.design.chain, self.design.library)
-        self.solver = Solver(self.fitted.chain, self.fitted.library, kernels)
-        digests = [digest(parameter) for parameter in self.fitted.library]
+        self.space = ModelSpace(study, fixed)
+        self.n = study.sample_size(self.space.fixed)
+        self.engine = engine_for(self.space.graph, self.space.library, kernels)
+        digests = self.engine.entry_keys
         # An extra last row stands for the -1 of an empty slot.
         words = bytes.fromhex("".join(digests)) + bytes(16)
         self._digests = np.frombuffer(words, dtype="<u8").reshape(-1, 2)
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
-        self.lower = np.array([p.lower for p in self.design.library] + [0.0])
-        self.upper = np.array([p.upper for p in self.design.library] + [0.0])
-        self.multimodal = np.append(self.design.multimodal, False)
+        self.lower = np.array([p.lower for p in self.space.library] + [0.0])
+        self.upper = np.array([p.upper for p in self.space.library] + [0.0])
+        self.multimodal = np.append(self.space.multimodal, False)
 
     @cached_property
     def key(self) -> str:
         """A digest of what all its fits share."""
-        return digest(self.fitted.chain, self.n, KERNEL.key)
+        return digest(self.engine.key, self.n)
 
     def arrange(self, candidates: Candidates) -> tuple[Ints, Ints]:
         """Each candidate's library entries in the engine's order, and the slot of each."""
-        entries = self.design.entries(candidates)
+        entries = self.space.entries(candidates)
         columns = int((entries >= 0).sum(axis=1).max(initial=1))
         slots = np.argsort(self._ranks[entries], axis=1, kind="stable")[:, :columns]
         return np.take_along_axis(entries, slots, axis=1), slots
@@ -145,9 +139,9 @@ class Fitter:
             (starts == QUICK) & self.multimodal[chosen].any(axis=1), THOROUGH, starts
         )
         for effort, rows in _batches(efforts, k < self.n - 1):
-            own = None if theta is None else theta[rows]
-            solved = self.solver.fit(chosen[rows], effort, own, hessian=se)
-            result.nll[rows], result.status[rows] = solved.nll, solved.outcome
+            given = None if theta is None else theta[rows]
+            solved = self.engine.optimise(chosen[rows], effort, given, hessian=se)
+            result.nll[rows], result.status[rows] = solved.nll, solved.status
             result.theta[rows] = np.where(chosen[rows] >= 0, solved.theta, np.nan)
             if se:
                 inside = self.inside(chosen[rows], solved.theta)
@@ -159,13 +153,15 @@ class Fitter:
         return (self.lower[chosen] < theta) & (theta < self.upper[chosen])
 
     def to_slots(self, optima: Optima, slots: Ints) -> Optima:
-        """From the engine's order of parameters to the design's."""
+        """From the engine's order of parameters to that of the slots."""
 
-        def spread(values: Floats) -> Floats:
+        def by_slot(values: Floats) -> Floats:
             if not values.shape[1]:
                 return values
-            wide = np.full((len(values), len(self.design.names)), np.nan)
+            wide = np.full((len(values), len(self.space.names)), np.nan)
             np.put_along_axis(wide, slots, values, axis=1)
             return wide
 
-        return Optima(optima.nll, optima.status, optima.k, spread(optima.theta), spread(optima.se))
+        return Optima(
+            optima.nll, optima.status, optima.k, by_slot(optima.theta), by_slot(optima.se)
+        )

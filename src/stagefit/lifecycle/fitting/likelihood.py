@@ -1,41 +1,20 @@
 """One candidate's likelihood, as a function of its parameters."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from stagefit.core.arrays import Bools, Floats
-from stagefit.lifecycle.engines.solver import Solutions
-from stagefit.lifecycle.fitting.fitter import STATUSES, Fitter
+from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.lifecycle.engines.interface import Point, States
+from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
-from stagefit.lifecycle.model.design import Design
-from stagefit.lifecycle.model.dynamics import field_values, forecast
+from stagefit.lifecycle.model.dynamics import Dynamics
+from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.study.first_abundances import is_first_abundance
 from stagefit.lifecycle.study.types import Study
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """The likelihood at working parameters `theta`. States have an entry for each node."""
-
-    theta: Floats
-    nll: float
-    status: str
-    gradient: Floats
-    hessian: Floats | None
-    x: Floats
-    """The mode of the log abundances."""
-    x_variance: Floats
-    """Their variances, given `theta`."""
-    lam: Floats
-    """The noise on the link into a node is -variance x lam."""
-    min_d: float
-    runaway_nll: float = math.inf
-    """Of the best runaway optimum that the search for this point came upon."""
 
 
 class Likelihood:
@@ -51,24 +30,24 @@ class Likelihood:
     def __init__(self, study: Study, candidate: Candidate, kernels: Path | None = None) -> None:
         self.study, self.candidate = study, candidate
         self._fitter = Fitter(study, candidate.fixed, kernels)
-        self.design = self._fitter.design
+        self.space = self._fitter.space
         self._row = Candidates.of(study, [candidate])
-        self._chosen, slots = self._fitter.arrange(self._row)
-        self.slots = np.sort(slots[0])
-        self._to_engine = np.searchsorted(self.slots, slots[0])
+        (self._chosen,), (slots,) = self._fitter.arrange(self._row)
+        self.slots = np.sort(slots)
+        self._to_engine = np.searchsorted(self.slots, slots)
         self._from_engine = np.argsort(self._to_engine)
-        self.entries = self._chosen[0, self._from_engine]
-        self.names = tuple(self.design.names[slot] for slot in self.slots)
-        self.lower, self.upper = self._fitter.lower[self.entries], self._fitter.upper[self.entries]
-        self.units = np.array([self.design.library[entry].unit for entry in self.entries])
-        self.neutral = np.array([self.design.library[entry].starts[0] for entry in self.entries])
-        self.k, self.n = int(self._fitter.count(self._chosen)[0]), self._fitter.n
+        self.parameters = [self.space.library[entry] for entry in self._chosen[self._from_engine]]
+        self.names = tuple(parameter.name for parameter in self.parameters)
+        self.lower, self.upper, self.units, self.neutral = np.transpose(
+            [(p.lower, p.upper, p.unit, p.starts[0]) for p in self.parameters]
+        )
+        self.k, self.n = int((self.lower < self.upper).sum()), self._fitter.n
 
     def evaluate(self, theta: Floats, x: Floats | None = None, hessian: bool = False) -> Point:
         """`nll` is infinite where no regular mode is found, from `x` or else from the indices."""
         theta = np.asarray(theta, dtype=float)[self._to_engine]
-        x = None if x is None else self._fitter.fitted.part_of(x)
-        return self._point(self._fitter.solver.evaluate(self._chosen, theta, x, hessian))
+        point = self._fitter.engine.evaluate(self._chosen, theta, x, hessian)
+        return _reordered(point, self._from_engine)
 
     def optimise(
         self,
@@ -78,13 +57,16 @@ class Likelihood:
         hessian: bool = True,
     ) -> Point:
         """The best optimum from `theta` and `x`, and from the first `starts` standard starts."""
-        own = None if theta is None else np.nan_to_num(theta)[self._to_engine]
-        x = None if x is None else self._fitter.fitted.part_of(x)
-        return self._point(self._fitter.solver.fit(self._chosen, starts, own, x, hessian, True))
+        given = None if theta is None else np.nan_to_num(theta)[self._to_engine]
+        point = self._fitter.engine.best_point(self._chosen, starts, given, x, hessian)
+        return _reordered(point, self._from_engine)
+
+    def states(self, point: Point) -> States:
+        return self._fitter.engine.states(self._chosen, _reordered(point, self._to_engine))
 
     def inside(self, theta: Floats) -> Bools:
         """Which parameters are off their bounds."""
-        return self._fitter.inside(self.entries, theta)
+        return (self.lower < theta) & (theta < self.upper)
 
     def sizes(self, theta: Floats) -> Floats:
         """A change that matters near `theta`: a unit, or a positive parameter's own size."""
@@ -92,69 +74,54 @@ class Likelihood:
 
     def natural(self, theta: Floats) -> Floats:
         """The natural values of one vector of working parameters, or of a row for each of many."""
-        values = scales.natural(self.design, *self._by_slot(theta))
+        values = scales.natural(self.space, *self._by_slot(theta))
         return values[:, self.slots].reshape(np.shape(theta))
 
     def working(self, values: Floats) -> Floats:
-        theta = scales.working(self.design, *self._by_slot(values))[:, self.slots]
+        theta = scales.working(self.space, *self._by_slot(values))[:, self.slots]
         return np.where(self.lower < self.upper, theta, self.lower).reshape(np.shape(values))
 
-    def steepness(self, values: Floats) -> Floats:
-        """h for each transition, along the last axis, from natural values."""
-        h = scales.steepness(self.design, *self._by_slot(values))
-        return h.reshape(*np.shape(values)[:-1], -1)
+    def steepness(self, theta: Floats) -> Floats:
+        """(rows, transitions): h, from rows of working parameters."""
+        return scales.steepness(self.space, *self._by_slot(theta))
 
-    def log_production(self, values: Floats) -> Floats:
-        """(rows, transitions): ln f(M) at each stage's mean index, from rows of natural values."""
-        return scales.log_production(self.design, *self._by_slot(values))
+    def log_production(self, theta: Floats) -> Floats:
+        """(rows, transitions): ln f(M) at each stage's mean index."""
+        return scales.log_production(self.space, *self._by_slot(theta))
 
-    def fields(
+    def dynamics(
         self,
         theta: Floats,
-        design: Design | None = None,
+        space: ModelSpace | None = None,
         departures: Mapping[str, Floats] | None = None,
-    ) -> Floats:
-        """(..., FIELDS, nodes): the quantities of `model.chain` at working parameters.
+    ) -> Dynamics:
+        """The model at working parameters, which may have leading axes.
 
-        `design` is one from `altered`. Its slots may lie elsewhere, so they are found by name.
+        `space` is one from `altered`. Its slots may lie elsewhere, so they are found by name.
         """
-        design = design or self.design
-        entries = design.entries(self._row)[0]
-        shared = [i for i, name in enumerate(self.names) if name in design.slot]
-        library = [design.library[entries[design.slot[self.names[i]]]] for i in shared]
-        theta = np.asarray(theta, dtype=float)[..., shared]
-        return field_values(design.chain, library, theta, departures)
+        space = space or self.space
+        entries = space.entries(self._row)[0]
+        shared = [i for i, name in enumerate(self.names) if name in space.slot]
+        parameters = [space.library[entries[space.slot[self.names[i]]]] for i in shared]
+        return Dynamics(space.graph, parameters, np.asarray(theta)[..., shared], departures)
 
-    def altered(self, study: Study) -> Design:
-        """The design of a study with other covariates or years, on this one's working scale.
+    def altered(self, study: Study) -> ModelSpace:
+        """The models of a study with other covariates or years, on this one's working scale.
 
         With other years it has no first abundances of its own, and the caller gives them.
         """
         if study.years is self.study.years:
-            return Design(study, self.candidate.fixed, self.design)
-        fixed = {name: v for name, v in self.design.fixed.items() if not is_first_abundance(name)}
-        return Design(replace(study, initial="random", fixed=fixed), None, self.design)
+            return ModelSpace(study, self.candidate.fixed, self.space)
+        fixed = {name: v for name, v in self.space.fixed.items() if not is_first_abundance(name)}
+        return ModelSpace(replace(study, initial="random", fixed=fixed), None, self.space)
 
     def _by_slot(self, values: Floats) -> tuple[np.ndarray, Floats]:
         rows = np.atleast_2d(values)
-        wide = np.full((len(rows), len(self.design.names)), np.nan)
+        wide = np.full((len(rows), len(self.space.names)), np.nan)
         wide[:, self.slots] = rows
         return np.repeat(self._row.density, len(rows), axis=0), wide
 
-    def _point(self, solved: Solutions) -> Point:
-        order, fitted = self._from_engine, self._fitter.fitted
-        x, variance, lam = fitted.in_whole(solved.states[0])
-        if fitted.has_forecasts:
-            forecast(self.design.chain, self.fields(solved.theta[0, order]), x, variance)
-        return Point(
-            solved.theta[0, order],
-            float(solved.nll[0]),
-            STATUSES[solved.outcome[0]],
-            solved.gradient[0, order],
-            solved.hessian[0][np.ix_(order, order)] if len(solved.hessian) else None,
-            x=x,
-            x_variance=variance,
-            lam=lam,
-            min_d=float(solved.min_d[0]),
-            runaway_nll=float(solved.runaway_nll[0]),
-        )
+
+def _reordered(point: Point, order: Ints) -> Point:
+    hessian = None if point.hessian is None else point.hessian[np.ix_(order, order)]
+    return replace(point, theta=point.theta[order], gradient=point.gradient[order], hessian=hessian)

@@ -13,10 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
-from stagefit.lifecycle.model import chain as fields
-from stagefit.lifecycle.model.dynamics import EXTREME, link_mean
-from stagefit.lifecycle.model.equations import lognormal_nll, normal_nll
+from stagefit.lifecycle.engines.interface import Point
+from stagefit.lifecycle.equations.density_forms import FORMS
+from stagefit.lifecycle.equations.error_families import gaussian_nll
+from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.model.candidate import Candidate
+from stagefit.lifecycle.model.dynamics import finite
+from stagefit.lifecycle.study.types import Study
 
 TOLERANCE = 0.002
 LARGE_ERROR = 0.5
@@ -34,14 +37,19 @@ class Exact(NamedTuple):
     error: float
 
 
-def is_gaussian(likelihood: Likelihood) -> bool:
+def is_gaussian(study: Study, model: Candidate) -> bool:
     """Whether the Laplace approximation is exact."""
-    linear = set(likelihood.candidate.density.values()) <= {"none"}
-    return linear and fields.NORMAL not in likelihood.design.chain.families
+    families = (survey.family for survey in study.surveys.values() if survey.observed.any())
+    linear = all(FORMS[form].linear for form in model.density.values())
+    return linear and all(family.gaussian_in_log for family in families)
 
 
 def integrate(likelihood: Likelihood, point: Point) -> Exact:
     """The nll at a point's parameters, with an estimate of its error."""
+    if not likelihood.space.graph.is_chain:
+        raise NotImplementedError(
+            "The filter follows one abundance at a time, so it needs a chain."
+        )
     last = math.nan
     for spacing, depth in _PASSES:
         nll, unresolved = _Filter(likelihood, point, spacing, depth).run()
@@ -52,7 +60,7 @@ def integrate(likelihood: Likelihood, point: Point) -> Exact:
 
 
 def laplace_warning(likelihood: Likelihood, point: Point) -> Iterator[str]:
-    if not is_gaussian(likelihood):
+    if not is_gaussian(likelihood.study, likelihood.candidate):
         exact = integrate(likelihood, point)
         if abs(exact.nll - point.nll) > LARGE_ERROR:
             yield (
@@ -66,43 +74,38 @@ class _Filter:
     """Points `x` with `log_weights` whose sum is the likelihood of the indices so far."""
 
     def __init__(self, likelihood: Likelihood, point: Point, spacing: float, depth: float) -> None:
-        self.chain, self.point = likelihood.design.chain, point
-        self.values, self.spacing, self.depth = likelihood.fields(point.theta), spacing, depth
-        self.normal = np.repeat(self.chain.families, np.diff(self.chain.block_starts))
-        self.normal = self.normal == fields.NORMAL
+        self.graph, self.dynamics = likelihood.space.graph, likelihood.dynamics(point.theta)
+        self.point, self.spacing, self.depth = point, spacing, depth
         self.x, self.log_weights = np.zeros(1), np.zeros(1)
         self.unresolved = 0.0
 
     @np.errstate(all="ignore")
     def run(self) -> tuple[float, float]:
         """The nll, and a bound on what noise too small for any grid adds to its error."""
-        chain = self.chain
-        for k in chain.order[chain.informed[chain.order] > 0].tolist():
-            if not chain.carry[k]:
+        graph, dynamics = self.graph, self.dynamics
+        for k in np.flatnonzero(graph.informed).tolist():
+            if not graph.has_parent[k]:
                 self.x, self.log_weights = np.zeros(1), _log_sum(self.log_weights)[None]
-            self.x = np.fmin(np.fmax(link_mean(chain, self.values, k, self.x), -EXTREME), EXTREME)
-            if self.values[fields.VARIANCE, k] > 0:
+            self.x = finite(dynamics.mean(k, self.x))
+            if dynamics.process_variance[k] > 0:
                 self._add_noise(k)
-            if chain.observed[k]:
-                self.log_weights = self.log_weights - self._misfit(k, self.x)
-        return chain.constant - float(_log_sum(self.log_weights)), self.unresolved
-
-    def _misfit(self, k: int, x: Floats) -> Floats:
-        family = normal_nll if self.normal[k] else lognormal_nll
-        log_q, variance = self.values[[fields.LOG_Q, fields.ERROR_VARIANCE], k]
-        return family(x + log_q, variance, self.chain.data[k], np)
+            if graph.observed[k]:
+                family, log_mean = graph.family(k), self.x + dynamics.log_q[k]
+                datum = family.datum(graph.index[k])
+                self.log_weights -= family.nll(log_mean, dynamics.error_variance[k], datum, np)
+        return graph.flat_prior_constant - float(_log_sum(self.log_weights)), self.unresolved
 
     def _add_noise(self, k: int) -> None:
-        variance, mode = self.values[fields.VARIANCE, k], self.point.x[k]
+        variance, mode = self.dynamics.process_variance[k], self.point.x[k]
         sd, order = math.sqrt(variance), np.argsort(self.x)
         means, log_weights = self.x[order], self.log_weights[order]
-        low, high, reach = self._span(k, means, log_weights)
+        low, high, radius = self._span(k, means, log_weights)
         widest = self.spacing * min(sd, _WIDEST_SPACING, self._index_width(k))
         if not (high - low) / widest < _MOST_POINTS:
             # The noise is then far smaller than the abundance's uncertainty, and acts only to first
             # order: as the shift that it has at the mode.
-            self.x = self.x - variance * self.point.lam[k]
-            self.log_weights = self.log_weights - 0.5 * variance * self.point.lam[k] ** 2
+            self.x = self.x + self.point.noise[k]
+            self.log_weights = self.log_weights - 0.5 * self.point.noise[k] ** 2 / variance
             self.unresolved += 0.5 * variance / self.point.x_variance[k]
             return
         narrowest = min(math.sqrt(self.point.x_variance[k]), 1.0)
@@ -110,48 +113,49 @@ class _Filter:
         densities = np.full(self.x.size, -np.inf)
         for start in range(0, self.x.size, _CHUNK):
             part = self.x[start : start + _CHUNK]
-            near = slice(*np.searchsorted(means, [part[0] - reach, part[-1] + reach]))
+            near = slice(*np.searchsorted(means, [part[0] - radius, part[-1] + radius]))
             if near.start < near.stop:
-                logs = log_weights[near] - lognormal_nll(part[:, None], variance, means[near], np)
+                logs = log_weights[near] - gaussian_nll(part[:, None] - means[near], variance, np)
                 densities[start : start + _CHUNK] = _log_sum(logs)
         self.log_weights = densities + np.log(widths)
 
     def _span(self, k: int, means: Floats, log_weights: Floats) -> tuple[float, float, float]:
         """Where the new state is within `depth` of as probable as its mode, given the indices so
         far, and how far from its mean a point can matter."""
-        variance, mode = self.values[fields.VARIANCE, k], self.point.x[k]
+        variance, mode = self.dynamics.process_variance[k], self.point.x[k]
         at_mode = float(_log_sum(log_weights - 0.5 * (mode - means) ** 2 / variance))
-        excess = self._excess_at(k, mode) if self.chain.observed[k] else 0.0
+        excess = self._excess_at(k, mode) if self.graph.observed[k] else 0.0
         floor = at_mode - excess - self.depth
-        reaches = np.sqrt(2 * variance * (log_weights - floor))
-        low, high = np.fmin.reduce(means - reaches), np.fmax.reduce(means + reaches)
-        if self.chain.observed[k]:
+        radii = np.sqrt(2 * variance * (log_weights - floor))
+        low, high = np.fmin.reduce(means - radii), np.fmax.reduce(means + radii)
+        if self.graph.observed[k]:
             least, most = self._index_span(k, float(_log_sum(log_weights)) - floor)
             low, high = max(low, least), min(high, most)
         # Later indices may pull the state to where the earlier ones make it improbable.
         margin = math.sqrt(2 * self.depth * min(self.point.x_variance[k], 1.0))
         low = max(np.fmin(low, mode - margin), mode - self.depth)
         high = min(np.fmax(high, mode + margin), mode + self.depth)
-        pulled = variance * abs(self.point.lam[k]) + math.sqrt(2 * variance * self.depth)
-        return low, high, float(np.fmax.reduce(reaches, initial=pulled))
+        to_mode = abs(self.point.noise[k]) + math.sqrt(2 * variance * self.depth)
+        return low, high, float(np.fmax.reduce(radii, initial=to_mode))
 
     def _excess_at(self, k: int, x: float) -> float:
         """How much worse the index fits at `x` than it would with no residual."""
-        constant = lognormal_nll(0.0, self.values[fields.ERROR_VARIANCE, k], 0.0, np)
-        return float(self._misfit(k, np.array(x)) - constant)
+        log_mean, variance = x + self.dynamics.log_q[k], self.dynamics.error_variance[k]
+        return 0.5 * self.graph.family(k).residual(log_mean, variance, self.graph.index[k]) ** 2
 
     def _index_span(self, k: int, excess: float) -> Floats:
         """The log abundances between which the index's excess misfit is less than this."""
-        log_q, variance = self.values[[fields.LOG_Q, fields.ERROR_VARIANCE], k]
-        ends = self.chain.data[k] + np.array([-1, 1]) * np.sqrt(2 * variance * excess)
-        return (np.log(ends.clip(0)) if self.normal[k] else ends) - log_q
+        index, variance = self.graph.index[k], self.dynamics.error_variance[k]
+        means = self.graph.family(k).interval(index, variance, np.sqrt(2 * excess))
+        return np.log(means.clip(0)) - self.dynamics.log_q[k]
 
     def _index_width(self, k: int) -> float:
-        """The sd of the log abundance that the node's own index gives."""
-        sd, index = math.sqrt(self.values[fields.ERROR_VARIANCE, k]), self.chain.data[k]
-        if not self.chain.observed[k]:
+        """The least sd of the log abundance that the node's own index gives, near that index."""
+        if not self.graph.observed[k]:
             return math.inf
-        return sd / (abs(index) + 2 * sd) if self.normal[k] else sd
+        family, variance = self.graph.family(k), self.dynamics.error_variance[k]
+        _, high = family.interval(abs(self.graph.index[k]), variance, 2.0)
+        return 1 / math.sqrt(family.information(math.log(high), variance, np))
 
 
 def _grid(

@@ -70,10 +70,10 @@ def _recall(path: Path, keys: Keys, optima: Optima, missing: NDArray[np.bool_]) 
         if not found.any():
             return
         with path.open("rb") as file, np.load(file) as arrays:
-            held = Optima(*(arrays[field.name][at[found]] for field in fields(Optima)))
+            recalled = Optima(*(arrays[field.name][at[found]] for field in fields(Optima)))
     except _DAMAGED:
         return
-    optima[found] = held.with_columns(optima.theta.shape[1])
+    optima[found] = recalled.with_columns(optima.theta.shape[1])
     missing &= ~found
 
 

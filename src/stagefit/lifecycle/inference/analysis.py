@@ -82,7 +82,9 @@ def by_model(
     for names, fit in same_models(fits):
         if fit.trusted:
             result = analyse(fit)
-            for table, own in result.rows.items():
-                rows[table] += [{"model": name, **row} for name in names for row in own]
+            for table, fit_rows in result.rows.items():
+                rows[table] += [{"model": name, **row} for name in names for row in fit_rows]
             warnings += [about_models(names, text) for text in result.warnings]
-    return Analysis({name: ("model", *own) for name, own in columns.items()}, rows, tuple(warnings))
+    return Analysis(
+        {name: ("model", *header) for name, header in columns.items()}, rows, tuple(warnings)
+    )

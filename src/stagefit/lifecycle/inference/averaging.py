@@ -18,7 +18,7 @@ from stagefit.lifecycle.inference import projections
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of
 from stagefit.lifecycle.inference.impacts import ratios
 from stagefit.lifecycle.inference.scenario_run import Run
-from stagefit.lifecycle.inference.states import Spread, stage_years
+from stagefit.lifecycle.inference.uncertainty import Uncertainty, stage_years
 from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.parameters import natural_range
@@ -110,17 +110,17 @@ def thinned(weights: Floats) -> tuple[Ints, Floats]:
 
 
 def _estimates(fit: Fit) -> Iterator[_Estimate]:
-    study, spread, places = fit.study, Spread(fit), stage_years(fit)
-    logs = spread.abundances()
+    study, uncertainty, places = fit.study, Uncertainty(fit), stage_years(fit)
+    logs = uncertainty.abundances()
     for stage, year, node in places:
         yield "averaged_abundances", (stage, year), logs.mean[node], logs.se[node]
     for name in study.factors:
-        own = fit.parameters.get(name)
-        estimate, se = (own.estimate, float(np.nan_to_num(own.se))) if own else (0.0, 0.0)
+        fitted = fit.parameters.get(name)
+        estimate, se = (fitted.estimate, float(np.nan_to_num(fitted.se))) if fitted else (0.0, 0.0)
         yield "averaged_coefficients", (name,), estimate, se
     for name, impact in study.impacts.items():
         try:
-            ratio = ratios(spread, impact, starts=1).logs
+            ratio = ratios(uncertainty, impact, starts=1).logs
         except StagefitError:
             continue  # This model can't hold the fixed factors. The `weight` column shows the loss.
         for stage, year, node in places if ratio else ():
@@ -132,7 +132,7 @@ def _estimates(fit: Fit) -> Iterator[_Estimate]:
         ]
         spans += [("averaged_growth_summary", g[:2], g[2]) for g in projections.groups(plan)]  # type: ignore[misc]
         for label, scenario in projections.scenario_labels(plan).items():
-            growth = Run(spread, scenario).log_growth()
+            growth = Run(uncertainty, scenario).log_growth()
             for table, key, years in spans:
                 mean = projections.log_mean(growth, years)
                 yield table, (label, *key), mean.mean[0], mean.se[0]

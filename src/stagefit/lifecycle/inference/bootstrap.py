@@ -10,7 +10,7 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.intervals import wilson
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search, run_here
-from stagefit.lifecycle.engines.solver import KERNEL
+from stagefit.lifecycle.engines.available import KERNEL
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.fitting.simulate import has_collapsed, simulate_states, simulate_study
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
@@ -55,9 +55,9 @@ def search(selection: Selection) -> Search[Analysis]:
     if study.selection.scenarios:
         # The listed scenarios do not depend on how the other forms compare.
         study = replace(study, selection=replace(study.selection, density_forms=()))
-    bare = NO_FACTORS + "*" * (settings.model == NO_FACTORS)
+    null_name = NO_FACTORS + "*" * (settings.model == NO_FACTORS)
     (baseline,) = yield FullFits("model without factors", study, [(without_factors(model), None)])
-    truths = {settings.model: model, bare: baseline}
+    truths = {settings.model: model, null_name: baseline}
     for truth in truths.values():
         require_trusted(truth)
     truths = {name: replace(truth, study=study) for name, truth in truths.items()}
@@ -66,11 +66,11 @@ def search(selection: Selection) -> Search[Analysis]:
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     rows["bootstrap_replicates"] = replicates
     for name, truth in truths.items():
-        own = [row for row in replicates if row["truth"] == name]
-        chosen = [set(row["chosen"]) for row in own if not row["failure"]]
+        of_truth = [row for row in replicates if row["truth"] == name]
+        chosen = [set(row["chosen"]) for row in of_truth if not row["failure"]]
         rows["bootstrap_factors"] += [{"truth": name, **row} for row in _factors(truth, chosen)]
-        counts = {"truth": name, "replicates": len(own), "failed": len(own) - len(chosen)}
-        counts["collapsed"] = sum(row["collapsed"] for row in own)
+        counts = {"truth": name, "replicates": len(of_truth), "failed": len(of_truth) - len(chosen)}
+        counts["collapsed"] = sum(row["collapsed"] for row in of_truth)
         rows["bootstrap_summary"].append(counts | _summary(set(truth.factors), chosen))
     return Analysis(COLUMNS, rows, tuple(_warnings(rows["bootstrap_summary"])))
 
@@ -86,7 +86,9 @@ def _factors(truth: Fit, chosen: list[set[str]]) -> Iterator[Row]:
 
 
 def _summary(true: set[str], chosen: list[set[str]]) -> dict[str, float]:
-    values = [(own == true, bool(own - true), len(own), len(own - true)) for own in chosen]
+    values = [
+        (found == true, bool(found - true), len(found), len(found - true)) for found in chosen
+    ]
     means = np.mean(values, axis=0).tolist() if values else [np.nan] * 4
     return dict(zip(COLUMNS["bootstrap_summary"][3:7], means, strict=True))
 
@@ -118,12 +120,13 @@ class Replicates:
         return len(self.truths) * self.settings.replicates
 
     def run(self, start: int, stop: int, job: JobContext) -> list[Row]:
-        own = JobContext(job.kernels)
+        unstored = JobContext(job.kernels)
         native.load(KERNEL, job.kernels)
         rows = [
-            self._one(*divmod(unit, self.settings.replicates), own) for unit in range(start, stop)
+            self._one(*divmod(unit, self.settings.replicates), unstored)
+            for unit in range(start, stop)
         ]
-        job.fits += own.fits
+        job.fits += unstored.fits
         return rows
 
     def _one(self, position: int, replicate: int, job: JobContext) -> Row:

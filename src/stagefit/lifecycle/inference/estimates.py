@@ -8,6 +8,7 @@ import numpy as np
 
 from stagefit.core.intervals import Z95
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.estimates import Estimate
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate, natural_jacobian
 from stagefit.lifecycle.inference.analysis import (
@@ -17,10 +18,8 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
-from stagefit.lifecycle.inference.states import LogNormal, Spread, stage_years
-from stagefit.lifecycle.model import chain as fields
+from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_years
 from stagefit.lifecycle.model.candidate import Candidate
-from stagefit.lifecycle.model.dynamics import link_mean
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.types import Study
 
@@ -55,13 +54,13 @@ def estimates(fit: Fit) -> Analysis:
     """The tables `parameters`, `abundances`, `fitted_indices`, `process_errors`, `derived`,
     `correlations` and `curves`. Standard errors include the uncertainty of the parameters."""
     require_trusted(fit)
-    spread = Spread(fit)
+    uncertainty = Uncertainty(fit)
     rows: dict[str, list[Row]] = {
         "parameters": [{"parameter": name, **asdict(e)} for name, e in fit.parameters.items()],
-        "abundances": list(_abundances(spread)),
-        "fitted_indices": list(_fitted_indices(spread)),
-        "process_errors": list(_process_errors(spread)),
-        "derived": list(_derived(spread)),
+        "abundances": list(_abundances(uncertainty)),
+        "fitted_indices": list(_fitted_indices(uncertainty)),
+        "process_errors": list(_process_errors(uncertainty)),
+        "derived": list(_derived(uncertainty)),
         "correlations": list(_correlations(fit)),
         "curves": list(_curves(fit)),
     }
@@ -69,23 +68,23 @@ def estimates(fit: Fit) -> Analysis:
     return Analysis(COLUMNS, rows, warnings)
 
 
-def _abundances(spread: Spread) -> Iterator[Row]:
-    logs = spread.abundances()
-    for stage, year, node in stage_years(spread.fit):
+def _abundances(uncertainty: Uncertainty) -> Iterator[Row]:
+    logs = uncertainty.abundances()
+    for stage, year, node in stage_years(uncertainty.fit):
         cells = logs.cells(node, "abundance")
         errors = {"se": cells["abundance"] * logs.se[node], "log_se": logs.se[node]}
         yield {"stage": stage, "year": year, **cells, **errors}
 
 
-def _fitted_indices(spread: Spread) -> Iterator[Row]:
+def _fitted_indices(uncertainty: Uncertainty) -> Iterator[Row]:
     """Observations have bars of two standard errors, with any estimated sd."""
-    study, logs = spread.fit.study, spread.x + spread.values[:, fields.LOG_Q]
-    fitted = LogNormal(logs[0], spread.errors(logs, spread.fit.point.x_variance))
+    study, logs = uncertainty.fit.study, uncertainty.x + uncertainty.dynamics.log_q
+    fitted = LogNormal(logs[0], uncertainty.errors(logs, uncertainty.states.variance))
     for name, survey in study.surveys.items():
         for at in np.flatnonzero(survey.observed):
-            node, index = spread.layout.observation[name][at], survey.index[at]
-            bar = np.array([-2, 2]) * np.sqrt(spread.values[0, fields.ERROR_VARIANCE, node])
-            lower, upper = index + bar if survey.error == "normal" else index * np.exp(bar)
+            node, index = uncertainty.layout.observation[name][at], survey.index[at]
+            variance = uncertainty.dynamics.error_variance[0, node]
+            lower, upper = survey.family.interval(index, variance, 2.0)
             yield {"survey": name, "year": int(study.years[at]), "observed": index} | {
                 "observed_lower": lower,
                 "observed_upper": upper,
@@ -93,22 +92,22 @@ def _fitted_indices(spread: Spread) -> Iterator[Row]:
             }
 
 
-def _process_errors(spread: Spread) -> Iterator[Row]:
+def _process_errors(uncertainty: Uncertainty) -> Iterator[Row]:
     """sigma x eps. Where an uncertain covariate shares the link, this is the process's share."""
-    fit, conditional = spread.fit, spread.conditional
+    fit, layout = uncertainty.fit, uncertainty.layout
+    noise_variance = uncertainty.states.variance_of(uncertainty.noise_errors)
     for stage in fit.study.transitions:
         if f"sigma[{stage}]" not in fit.parameters:
             continue
-        block = spread.layout.event(stage, "process_error")
-        own = spread.theta[:, [fit.likelihood.names.index(f"sigma[{stage}]")]]
-        total = spread.values[:, fields.VARIANCE, block.nodes]
-        share = own / np.where(total > 0, total, np.inf)
-        errors = share * spread.noise[:, block.nodes]
-        unknown = share[0] ** 2 * conditional.noise_variance[block.nodes] + own[0] * (1 - share[0])
-        se, sigma = spread.errors(errors, unknown.clip(0)), float(np.sqrt(own[0, 0]))
-        linked = np.flatnonzero(block.years >= 0)
-        for at in linked[np.argsort(block.years[linked])]:
-            yield {"stage": stage, "year": int(fit.study.years[block.years[at]])} | {
+        nodes = layout.event(stage, "process_error")
+        variance = uncertainty.theta[:, [fit.likelihood.names.index(f"sigma[{stage}]")]]
+        total = uncertainty.dynamics.process_variance[:, nodes]
+        share = variance / np.where(total > 0, total, np.inf)
+        errors = share * uncertainty.noise[:, nodes]
+        unknown = share[0] ** 2 * noise_variance[nodes] + variance[0] * (1 - share[0])
+        se, sigma = uncertainty.errors(errors, unknown.clip(0)), float(np.sqrt(variance[0, 0]))
+        for at in np.argsort(layout.years[nodes]):
+            yield {"stage": stage, "year": int(fit.study.years[layout.years[nodes[at]]])} | {
                 "error": errors[0, at],
                 "standardized": errors[0, at] / sigma if sigma else 0.0,
                 **_wald(errors[0, at], se[at]),
@@ -126,33 +125,33 @@ def without_factors(fit: Fit) -> Candidate:
     return Candidate.of(fit.study, fit.density, (), fixed)
 
 
-def _derived(spread: Spread) -> Iterator[Row]:
-    fit, likelihood = spread.fit, spread.fit.likelihood
-    values = likelihood.natural(spread.theta)
+def _derived(uncertainty: Uncertainty) -> Iterator[Row]:
+    fit, likelihood = uncertainty.fit, uncertainty.fit.likelihood
+    values = likelihood.natural(uncertainty.theta)
     named = dict(zip(likelihood.names, values.T, strict=True))
-    log_h = np.log(likelihood.steepness(values))
-    h, bare = (
-        LogNormal(log_h[0], spread.errors(log_h)),
-        fit_candidate(fit.study, without_factors(fit)),
-    )
+    log_h = np.log(likelihood.steepness(uncertainty.theta))
+    h = LogNormal(log_h[0], uncertainty.errors(log_h))
+    null_fit = fit_candidate(fit.study, without_factors(fit))
     for position, stage in enumerate(fit.study.transitions):
         rows: dict[str, Row] = {}
-        if fit.density[stage] != "none":
+        if (form := FORMS[fit.density[stage]]).parameters:
             cells = h.cells(position, "estimate")
             known = np.isfinite(fit.parameters[f"b[{stage}]"].se)
             se = cells["estimate"] * h.se[position]
-            saturates = fit.density[stage] == "beverton_holt"
+            saturates = form.has_capacity
             cells["lower"] = max(cells["lower"], 0.05)
             cells["upper"] = min(cells["upper"], 1.0) if saturates else cells["upper"]
             rows["h"] = cells | {"se": se} if known else {"estimate": cells["estimate"]}
             if saturates and known and np.isfinite(fit.parameters[f"a[{stage}]"].estimate):
                 logs = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
-                rows["capacity"] = asdict(Estimate.from_log(logs[0], float(spread.errors(logs))))
-        for name, own in fit.derived.items():
+                rows["capacity"] = asdict(
+                    Estimate.from_log(logs[0], float(uncertainty.errors(logs)))
+                )
+        for name, derived in fit.derived.items():
             if (quantity := name.partition("[")[0]) + f"[{stage}]" == name:
-                rows[quantity] = asdict(own)
-        if (name := f"sigma[{stage}]") in fit.parameters and bare.trusted:
-            sigma, before = fit.parameters[name], bare.parameters[name]
+                rows[quantity] = asdict(derived)
+        if (name := f"sigma[{stage}]") in fit.parameters and null_fit.trusted:
+            sigma, before = fit.parameters[name], null_fit.parameters[name]
             rows["sigma_without_factors"] = asdict(before)
             if before.estimate > 0:
                 share = 1 - (sigma.estimate / before.estimate) ** 2
@@ -179,21 +178,18 @@ def _curves(fit: Fit) -> Iterator[Row]:
         name: replace(factor, values=np.full(study.years.size, study.acting_values(factor).mean()))
         for name, factor in study.factors.items()
     }
-    design = fit.likelihood.altered(replace(study, factors=typical))
-    values, nodes = fit.likelihood.fields(fit.point.theta, design), design.layout.abundance
-    order = design.chain.order.tolist()
+    space = fit.likelihood.altered(replace(study, factors=typical))
+    dynamics, nodes = fit.likelihood.dynamics(fit.point.theta, space), space.layout.abundance
     for stage, transition in study.transitions.items():
         pairs = zip(nodes[stage], nodes[transition.to][transition.years :], strict=False)
-        ends = next(
-            ([order.index(node) for node in pair] for pair in pairs if min(pair) >= 0), None
-        )
-        if ends is None:
+        first, last = next((pair for pair in pairs if min(pair) >= 0), (0, 0))
+        if first == last:
             continue
         highest = np.exp(fit.point.x[nodes[stage][(nodes[stage] >= 0) & study.fitted_years]].max())
         grid = 1.05 * highest * np.linspace(0.01, 1, 60) ** 2
         x = np.log(grid)
-        for node in order[ends[0] + 1 : ends[1] + 1]:
-            x = link_mean(design.chain, values, node, x)
+        for node in range(first + 1, last + 1):
+            x = dynamics.mean(node, x)
         for before, after in zip(grid, np.exp(x), strict=True):
             yield {
                 "stage": stage,
@@ -205,11 +201,11 @@ def _curves(fit: Fit) -> Iterator[Row]:
 
 def on_boundary(fit: Fit) -> list[str]:
     likelihood, theta = fit.likelihood, fit.point.theta
-    held = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
-    names = [name for name, bound in zip(likelihood.names, held, strict=True) if bound]
-    # Where a Deriso-Schnute b is infinite, the optimiser's bound is on gamma's entry.
+    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
+    names = [name for name, bound in zip(likelihood.names, bounded, strict=True) if bound]
+    # Where b is infinite, the optimiser's bound may be on the entry of the form's other parameter.
     return [
-        name.replace("gamma", "b", 1) if fit.parameters[name].se > 0 else name for name in names
+        "b" + name[name.index("[") :] if fit.parameters[name].se > 0 else name for name in names
     ]
 
 
@@ -226,10 +222,8 @@ def _boundaries(fit: Fit) -> Iterator[str]:
 
 def _doubts(fit: Fit, correlations: list[Row]) -> Iterator[str]:
     for factor in (fit.study.factors[name] for name in fit.factors):
-        density_dependent = fit.density.get(factor.stage, "none") != "none"
-        rivals = (
-            {f"{name}[{factor.stage}]" for name in ("b", "gamma")} if density_dependent else set()
-        )
+        form = FORMS[fit.density.get(factor.stage, "none")]
+        rivals = {f"{parameter.name}[{factor.stage}]" for parameter in form.parameters}
         for row in correlations:
             rival = row["second"] == factor.name and row["first"] in rivals
             if rival and abs(row["correlation"]) > _CONFOUNDED:
@@ -244,7 +238,7 @@ def _doubts(fit: Fit, correlations: list[Row]) -> Iterator[str]:
                 "be the measured loss itself."
             )
         effect = abs(coefficient) * np.ptp(fit.study.acting_values(factor))
-        if effect > _HUGE_EFFECT and factor.timing == "before" and density_dependent:
+        if effect > _HUGE_EFFECT and factor.timing == "before" and rivals:
             yield (
                 f"the coefficient of {factor.name} is very large. Over the range of its covariate "
                 f"it changes survival about {np.exp(min(effect, 30)):,.0f}-fold, which density "

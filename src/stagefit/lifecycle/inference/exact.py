@@ -30,8 +30,10 @@ def outputs(study: Study) -> tuple[str, ...]:
 def analyse(selection: Selection) -> Analysis:
     """The selected and named models, the first `leading`, and all that the search checked."""
     study, leading = selection.study, selection.leading[: selection.study.diagnostics.leading]
-    checked = {repr(own.model): own for own in selection.checked}
-    names = {repr(fit.candidate): " and ".join(own) for own, fit in same_models(selection.fits)}
+    checked = {repr(one.model): one for one in selection.checked}
+    names = {
+        repr(fit.candidate): " and ".join(aliases) for aliases, fit in same_models(selection.fits)
+    }
     fits = [fit for _, fit in same_models(selection.fits)]
     for row in range(len(leading)):
         model = leading.candidates.named(study, row)
@@ -41,7 +43,7 @@ def analyse(selection: Selection) -> Analysis:
         if fit.trusted and repr(fit.candidate) not in checked:
             exact = integrate(fit.likelihood, fit.point)
             checked[repr(fit.candidate)] = Checked(fit.candidate, fit.k, fit.n, fit.nll, exact)
-    named = [(own.n, _row(own) | {"model": names.get(key, "")}) for key, own in checked.items()]
+    named = [(one.n, _row(one) | {"model": names.get(key, "")}) for key, one in checked.items()]
     # A model that fixes a first abundance for itself has another n, and so no rank.
     rows, apart = ([row for n, row in named if (n == study.n) == same] for same in (True, False))
     for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
@@ -52,17 +54,17 @@ def analyse(selection: Selection) -> Analysis:
     return Analysis(COLUMNS, {"exact_likelihood": rows + apart}, tuple(_warnings(first)))
 
 
-def _row(own: Checked) -> dict[str, Any]:
+def _row(checked: Checked) -> dict[str, Any]:
     return {
-        "density": density_text(own.model.density),
-        "factors": " ".join(own.model.factors),
-        "k": own.k,
-        "nll": own.nll,
-        "nll_exact": own.exact.nll,
-        "error": own.exact.error,
-        "difference": own.nll - own.exact.nll,
-        "aicc": own.aicc,
-        "aicc_exact": own.aicc_exact,
+        "density": density_text(checked.model.density),
+        "factors": " ".join(checked.model.factors),
+        "k": checked.k,
+        "nll": checked.nll,
+        "nll_exact": checked.exact.nll,
+        "error": checked.exact.error,
+        "difference": checked.nll - checked.exact.nll,
+        "aicc": checked.aicc,
+        "aicc_exact": checked.aicc_exact,
     }
 
 

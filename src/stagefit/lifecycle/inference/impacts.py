@@ -16,10 +16,9 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
-from stagefit.lifecycle.inference.states import LogNormal, Spread, link_gains, stage_years
-from stagefit.lifecycle.model import chain as fields
+from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_years
 from stagefit.lifecycle.model.candidate import Candidate
-from stagefit.lifecycle.model.dynamics import run_chain
+from stagefit.lifecycle.model.dynamics import from_parents
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.types import Impact, Study
@@ -58,11 +57,11 @@ def impacts(fit: Fit, name: str | None = None) -> Analysis:
     if name is not None and name not in listed:
         raise StagefitError(f"The study has no impact '{name}'. {suggestion(name, listed)}")
     rows: dict[str, list[Row]] = {table: [] for table in COLUMNS}
-    spread, warnings = Spread(fit), []
+    uncertainty, warnings = Uncertainty(fit), []
     for impact in listed.values() if name is None else [listed[name]]:
         summary: dict[str, object] = {"impact": impact.name, "refitted": bool(impact.fix)}
         try:
-            result = ratios(spread, impact)
+            result = ratios(uncertainty, impact)
         except StagefitError as error:
             result, summary["note"] = None, str(error)
         if result is not None:
@@ -79,7 +78,7 @@ def impacts(fit: Fit, name: str | None = None) -> Analysis:
                 | {"log_ratio": result.logs.mean[node], "log_ratio_se": result.logs.se[node]}
                 | {"abundance": fitted, "impact_abundance": fitted * cells["ratio"]}
             )
-        if beyond := [own for own in result.changed if _extrapolates(fit.study, impact, own)]:
+        if beyond := [name for name in result.changed if _extrapolates(fit.study, impact, name)]:
             warnings.append(
                 f"the impact {impact.name} takes {', '.join(beyond)} outside the fitted range, "
                 "where the model is untested."
@@ -106,8 +105,8 @@ def _note(result: Ratios) -> str:
     return "" if result.changed else "The model has none of these factors, so the ratio is 1."
 
 
-def ratios(spread: Spread, impact: Impact, starts: int = THOROUGH) -> Ratios:
-    fit = spread.fit
+def ratios(uncertainty: Uncertainty, impact: Impact, starts: int = THOROUGH) -> Ratios:
+    fit = uncertainty.fit
     if impact.fix:
         fixed = {**fit.candidate.fixed, **impact.fix}
         fit = fit_candidate(
@@ -115,7 +114,7 @@ def ratios(spread: Spread, impact: Impact, starts: int = THOROUGH) -> Ratios:
         )
         if not fit.trusted:
             return Ratios(fit, [], None)
-        spread = Spread(fit)
+        uncertainty = Uncertainty(fit)
     factors, nothing = dict(fit.study.factors), np.zeros(fit.study.years.size)
     new = {
         **impact.values,
@@ -123,30 +122,34 @@ def ratios(spread: Spread, impact: Impact, starts: int = THOROUGH) -> Ratios:
     }
     changed = [name for name in fit.factors if name in new]
     if not changed:
-        return Ratios(fit, [], LogNormal(*np.zeros((2, spread.layout.size))))
+        return Ratios(fit, [], LogNormal(*np.zeros((2, uncertainty.layout.size))))
     factors |= {name: replace(factors[name], values=new[name], sd=nothing) for name in changed}
-    design = fit.likelihood.altered(replace(fit.study, factors=factors))
-    values = fit.likelihood.fields(spread.theta, design)
+    space = fit.likelihood.altered(replace(fit.study, factors=factors))
+    dynamics = fit.likelihood.dynamics(uncertainty.theta, space)
     # The error of an uncertain covariate goes with the covariate.
-    variance = spread.values[:, fields.VARIANCE]
-    kept = values[:, fields.VARIANCE] / np.where(variance > 0, variance, 1.0)
+    variance = uncertainty.dynamics.process_variance
+    kept = dynamics.process_variance / np.where(variance > 0, variance, 1.0)
     with np.errstate(all="ignore"):
-        other = run_chain(spread.chain, values, kept * spread.noise)
-        gains = link_gains(spread.chain, values[0], other[0])
-        logs = other - spread.x
-        errors = spread.errors(logs, _conditional_variance(spread, gains, kept[0]))
+        other = dynamics.run(kept * uncertainty.noise)
+        gains = fit.likelihood.dynamics(fit.point.theta, space).gains(other[0])
+        logs = other - uncertainty.x
+        errors = uncertainty.errors(logs, _conditional_variance(uncertainty, gains, kept[0]))
     return Ratios(fit, changed, LogNormal(logs[0], errors))
 
 
-def _conditional_variance(spread: Spread, gains: Floats, kept: Floats) -> Floats:
+def _conditional_variance(uncertainty: Uncertainty, gains: Floats, kept: Floats) -> Floats:
     """Of the log ratio, from the uncertainty of the process errors at given parameters."""
-    known, result = spread.conditional, np.zeros(spread.layout.size)
-    covariance = np.zeros((2, 2))  # of the errors in the fitted state and in the other run's
-    for k in spread.chain.order:
-        gain, damping, variance = known.gain[k], known.damping[k], known.variance[k]
-        step = np.array([[gain * damping, 0.0], [kept[k] * gain * (damping - 1), gains[k]]])
-        covariance = step @ covariance @ step.T
-        covariance += variance * damping * np.outer([1, kept[k]], [1, kept[k]])
-        covariance[1, 1] += variance * kept[k] * (1 - kept[k])
-        result[k] = covariance[0, 0] - 2 * covariance[0, 1] + covariance[1, 1]
-    return result.clip(0)
+    parents = uncertainty.graph.parents
+
+    def in_other_run(errors: Floats) -> Floats:
+        for k in np.flatnonzero(uncertainty.graph.has_parent).tolist():
+            errors[:, k] += from_parents(parents[k], gains[k], errors)
+        return errors
+
+    variance = uncertainty.states.variance_of(
+        lambda errors: in_other_run(kept * uncertainty.noise_errors(errors)) - errors
+    )
+    # The indices say nothing of how a link's noise divides between the process and a covariate.
+    sds = np.sqrt((uncertainty.dynamics.process_variance[0] * kept * (1 - kept)).clip(0))
+    divided = np.flatnonzero(sds)[:, None] == np.arange(sds.size)
+    return variance + (in_other_run(divided * sds) ** 2).sum(axis=0)

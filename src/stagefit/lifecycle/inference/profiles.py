@@ -14,9 +14,8 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
-from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.study.parameters import natural_range
+from stagefit.lifecycle.study.parameters import kind_and_owner, natural_range
 from stagefit.lifecycle.study.types import Study
 
 SECTIONS = ()
@@ -43,7 +42,7 @@ def analyse(selection: Selection) -> Analysis:
 def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
     """The tables `profiles` (95% intervals) and `profile_curves`, by default for all parameters."""
     require_trusted(fit)
-    free = [name for name in fit.parameters if name not in fit.likelihood.design.fixed]
+    free = [name for name in fit.parameters if name not in fit.likelihood.space.fixed]
     wanted = [parameters] if isinstance(parameters, str) else parameters
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     warnings = []
@@ -81,8 +80,9 @@ class _Failed(Exception):
 class _Profile:
     def __init__(self, fit: Fit, name: str) -> None:
         self.fit, self.name, self.estimate = fit, name, fit.optimum[name]
-        self.kind = scales.kind(fit.likelihood.design, name)
+        self.kind, self.owner = kind_and_owner(fit.study, name)
         self.range = natural_range(fit.study, name)
+        self.linear = self.kind == "factor" or self.range[0] < 0 < self.range[1]
         reported = fit.parameters[name].estimate
         self.at_bound = [math.isclose(reported, end, rel_tol=1e-7) for end in self.range]
         self.sides = 1 if any(self.at_bound) else 2
@@ -129,27 +129,28 @@ class _Profile:
 
     def _unit(self) -> float:
         """A typical size, for a parameter whose logarithm is no use."""
-        owner = self.name.partition("[")[2][:-1]
         if self.kind == "factor":
             return 1 / self.fit.study.factor_sd(self.fit.study.factors[self.name])
-        if self.kind == "b":
-            return 0.2 / self.fit.likelihood.design.levels.mean[owner]
-        survey = self.fit.study.surveys.get(owner) if self.kind == "sd" else None
-        normal = survey is not None and survey.error == "normal"
-        return 0.3 * float(abs(survey.index[survey.observed]).mean() if survey and normal else 1)
+        if self.fit.is_per_animal(self.name):
+            return 0.2 / self.fit.likelihood.space.reference.mean[self.owner]
+        if self.kind == "sd":
+            survey = self.fit.study.surveys[self.owner]
+            return 0.3 * float(
+                survey.family.sd_at_unit_cv(abs(survey.index[survey.observed]).mean())
+            )
+        return 0.3
 
     def _first_step(self) -> float:
-        linear = self.kind == "factor"
         step = 0.7 * self.fit.parameters[self.name].se
-        step /= self._unit() if linear else abs(self.estimate) or math.nan
+        step /= self._unit() if self.linear else abs(self.estimate) or math.nan
         return min(max(step, 1e-6), 0.5) if step > 0 else 0.25
 
     def _moved(self, distance: float) -> float:
-        if self.kind == "factor":
+        if self.linear:
             return self.estimate + distance * self._unit()
-        if self.kind == "gamma":
+        if self.range[1] <= 0:
             return min(self.estimate, -1e-3) * math.exp(-distance)
-        if self.kind in ("b", "sigma", "sd") and distance > 0:
+        if self.kind not in ("initial", "a", "q") and distance > 0:
             return self.estimate + max(self.estimate, 0.3 * self._unit()) * math.expm1(distance)
         return self.estimate * math.exp(distance)
 

@@ -21,7 +21,7 @@ from stagefit.lifecycle.inference.analysis import (
 )
 from stagefit.lifecycle.inference.profiles import profile
 from stagefit.lifecycle.inference.scenario_run import Run, projections_of, starting_year
-from stagefit.lifecycle.inference.states import LogNormal, Spread
+from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
@@ -59,29 +59,29 @@ def analyse(selection: Selection) -> Analysis:
         rivals = _risk_under_other_forms(selection, selection.fits[name], last)
         result = replace(result, warnings=(*result.warnings, *rivals))
     # Only one model is projected, so its name goes last.
-    return replace(result, columns={table: (*own, "model") for table, own in COLUMNS.items()})
+    return replace(result, columns={table: (*header, "model") for table, header in COLUMNS.items()})
 
 
 def project(fit: Fit) -> Analysis:
     """The tables `growth_rates`, `growth_summary` and `projection_risk` of the scenarios."""
     require_trusted(fit)
-    plan, spread = projections_of(fit.study), Spread(fit)
-    runs = {label: Run(spread, name) for label, name in scenario_labels(plan).items()}
+    plan, uncertainty = projections_of(fit.study), Uncertainty(fit)
+    runs = {label: Run(uncertainty, name) for label, name in scenario_labels(plan).items()}
     growth = {label: run.log_growth() for label, run in runs.items()}
     bases = {"historical": next(iter(growth.values()))}
     if plan.settings.reference is not None:
         bases["reference"] = growth[plan.settings.reference]
     rows: dict[str, list[Row]] = {table: [] for table in COLUMNS}
-    for label, own in growth.items():
+    for label, log_rates in growth.items():
         for at, year in enumerate(plan.years.tolist()):
             kind = plan.year_types[at] if plan.year_types else ""
-            cells = _cells(own, bases, plan.years == year)
+            cells = _cells(log_rates, bases, plan.years == year)
             rows["growth_rates"].append(
                 {"scenario": label, "year": year, "year_type": kind} | cells
             )
         rows["growth_summary"] += [
             {"scenario": label, "grouping": grouping, "group": group, "years": int(years.sum())}
-            | _cells(own, bases, years)
+            | _cells(log_rates, bases, years)
             for grouping, group, years in groups(plan)
         ]
         rows["projection_risk"] += [{"scenario": label, **row} for row in runs[label].risk()]
@@ -102,7 +102,7 @@ def project(fit: Fit) -> Analysis:
 def uncertain_sigmas(fit: Fit) -> list[str]:
     """Those at zero or not determined. The simulations hold them at one value."""
     names = (f"sigma[{stage}]" for stage in fit.study.transitions)
-    free = (name for name in names if name in fit.parameters.keys() - fit.likelihood.design.fixed)
+    free = (name for name in names if name in fit.parameters.keys() - fit.likelihood.space.fixed)
     return [name for name in free if np.isnan(fit.parameters[name].se)]
 
 
@@ -140,11 +140,11 @@ def _risk_under_other_forms(selection: Selection, fit: Fit, last: Row) -> Iterat
 
 def _compare_risk(other: Fit, last: Row) -> tuple[float, str]:
     """How far another fit's risk is from that in `last`, as a number and in words."""
-    *_, row = Run(Spread(other), None).risk(last["threshold"])
-    risk, own = row["probability_ever_below"], last["probability_ever_below"]
-    return risk - own, (
+    *_, row = Run(Uncertainty(other), None).risk(last["threshold"])
+    risk, reported_risk = row["probability_ever_below"], last["probability_ever_below"]
+    return risk - reported_risk, (
         f"the risk by {last['year']} with the historical covariates is {risk:.0%}, "
-        f"and not {own:.0%}"
+        f"and not {reported_risk:.0%}"
     )
 
 

@@ -12,9 +12,8 @@ from stagefit.core.arrays import Floats, Ints
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
 from stagefit.io.problems import listing
-from stagefit.lifecycle.inference.states import Spread
-from stagefit.lifecycle.model import chain as fields
-from stagefit.lifecycle.model.dynamics import run_chain
+from stagefit.lifecycle.inference.uncertainty import Uncertainty
+from stagefit.lifecycle.model.dynamics import Dynamics
 from stagefit.lifecycle.study.types import Factor, Projections, Study
 
 _SIMULATIONS_AT_ONCE = 250
@@ -33,15 +32,15 @@ def starting_year(study: Study) -> int:
 
 
 class Run:
-    """A scenario as a chain that begins a generation before its first year.
+    """A scenario as a graph that begins a generation before its first year.
 
     Attributes:
         warnings: sentences about covariate values that it lacks.
         beyond: the factors that leave their fitted range, as text.
     """
 
-    def __init__(self, spread: Spread, scenario: str | None) -> None:
-        self.spread, self.fit, study = spread, spread.fit, spread.fit.study
+    def __init__(self, uncertainty: Uncertainty, scenario: str | None) -> None:
+        self.uncertainty, self.fit, study = uncertainty, uncertainty.fit, uncertainty.fit.study
         self.plan = projections_of(study)
         self.lead = sum(transition.years for transition in study.transitions.values())
         size = self.lead + self.plan.years.size
@@ -58,9 +57,12 @@ class Run:
         }
         years = study.years[0] + np.arange(size)
         altered = replace(study, years=years, factors=factors, surveys=unseen)
-        self.design = self.fit.likelihood.altered(altered)
-        self.nodes = self.design.layout.abundance[study.stages[-1]]
+        self.space = self.fit.likelihood.altered(altered)
+        self.nodes = self.space.layout.abundance[study.stages[-1]]
         self.origins = self._origins()
+        # Each row is one standard error of a source of their errors, at given parameters.
+        variances, axes = np.linalg.eigh(uncertainty.states.covariance(self.origins))
+        self._origin_errors = (axes * np.sqrt(variances.clip(0))) @ axes.T
         self.warnings = [text for factor in self._factors for text in self._lacking(factor)]
         self.beyond = ", ".join(text for factor in self._factors for text in self._outside(factor))
 
@@ -68,7 +70,7 @@ class Run:
         """The fitted nodes of the last stage in the last generation."""
         study = self.fit.study
         end = starting_year(study) - study.years[0] + 1
-        nodes = self.spread.layout.abundance[study.stages[-1]][max(end - self.lead, 0) : end]
+        nodes = self.uncertainty.layout.abundance[study.stages[-1]][max(end - self.lead, 0) : end]
         if nodes.size < self.lead or nodes.min() < 0:
             raise StagefitError(
                 f"{study.path or study.name}: projections: they start from the "
@@ -83,9 +85,10 @@ class Run:
         values = np.concatenate([plan.earlier[None][name], plan.historical[name]])
         if scenario is None or name not in plan.scenarios[scenario]:
             return values
-        own = np.concatenate([plan.earlier[scenario][name], plan.scenarios[scenario][name]])
+        changed = np.concatenate([plan.earlier[scenario][name], plan.scenarios[scenario][name]])
         # An unknown product still follows from the scenario's parents, and not the historical ones.
-        return own if self.fit.study.factors[name].parents else np.where(np.isnan(own), values, own)
+        is_product = self.fit.study.factors[name].parents
+        return changed if is_product else np.where(np.isnan(changed), values, changed)
 
     def _filled(self, factor: Factor, years: Ints | None = None) -> Floats:
         """A factor's values. An unknown one is its mean, or else its value in the drawn `years`."""
@@ -123,24 +126,23 @@ class Run:
         if outside.any():
             yield f"{factor.name} in {outside.sum()} of {outside.size} years"
 
-    def _abundances(self, values: Floats, origins: Floats, noise: Floats) -> Floats:
+    def _abundances(self, dynamics: Dynamics, origins: Floats, noise: Floats) -> Floats:
         """(runs, years): the log abundances of the last stage, the lead-in included."""
         given = dict(zip(self.nodes[: self.lead].tolist(), origins.T, strict=True))
-        return run_chain(self.design.chain, values, noise, given)[:, self.nodes]
+        return dynamics.run(noise, given)[:, self.nodes]
 
     def log_growth(self) -> Floats:
         """(1 + sources of error, years): the estimates, then what one se of each source does."""
-        spread = self.spread
-        values = self.fit.likelihood.fields(spread.theta, self.design)
-        nudges = 1e-3 * np.diag(np.sqrt(self.fit.point.x_variance[self.origins]))
-        origins = spread.x[:, self.origins]
+        uncertainty = self.uncertainty
+        theta = np.vstack([uncertainty.theta, uncertainty.theta[[0] * self.lead]])
+        origins = uncertainty.x[:, self.origins]
         x = self._abundances(
-            np.concatenate([values, values[[0] * self.lead]]),
-            np.vstack([origins, origins[0] + nudges]),
-            np.zeros(self.design.layout.size),
+            self.fit.likelihood.dynamics(theta, self.space),
+            np.vstack([origins, origins[0] + 1e-3 * self._origin_errors]),
+            np.zeros(self.space.layout.size),
         )
-        growth, nudged = np.split(x[:, self.lead :] - x[:, : -self.lead], [len(values)])
-        return np.vstack([growth[0], spread.effects(growth), (nudged - growth[0]) / 1e-3])
+        growth, nudged = np.split(x[:, self.lead :] - x[:, : -self.lead], [len(origins)])
+        return np.vstack([growth[0], uncertainty.effects(growth), (nudged - growth[0]) / 1e-3])
 
     def risk(self, threshold: float | None = None) -> Iterator[Row]:
         """Simulations with new process errors, parameters and starting abundances."""
@@ -164,32 +166,36 @@ class Run:
 
         Each kind has a stream of its own, drawn year by year, so a later year changes no earlier.
         """
-        spread, likelihood, layout = self.spread, self.fit.likelihood, self.design.layout
-        starts, covariates, process = np.random.default_rng([self.plan.settings.seed, batch]).spawn(
-            3
+        uncertainty, likelihood, layout = self.uncertainty, self.fit.likelihood, self.space.layout
+        random = np.random.default_rng([self.plan.settings.seed, batch])
+        starts, covariates, process = random.spawn(3)
+        errors, last = (
+            starts.standard_normal((count, len(uncertainty.axes))),
+            uncertainty.x[:, self.origins],
         )
-        errors, last = starts.standard_normal((count, len(spread.axes))), spread.x[:, self.origins]
-        theta = (spread.theta[0] + errors @ spread.axes).clip(likelihood.lower, likelihood.upper)
-        origins = last[0] + errors @ spread.effects(last)
-        origins += starts.normal(0, np.sqrt(self.fit.point.x_variance[self.origins]), origins.shape)
-        values = likelihood.fields(theta, self.design, self._departures(covariates, count))
+        theta = (uncertainty.theta[0] + errors @ uncertainty.axes).clip(
+            likelihood.lower, likelihood.upper
+        )
+        origins = last[0] + errors @ uncertainty.effects(last)
+        origins += starts.standard_normal(origins.shape) @ self._origin_errors
+        dynamics = likelihood.dynamics(theta, self.space, self._departures(covariates, count))
 
         stages = self.fit.study.transitions
         draws = process.standard_normal((self.nodes.size, len(stages), count))
         noise = np.zeros((count, layout.size))
         for position, stage in enumerate(stages):
-            block = layout.event(stage, "process_error")
-            noise[:, block.nodes] += draws[block.years, position].T * block.linked
-        noise *= np.sqrt(values[:, fields.VARIANCE])
-        return self._abundances(values, origins, noise)[:, self.lead :]
+            nodes = layout.event(stage, "process_error")
+            noise[:, nodes] += draws[layout.years[nodes], position].T
+        noise *= np.sqrt(dynamics.process_variance)
+        return self._abundances(dynamics, origins, noise)[:, self.lead :]
 
     def _departures(self, random: np.random.Generator, count: int) -> Mapping[str, Floats]:
         """A year's unknown covariates all come from one fitted year, to keep their relations."""
-        study, at = self.fit.study, self.design.layout.years
+        study, at = self.fit.study, self.space.layout.years
         delay = max((study.transitions[factor.stage].years for factor in self._factors), default=0)
         fitted = np.flatnonzero(study.fitted_years)[: -delay or None]
         years = fitted[(random.random((self.nodes.size, count)).T * fitted.size).astype(int)]
         return {
-            factor.name: (self._filled(factor, years) - self._filled(factor))[:, at] * (at >= 0)
+            factor.name: (self._filled(factor, years) - self._filled(factor))[:, at]
             for factor in self._factors
         }

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools
 from stagefit.core.errors import StagefitError, suggestion
-from stagefit.lifecycle.study.spec import FORMS, Form
+from stagefit.lifecycle.equations.density_forms import FORMS
+from stagefit.lifecycle.study.spec import Form
 from stagefit.lifecycle.study.types import Study
 
-NONE, BEVERTON_HOLT, RICKER, DERISO_SCHNUTE = range(len(FORMS))
+FORM_CODES = {name: code for code, name in enumerate(FORMS)}
+CODED_FORMS = tuple(FORMS.values())
+NONE = FORM_CODES["none"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Candidate:
     factors: tuple[str, ...]
     """In the study's order, forced ones included."""
     fixed: Mapping[str, float] = field(default_factory=dict)
-    """Values held on the natural scale, beside those that the study holds."""
+    """Values on the natural scale, beside those that the study fixes."""
 
     @classmethod
     def of(
@@ -63,13 +66,13 @@ class Candidates:
     """Many models of one study, a row for each."""
 
     density: NDArray[np.int8]
-    """(models, transitions): positions in FORMS."""
+    """(models, transitions): codes from FORM_CODES."""
     factors: Bools
     """(models, the study's factors)."""
 
     @classmethod
     def of(cls, study: Study, candidates: Sequence[Candidate]) -> "Candidates":
-        density = [[FORMS.index(c.density[s]) for s in study.transitions] for c in candidates]
+        density = [[FORM_CODES[c.density[s]] for s in study.transitions] for c in candidates]
         factors = [[name in c.factors for name in study.factors] for c in candidates]
         return cls(
             np.array(density, dtype=np.int8).reshape(len(candidates), len(study.transitions)),
@@ -95,11 +98,11 @@ class Candidates:
         return Candidates(self.density[rows], self.factors[rows])
 
     def named(self, study: Study, row: int) -> Candidate:
-        forms = (FORMS[code] for code in self.density[row])
-        held = zip(study.factors, self.factors[row], strict=True)
+        forms = (CODED_FORMS[code].name for code in self.density[row])
+        factors = zip(study.factors, self.factors[row], strict=True)
         return Candidate(
             dict(zip(study.transitions, forms, strict=True)),
-            tuple(name for name, present in held if present),
+            tuple(name for name, present in factors if present),
         )
 
     def rows(self, study: Study) -> list[dict[str, Any]]:

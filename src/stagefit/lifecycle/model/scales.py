@@ -1,127 +1,139 @@
 """Between the optimiser's working scale and the natural one.
 
-Arrays are (models, slots), with NaN in the slots that a model leaves empty.
+Arrays are (models, slots), with NaN in the slots that a model leaves empty. `density` is
+(models, transitions), as in `Candidates`.
 """
 
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stagefit.compiler.functions import log_logistic
-from stagefit.core.arrays import Floats
-from stagefit.lifecycle.model.candidate import BEVERTON_HOLT, DERISO_SCHNUTE
-from stagefit.lifecycle.model.design import Design
-from stagefit.lifecycle.model.equations import RICKER, density_loss
+from stagefit.core.arrays import Floats, Ints
+from stagefit.lifecycle.equations.density_forms import DensityForm, WorkingScale
+from stagefit.lifecycle.model.candidate import CODED_FORMS, FORM_CODES
+from stagefit.lifecycle.model.space import ModelSpace
+
+Forms = NDArray[np.int8]
 
 
-def kind(design: Design, name: str) -> str:
-    """`initial`, `a`, `b`, `gamma`, `sigma`, `q`, `sd` or `factor`."""
-    return "factor" if name in design.study.factors else name.partition("[")[0]
+@dataclass(frozen=True)
+class _Curves:
+    """One transition, in those models that give it one form."""
+
+    position: int
+    stage: str
+    logistic: bool
+    form: DensityForm
+    rows: Ints
+    a: int
+    slots: list[int]
+    """Of the form's parameters."""
+    scale: WorkingScale
+    centring: Floats
+    """What centring the covariates has added to ln a."""
+
+    def arguments(self, theta: Floats) -> Floats:
+        return (theta[self.rows][:, self.slots] @ self.form.loadings(self.scale)).T
+
+    def loss(self, arguments: Sequence[Floats] | Floats, log_abundance: float) -> Floats:
+        return self.form.loss(self.scale.density(log_abundance), *arguments)
+
+    def log_survival(self, theta: Floats, log_abundance: float) -> Floats:
+        """ln(f / N) without factors."""
+        working = theta[self.rows, self.a]
+        log_a = log_logistic(working, np) if self.logistic else working
+        return log_a - self.centring - self.loss(self.arguments(theta), log_abundance)
+
+    def put(self, target: Floats, columns: Sequence[Floats]) -> None:
+        for slot, column in zip(self.slots, columns, strict=True):
+            target[self.rows, slot] = column
+
+
+def _curves(space: ModelSpace, density: Forms, values: Floats) -> Iterator[_Curves]:
+    """`values` may be on either scale, since only the factors' coefficients are read."""
+    coefficients = np.nan_to_num(values[:, space.factor_slots])
+    for position, (stage, transition) in enumerate(space.study.transitions.items()):
+        on_a, on_b = (coefficients * space.centring[stage][:, None]).sum(axis=-1)
+        for code in set(density[:, position].tolist()):
+            form, scale = CODED_FORMS[code], space.scales[stage]
+            rows = np.flatnonzero(density[:, position] == code)
+            yield _Curves(
+                *(position, stage, transition.survival == "logistic", form, rows),
+                a=space.slot[f"a[{stage}]"],
+                slots=[space.slot[f"{parameter.name}[{stage}]"] for parameter in form.parameters],
+                scale=replace(scale, log_reference=scale.log_reference + on_b[rows]),
+                centring=on_a[rows],
+            )
+
+
+def _slots_of(space: ModelSpace, *kinds: str) -> list[int]:
+    return [i for i, kind in enumerate(space.kinds) if kind in kinds]
 
 
 @np.errstate(all="ignore")
-def natural(design: Design, density: NDArray[np.int8], theta: Floats) -> Floats:
+def natural(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     values = theta.copy()
-    for i, name in enumerate(design.names):
-        if kind(design, name) in ("initial", "q"):
-            values[:, i] = np.exp(theta[:, i])
-        elif kind(design, name) in ("sigma", "sd"):
-            values[:, i] = np.sqrt(theta[:, i])
-    for position, (stage, transition) in enumerate(design.study.transitions.items()):
-        a, b, gamma = _slots(design, stage)
-        slope, centred = _or_zero(theta[:, b]), design.centred[stage]
-        saturation = _shape(design, stage, density[:, position], 0.0) * slope
-        if f"gamma[{stage}]" not in design.fixed:
-            saturation += _or_zero(theta[:, gamma])
-            values[:, gamma] = np.where(slope > 0, -theta[:, gamma] / slope, np.nan)
-        on_a, on_b = _centring(design, stage, theta)
-        scaled_b = theta[:, b] / (1 - centred * saturation)
-        values[:, b] = scaled_b * np.exp(-design.levels.entering[stage] - on_b)
-        log_a = log_logistic(theta[:, a], np) if transition.survival == "logistic" else theta[:, a]
-        # A centred loss is measured from the reference abundance, and a from no fish at all.
-        log_a = log_a - density_loss(-np.inf, slope, saturation + RICKER, float(centred), np)
-        values[:, a] = np.exp(log_a - on_a)
+    logs, squares = _slots_of(space, "initial", "q"), _slots_of(space, "sigma", "sd")
+    values[:, logs], values[:, squares] = np.exp(theta[:, logs]), np.sqrt(theta[:, squares])
+    for curves in _curves(space, density, theta):
+        form = curves.form
+        curves.put(values, form.natural(curves.scale, *curves.arguments(theta)))
+        log_a = curves.log_survival(theta, form.log_abundance_without_loss)
+        values[curves.rows, curves.a] = np.exp(log_a)
+        for parameter, slot in zip(form.parameters, curves.slots, strict=True):
+            if parameter.name in curves.scale.fixed:
+                values[curves.rows, slot] = curves.scale.fixed[parameter.name]
     return values
 
 
 @np.errstate(all="ignore")
-def working(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
+def working(space: ModelSpace, density: Forms, values: Floats) -> Floats:
+    """The inverse of `natural`, for the parameters that are not fixed."""
     theta = values.copy()
-    for i, name in enumerate(design.names):
-        if kind(design, name) in ("initial", "q"):
-            theta[:, i] = np.log(values[:, i])
-        elif kind(design, name) in ("sigma", "sd"):
-            theta[:, i] = values[:, i] ** 2
-    for position, (stage, transition) in enumerate(design.study.transitions.items()):
-        a, b, gamma = _slots(design, stage)
-        centred = design.centred[stage]
-        on_a, on_b = _centring(design, stage, values)
-        c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
-        scaled_b = values[:, b] * np.exp(design.levels.entering[stage] + on_b)
-        theta[:, b] = scaled_b / (1 + centred * c * scaled_b)
-        slope = _or_zero(theta[:, b])
-        if f"gamma[{stage}]" not in design.fixed:
-            theta[:, gamma] = np.where(density[:, position] == DERISO_SCHNUTE, c * slope, np.nan)
-        if transition.survival == "logistic":
-            theta[:, a] = np.log(values[:, a]) - np.log1p(-values[:, a])
-        else:
-            at_zero = density_loss(-np.inf, slope, c * slope + RICKER, float(centred), np)
-            theta[:, a] = np.log(values[:, a]) + on_a + at_zero
+    logs, squares = _slots_of(space, "initial", "q"), _slots_of(space, "sigma", "sd")
+    theta[:, logs], theta[:, squares] = np.log(values[:, logs]), values[:, squares] ** 2
+    for curves in _curves(space, density, values):
+        form, a = curves.form, values[curves.rows, curves.a]
+        arguments = form.working(curves.scale, *values[curves.rows][:, curves.slots].T)
+        curves.put(theta, arguments)
+        offset = curves.centring + curves.loss(arguments, form.log_abundance_without_loss)
+        theta[curves.rows, curves.a] = np.log(a) + (-np.log1p(-a) if curves.logistic else offset)
     return theta
 
 
 @np.errstate(all="ignore")
-def log_production(
-    design: Design, density: NDArray[np.int8], values: Floats, share: float = 1.0
-) -> Floats:
-    """(models, transitions): ln f(share x M) without factors. M is the stage's mean index."""
-    result = np.empty(density.shape)
-    for position, stage in enumerate(design.study.transitions):
-        a, b, gamma = _slots(design, stage)
-        c = _shape(design, stage, density[:, position], _free_shape(values[:, gamma]))
-        abundance = share * design.levels.mean[stage]
-        slope = _or_zero(values[:, b]) * abundance
-        loss = density_loss(0.0, slope, c * slope + RICKER, 0.0, np)
-        result[:, position] = np.log(values[:, a] * abundance) - loss
+def from_special_cases(space: ModelSpace, density: Forms, simpler: Forms, theta: Floats) -> Floats:
+    """Working parameters under `density`, for the curves that `theta` gives under `simpler`."""
+    result = theta.copy()
+    for general in _curves(space, density, theta):
+        for name, known in general.form.special_cases.items():
+            form = CODED_FORMS[FORM_CODES[name]]
+            slots = [space.slot[f"{p.name}[{general.stage}]"] for p in form.parameters]
+            values = form.natural(general.scale, *theta[general.rows][:, slots].T)
+            named = dict(zip((p.name for p in form.parameters), values, strict=True)) | dict(known)
+            ordered = [named[parameter.name] for parameter in general.form.parameters]
+            arguments = np.transpose(general.form.working(general.scale, *ordered))
+            was = simpler[general.rows, general.position] == FORM_CODES[name]
+            result[general.rows[was, None], general.slots] = arguments[was]
     return result
 
 
 @np.errstate(all="ignore")
-def steepness(design: Design, density: NDArray[np.int8], values: Floats) -> Floats:
+def log_production(space: ModelSpace, density: Forms, theta: Floats, share: float = 1.0) -> Floats:
+    """(models, transitions): ln f(share x M) without factors. M is the stage's mean index."""
+    result = np.empty(density.shape)
+    for curves in _curves(space, density, theta):
+        log_abundance = np.log(share * space.reference.mean[curves.stage])
+        log_survival = curves.log_survival(theta, log_abundance)
+        result[curves.rows, curves.position] = log_abundance + log_survival
+    return result
+
+
+@np.errstate(all="ignore")
+def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence."""
-    values = values.copy()
-    # a cancels, and may have overflowed.
-    values[:, [design.slot[f"a[{stage}]"] for stage in design.study.transitions]] = 1.0
-    low, high = (log_production(design, density, values, share) for share in (0.05, 1.0))
+    low, high = (log_production(space, density, theta, share) for share in (0.05, 1.0))
     return np.exp(low - high)
-
-
-def _or_zero(values: Floats) -> Floats:
-    return np.where(np.isnan(values), 0.0, values)
-
-
-def _slots(design: Design, stage: str) -> tuple[int, ...]:
-    return tuple(design.slot[f"{name}[{stage}]"] for name in ("a", "b", "gamma"))
-
-
-def _free_shape(gamma: Floats) -> Floats:
-    """c = -gamma. Where b is zero gamma has no value, and any will do."""
-    return np.where(np.isnan(gamma), 1.0, -gamma)
-
-
-def _shape(design: Design, stage: str, form: NDArray[np.int8], free: Any) -> Floats:
-    """c = -gamma under each form, given its value where it is estimated."""
-    gamma = design.fixed.get(f"gamma[{stage}]")
-    return np.where(
-        form == DERISO_SCHNUTE, free if gamma is None else -gamma, form == BEVERTON_HOLT
-    )
-
-
-def _centring(design: Design, stage: str, values: Floats) -> tuple[Floats, Floats]:
-    """What centring the covariates has added to ln a and to ln b."""
-    factors, coefficients = design.study.factors.values(), values[:, design.factor_slots]
-    shifts = _or_zero(coefficients) * [design.means[f.name] * (f.stage == stage) for f in factors]
-    on_a = [f.acts_on == "survival" for f in factors]
-    on_b = [f.acts_on == "b" or f.timing == "before" for f in factors]
-    return (shifts * on_a).sum(axis=1), (shifts * on_b).sum(axis=1)

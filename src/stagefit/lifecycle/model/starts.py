@@ -10,7 +10,7 @@ parameter at a bound or at zero, optimise the rest, and then let it go. They als
 model fits no worse than those nested in it.
 
 A search tries the QUICK starts on every model, and all of them on the leading models, on those of
-a `Design.tangled` form, and wherever no quick one succeeds.
+a `ModelSpace.multimodal` form, and wherever no quick one succeeds.
 """
 
 import random
@@ -45,8 +45,8 @@ VARIANCE_AT_ZERO = {False: (0, 4), True: (2, 10)}
 STRENGTH, VARIANCE, COEFFICIENT = MOVES.T
 # Stages this far apart move together.
 _TURNS = 4
-OWN_ONLY = -1
-"""Only the caller's own start, even if it fails."""
+GIVEN_ONLY = -1
+"""Only the start that the caller gives, even if it fails."""
 QUICK = 3
 _SCATTERED = QUICK + 120
 THOROUGH = _SCATTERED + _TURNS * len(MOVES)

@@ -84,7 +84,7 @@ def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Tabl
     for row in parameters:
         profile = by_name.get(row["parameter"], {})
         note = profile.get("note") or ("one-sided" if profile.get("sides") == 1 else "")
-        if row["parameter"] in model.fit.likelihood.design.fixed:
+        if row["parameter"] in model.fit.likelihood.space.fixed:
             note = "fixed"
         rows.append({**row, "from": profile.get("lower"), "to": profile.get("upper"), "note": note})
     columns = [Column("parameter", "Parameter"), Column("estimate", "Estimate"), Column("se", "se")]

@@ -5,18 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.selection.outcome import Selection, same_models
 from stagefit.reporting.rows import where
 from stagefit.reporting.words import listed
 
-FORM_NAMES = {
-    "none": "none",
-    "beverton_holt": "Beverton-Holt",
-    "ricker": "Ricker",
-    "deriso_schnute": "Deriso-Schnute",
-}
+FORM_NAMES = {name: form.title for name, form in FORMS.items()}
 
 
 @dataclass(frozen=True)

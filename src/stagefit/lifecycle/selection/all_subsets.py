@@ -27,7 +27,7 @@ MOST_SUBSETS = 2 * 10**9
 _LEVELS = (0.5, 0.8, 0.95)
 # Weights are summed in bins of AICc, in fixed point, relative to the lower edge of each bin.
 _BIN, _ONE = 0.05, 2**32
-# Unless its form is tangled, a second optimum gains a model under 10 in AICc. One that is this far
+# Unless its form is multimodal, a second optimum gains a model under 10 in AICc. One this far
 # behind a good model would still have no weight to speak of, and is summed but not listed.
 _HOPELESS = 25.0
 
@@ -42,7 +42,7 @@ class Enumeration(Sweep):
     def fit(self, evaluator: CandidateEvaluator, models: Candidates) -> Ranking:
         if (
             self.hopeless == np.inf
-            or evaluator.fitter.multimodal[evaluator.fitter.design.entries(models[:1])].any()
+            or evaluator.fitter.multimodal[evaluator.fitter.space.entries(models[:1])].any()
         ):
             return super().fit(evaluator, models)
         ranking = evaluator.rank(models, evaluator.fit(models, 1))
@@ -56,8 +56,8 @@ class Enumeration(Sweep):
         admissible = ranking[np.isfinite(ranking.score)]
         bins = np.floor(admissible.aicc / _BIN).astype(np.int64)
         weights = np.rint(_ONE * np.exp(0.5 * (bins * _BIN - admissible.aicc))).astype(np.int64)
-        held = np.column_stack([np.ones(len(bins), dtype=bool), admissible.candidates.factors])
-        return bins, np.hstack([held, held * weights[:, None]])
+        included = np.column_stack([np.ones(len(bins), dtype=bool), admissible.candidates.factors])
+        return bins, np.hstack([included, included * weights[:, None]])
 
 
 def search(study: Study, forms: Ranking) -> Search[Findings]:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.interface import STATUSES, Status
 from stagefit.lifecycle.fitting.fit import ADVICE
-from stagefit.lifecycle.fitting.fitter import STATUSES
 from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.outcome import Selection, about_models, same_models
 from stagefit.lifecycle.selection.ranking import Ranking
@@ -61,7 +60,7 @@ def of_failures(selection: Selection, pool: Ranking, forms: Ranking) -> Iterator
         yield f"Some listed models could not be fitted, and got no weight: {text}."
     contests = [(listed, selection.final.aicc)]
     contests += [(forms, forms.lowest)] * (not study.selection.scenarios)
-    unsettled = (Outcome.NOT_CONVERGED, Outcome.LAPLACE_SPIKE, Outcome.UNBOUNDED)
+    unsettled = (Status.NOT_CONVERGED, Status.LAPLACE_SPIKE, Status.UNBOUNDED)
     for ranking, lowest in contests:
         rivals = ranking[np.isin(ranking.optima.status, unsettled) & (ranking.aicc < lowest)]
         if len(rivals):

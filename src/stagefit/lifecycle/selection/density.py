@@ -6,20 +6,19 @@ import numpy as np
 
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.fit import ADVICE
-from stagefit.lifecycle.model.candidate import Candidate, Candidates, density_text
+from stagefit.lifecycle.model.candidate import FORM_CODES, NONE, Candidate, Candidates, density_text
 from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, FAILED, Rules
-from stagefit.lifecycle.study.spec import FORMS
 from stagefit.lifecycle.study.types import Study
 
 MOST_COMBINATIONS = 20_000
-_LETTERS = {"beverton_holt": "BH", "ricker": "R", "deriso_schnute": "DS"}
 
 
 def form_codes(study: Study) -> list[int]:
     """The forms to try in each stage, `none` first."""
-    return sorted({0, *map(FORMS.index, study.selection.density_forms)})
+    return sorted({NONE, *(FORM_CODES[form] for form in study.selection.density_forms)})
 
 
 def without_factors(study: Study, density: np.ndarray) -> Candidates:
@@ -81,4 +80,6 @@ def _name(study: Study, model: Candidate) -> str:
         return study.formulation or "none"
     if len({stage[0].upper() for stage in study.transitions}) < len(study.transitions):
         return density_text(density_dependent)
-    return "".join(stage[0].upper() + _LETTERS[form] for stage, form in density_dependent.items())
+    return "".join(
+        stage[0].upper() + FORMS[form].letters for stage, form in density_dependent.items()
+    )

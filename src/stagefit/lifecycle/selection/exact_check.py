@@ -63,22 +63,21 @@ def check(
     lowest, title = float(final.aicc[0]), f"{study.formulation} exact likelihoods".strip()
     near = _near(leading, lowest)
     models = Ranking.joined([final, leading[near], forms]).distinct()
-    normal = any(survey.error == "normal" for survey in study.surveys.values())
-    if not (normal or models.candidates.density.any()):
+    if all(is_gaussian(study, models.candidates.named(study, i)) for i in range(len(models))):
         return [], []
     checked = yield ExactLikelihoods(title, study, models)
-    winner = next(own for own in checked if own.model == final.candidates.named(study, 0))
+    winner = next(one for one in checked if one.model == final.candidates.named(study, 0))
     # If the approximation flatters the winner, models further behind may be its rivals.
-    flattery = np.nanmax([0.0, *(own.laplace_error for own in checked)]) - winner.laplace_error
+    flattery = np.nanmax([0.0, *(one.laplace_error for one in checked)]) - winner.laplace_error
     further = leading[~near & (leading.score <= lowest + NEAR + flattery)]
     if flattery > 1 and len(further):
         more = yield ExactLikelihoods(f"{title} further behind", study, further)
-        checked = list({repr(own.model): own for own in (*checked, *more)}.values())
+        checked = list({repr(one.model): one for one in (*checked, *more)}.values())
     warnings = list(_other_winner(winner, checked))
     if not warnings and len(forms):
-        bare = [forms.candidates.named(study, row) for row in range(len(forms))]
-        warnings += _other_form(study, [own for own in checked if own.model in bare])
-    if rough := [str(own) for own in checked if not own.exact.error < UNCERTAIN]:
+        null_models = [forms.candidates.named(study, row) for row in range(len(forms))]
+        warnings += _other_form(study, [one for one in checked if one.model in null_models])
+    if rough := [str(one) for one in checked if not one.exact.error < UNCERTAIN]:
         warnings.append(
             f"The exact likelihood could not be found for {len(rough)} of the models near the "
             f"lead, such as {rough[0]}, so their ranks are unchecked."
@@ -94,8 +93,8 @@ def _near(ranking: Ranking, lowest: float) -> Bools:
 
 def _other_winner(winner: Checked, checked: list[Checked]) -> Iterator[str]:
     # A model that was passed over in spite of a lower AICc is not the approximation's doing.
-    behind = [own for own in checked if own.aicc > winner.aicc - TIE]
-    best = min(behind, key=lambda own: own.aicc_exact)
+    behind = [one for one in checked if one.aicc > winner.aicc - TIE]
+    best = min(behind, key=lambda one: one.aicc_exact)
     if (lead := winner.aicc_exact - best.aicc_exact) > TIE:
         yield (
             f"Under the exact likelihood another model leads, by {lead:.2f} in AICc: {best}. The "
@@ -105,7 +104,7 @@ def _other_winner(winner: Checked, checked: list[Checked]) -> Iterator[str]:
 
 
 def _other_form(study: Study, forms: list[Checked]) -> Iterator[str]:
-    best, lowest = min(forms, key=lambda own: own.aicc_exact), min(own.aicc for own in forms)
+    best, lowest = min(forms, key=lambda one: one.aicc_exact), min(one.aicc for one in forms)
     if best.aicc > lowest + study.selection.support:
         yield (
             f"Under the exact likelihood the best form of density dependence is one that the "
@@ -131,9 +130,10 @@ class ExactLikelihoods:
         return np.array([self._one(self.ranking[[row]], job) for row in range(start, stop)])
 
     def _one(self, model: Ranking, job: JobContext) -> Exact:
-        likelihood = Likelihood(self.study, model.candidates.named(self.study, 0), job.kernels)
-        if is_gaussian(likelihood):
+        candidate = model.candidates.named(self.study, 0)
+        if is_gaussian(self.study, candidate):
             return Exact(float(model.optima.nll[0]), 0.0)
+        likelihood = Likelihood(self.study, candidate, job.kernels)
         return integrate(likelihood, ranked_point(likelihood, model, hessian=False))
 
     def merge(self, parts: Iterable[Floats], job: JobContext) -> list[Checked]:
@@ -151,5 +151,5 @@ class ExactLikelihoods:
         return [row | {"aicc_exact": checked.aicc_exact} for row, checked in pairs]
 
     def leader(self, result: list[Checked]) -> str:
-        best = min(result, key=lambda own: own.aicc_exact)
+        best = min(result, key=lambda one: one.aicc_exact)
         return f"{self.title}: AICc {best.aicc_exact:.2f}, {best}"

@@ -30,16 +30,16 @@ def search(study: Study, forms: Ranking) -> Search[Findings]:
 def _walk(study: Study, rules: Rules, name: str, base: Ranking) -> Search[Path]:
     path, current = Path([base], [base.candidates.factors[0]]), base
     while True:
-        held = path.retained[-1]
-        candidates = Candidates.under(base.candidates.density[0], rules.additions(held, [1]))
+        retained = path.retained[-1]
+        candidates = Candidates.under(base.candidates.density[0], rules.additions(retained, [1]))
         candidates = candidates[rules.allows(candidates)]
         if not len(candidates):
             return path
         title = f"{study.formulation or name} step {len(path.steps)}"
-        step = yield Rank(title, study, candidates, signed=~held, known=current)
+        step = yield Rank(title, study, candidates, signed=~retained, known=current)
         path.steps.append(step)
         if not step.lowest < current.lowest:
-            path.retained.append(held)
+            path.retained.append(retained)
             return path
         current = step.best()
         path.retained.append(current.candidates.factors[0])

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from stagefit.core import criteria
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.fitting.fit import Fit, describe
-from stagefit.lifecycle.fitting.likelihood import Likelihood, Point
+from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.ranking import Ranking

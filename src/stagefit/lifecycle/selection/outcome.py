@@ -150,8 +150,7 @@ def table_names(study: Study) -> tuple[str, ...]:
             "forward": ["forward_steps"],
             "stochastic": ["factor_summary", "search_summary"],
             "all_subsets": ["factor_importance", "search_summary"],
-            "none": [],
-        }[settings.method]
+        }.get(settings.method, [])
         if settings.method == "all_subsets" and settings.within is None:
             names.append("confidence_set")
     return tuple(dict.fromkeys(names))

@@ -6,7 +6,7 @@ from stagefit.core.arrays import Bools
 from stagefit.core.intervals import Z95
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
-from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection import density, paths
@@ -41,33 +41,33 @@ def _walk(study: Study, rules: Rules, name: str, base: Ranking) -> Search[Path]:
     forms = base.candidates.density[0]
     path = Path([base], [base.candidates.factors[0]])
     while True:
-        held = path.retained[-1]
-        candidates = Candidates.under(forms, rules.additions(held, (1, 2)))
+        retained = path.retained[-1]
+        candidates = Candidates.under(forms, rules.additions(retained, (1, 2)))
         candidates = candidates[rules.allows(candidates)]
         if not len(candidates):
             return path
         title = f"{name} step {len(path.steps)}"
-        step = yield Rank(title, study, candidates, signed=~held, known=path.steps[-1])
+        step = yield Rank(title, study, candidates, signed=~retained, known=path.steps[-1])
         stop = not step.lowest <= path.lowest + study.selection.stop_above
         path.steps.append(step)
-        path.retained.append(held if stop else _retain(rules, step, held))
-        if (path.retained[-1] == held).all():
+        path.retained.append(retained if stop else _retain(rules, step, retained))
+        if (path.retained[-1] == retained).all():
             return path
 
 
-def _retain(rules: Rules, step: Ranking, held: Bools) -> Bools:
+def _retain(rules: Rules, step: Ranking, retained: Bools) -> Bools:
     """Add the two factors of highest summed weight that can be in a model together."""
     # Rounded, so that twins tie and the earlier in the file wins.
-    weights = np.round(step.weights @ step.candidates.factors, 9) * ~held
+    weights = np.round(step.weights @ step.candidates.factors, 9) * ~retained
     ranked = [i for i in np.argsort(-weights, kind="stable") if weights[i] > 0]
-    usable = step.candidates.factors[step.optima.status < Outcome.NOT_IDENTIFIED]
+    usable = step.candidates.factors[step.optima.status < Status.NOT_IDENTIFIED]
     for _ in range(2):
         for factor in ranked:
-            more = held | (np.arange(len(held)) == factor)
-            if not held[factor] and (usable == more).all(axis=1).any():
-                held = more
+            more = retained | (np.arange(len(retained)) == factor)
+            if not retained[factor] and (usable == more).all(axis=1).any():
+                retained = more
                 break
-    return held
+    return retained
 
 
 def _best_by_size(path: Path) -> list[Ranking]:
@@ -87,9 +87,11 @@ def _check(
     fitted: list[Ranking] = []
     rows: list[Row] = []
     while True:
-        held = model.candidates.factors[0]
-        drops = np.flatnonzero(held)
-        less = Candidates.under(model.candidates.density[0], held & ~np.eye(len(held), dtype=bool))
+        included = model.candidates.factors[0]
+        drops = np.flatnonzero(included)
+        less = Candidates.under(
+            model.candidates.density[0], included & ~np.eye(len(included), dtype=bool)
+        )
         drops = drops[rules.allows(less[drops])]
         candidates = Candidates.joined([model.candidates, less[drops]])
         step = yield Rank(

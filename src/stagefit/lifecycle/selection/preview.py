@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stagefit.lifecycle.model.candidate import Candidate, Candidates
+from stagefit.lifecycle.model.candidate import CODED_FORMS, Candidate, Candidates
 from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
@@ -70,9 +70,8 @@ def _to_fit(study: Study) -> list[str]:
     if settings.method == "none":
         return lines
     rules, listed = Rules(study), settings.scenarios
-    every = dict.fromkeys(
-        study.transitions, "ricker" if len(density.form_codes(study)) > 1 else "none"
-    )
+    # The counts are the same under any form but `none`.
+    every = dict.fromkeys(study.transitions, CODED_FORMS[density.form_codes(study)[-1]].name)
     scenarios: Mapping[str, Mapping[str, str]] = listed or {
         "each scenario of similar support": every
     }

@@ -11,17 +11,11 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.criteria import aicc
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
-from stagefit.lifecycle.engines.layout import Outcome
-from stagefit.lifecycle.fitting.fitter import STATUSES, Fitter, Optima
+from stagefit.lifecycle.engines.interface import STATUSES, Status
+from stagefit.lifecycle.fitting.fitter import Fitter, Optima
 from stagefit.lifecycle.fitting.store import solve_stored
-from stagefit.lifecycle.model.candidate import (
-    BEVERTON_HOLT,
-    DERISO_SCHNUTE,
-    NONE,
-    RICKER,
-    Candidates,
-    density_text,
-)
+from stagefit.lifecycle.model import scales
+from stagefit.lifecycle.model.candidate import CODED_FORMS, Candidates, density_text
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, exclusions, reason
 from stagefit.lifecycle.study.types import Study
@@ -32,6 +26,11 @@ _SAME_NLL = 1e-3
 # A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
 # Ricker series, more starts made up at most 10.
 _TOO_FAR_BEHIND = 20.0
+_DOME_SHAPED = np.array([form.dome_shaped for form in CODED_FORMS])
+# (forms, forms): whether the second is a special case of the first.
+_CONTAINS = np.array(
+    [[b.name in ("none", a.name, *a.special_cases) for b in CODED_FORMS] for a in CODED_FORMS]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +94,10 @@ class Ranking:
         rows, lowest, n = [], self.lowest, study.n
         for i, weight in enumerate(self.weights):
             model, status = self.candidates.named(study, i), self.optima.status[i]
-            # These values are artefacts, and would top any table sorted by them.
-            sound = status not in (Outcome.LAPLACE_SPIKE, Outcome.UNBOUNDED)
+            # Such values would top any table sorted by them.
+            is_artefact = status in (Status.LAPLACE_SPIKE, Status.UNBOUNDED)
             nll, score = (
-                float(value) if sound and np.isfinite(value) else np.nan
+                float(value) if np.isfinite(value) and not is_artefact else np.nan
                 for value in (self.optima.nll[i], self.aicc[i])
             )
             rows.append(
@@ -126,7 +125,7 @@ class Ranking:
 
 
 class CandidateEvaluator:
-    """Fits candidates at a site, and applies the study's rules to them.
+    """Fits candidates in a job, and applies the study's rules to them.
 
     Args:
         signed: the factors whose sign is checked. By default all.
@@ -150,12 +149,12 @@ class CandidateEvaluator:
     ) -> Optima:
         """Also start from `theta`, in which an empty slot counts as zero."""
         chosen, slots = self.fitter.arrange(candidates)
-        own = None if theta is None else np.take_along_axis(np.nan_to_num(theta), slots, axis=1)
-        optima = solve_stored(self.fitter, self.job, chosen, starts, own, self.se)
+        given = None if theta is None else np.take_along_axis(np.nan_to_num(theta), slots, axis=1)
+        optima = solve_stored(self.fitter, self.job, chosen, starts, given, self.se)
         return self.fitter.to_slots(optima, slots)
 
     def rank(self, candidates: Candidates, optima: Optima) -> Ranking:
-        excluded = exclusions(self.fitter.design, candidates, optima, self.signed)
+        excluded = exclusions(self.fitter.space, candidates, optima, self.signed)
         return Ranking(candidates, optima, aicc(optima.nll, optima.k, self.fitter.n), excluded)
 
     def improve(self, ranking: Ranking, rows: Ints, starts: int, theta: Floats | None) -> Ranking:
@@ -185,24 +184,24 @@ class CandidateEvaluator:
 
     def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
         """Without process error a dome-shaped curve can cycle, with optima that few starts find."""
-        design = self.fitter.design
+        space = self.fitter.space
         for position, stage in enumerate(self.study.transitions):
             name = f"sigma[{stage}]"
-            domes = rows[ranking.candidates.density[rows, position] >= RICKER]
-            if not domes.size or name not in design.slot or name in design.fixed:
+            domes = rows[_DOME_SHAPED[ranking.candidates.density[rows, position]]]
+            if not domes.size or name not in space.slot or name in space.fixed:
                 continue
-            evaluator = CandidateEvaluator(self.study, self.job, fixed={**design.fixed, name: 0.0})
+            evaluator = CandidateEvaluator(self.study, self.job, fixed={**space.fixed, name: 0.0})
             first = evaluator.fit(ranking.candidates[domes], 1)
             far_behind = first.nll > ranking.optima.nll[domes] + _TOO_FAR_BEHIND
             domes = domes[~(first.trusted & far_behind)]
             if not domes.size:
                 continue
-            held = evaluator.fit(ranking.candidates[domes], THOROUGH)
-            better = held.trusted & (held.nll < ranking.optima.nll[domes] - _SAME_NLL)
+            noiseless = evaluator.fit(ranking.candidates[domes], THOROUGH)
+            better = noiseless.trusted & (noiseless.nll < ranking.optima.nll[domes] - _SAME_NLL)
             if better.any():
-                domes, held = domes[better], held[better]
-                ranking = self.improve(ranking, domes, 0, held.theta)
-                outdone = ranking.optima.nll[domes] > held.nll + _SAME_NLL
+                domes, noiseless = domes[better], noiseless[better]
+                ranking = self.improve(ranking, domes, 0, noiseless.theta)
+                outdone = ranking.optima.nll[domes] > noiseless.nll + _SAME_NLL
                 ranking = self._distrusted(ranking, domes[outdone])
         return ranking
 
@@ -216,23 +215,20 @@ class CandidateEvaluator:
             rows, nested = _outdone(ranking, pool)
             if not rows.size or attempt == 3:
                 break
-            theta = pool.optima.theta[nested]
-            for position, stage in enumerate(self.study.transitions):
-                b, gamma = (self.fitter.design.slot[f"{name}[{stage}]"] for name in ("b", "gamma"))
-                was = pool.candidates.density[nested, position] == BEVERTON_HOLT
-                theta[was, gamma] = theta[was, b]
+            forms = (ranking.candidates.density[rows], pool.candidates.density[nested])
+            theta = scales.from_special_cases(self.fitter.space, *forms, pool.optima.theta[nested])
             before, ranking = ranking, self.improve(ranking, rows, 0, theta)
             if ranking is before:
                 break
         # With a fixed value, a smaller model need not be a special case of a larger one.
-        return ranking if self.fitter.design.fixed else self._distrusted(ranking, rows)
+        return ranking if self.fitter.space.fixed else self._distrusted(ranking, rows)
 
     def _distrusted(self, ranking: Ranking, rows: Ints) -> Ranking:
         rows = rows[ranking.optima.trusted[rows]]
         if not rows.size:
             return ranking
         optima = ranking.optima[np.arange(len(ranking))]
-        optima.status[rows] = Outcome.NOT_CONVERGED
+        optima.status[rows] = Status.NOT_CONVERGED
         return self.rank(ranking.candidates, optima)
 
 
@@ -245,12 +241,11 @@ def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
     for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
         within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
         for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
-            if np.ptp(forms):
-                own = outer[:, None]
-                within &= (forms == own) | (forms == NONE) | (own == DERISO_SCHNUTE)
+            if not _CONTAINS[np.ix_(np.unique(outer), np.unique(forms))].all():
+                within &= _CONTAINS[outer][:, forms]
         values = np.where(within, nll, np.inf)
         nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
-    hopeless = ranking.optima.status >= Outcome.NOT_IDENTIFIED
+    hopeless = ranking.optima.status >= Status.NOT_IDENTIFIED
     reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
     rows = np.flatnonzero(~hopeless & (reached > ceiling + _SAME_NLL))
     return rows, nested[rows]

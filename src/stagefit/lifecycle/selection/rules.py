@@ -6,10 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from stagefit.core.arrays import Bools, Ints
-from stagefit.lifecycle.fitting.fitter import STATUSES, Optima
+from stagefit.lifecycle.engines.interface import STATUSES
+from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import NONE, Candidates
-from stagefit.lifecycle.model.design import Design
+from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.study.types import Study
 
 ADMISSIBLE = 0
@@ -67,19 +68,19 @@ class Rules:
         return result
 
     def allows(self, candidates: Candidates) -> Bools:
-        held = candidates.factors
-        counts = held.astype(np.float32)
-        clash = (counts @ self.conflicts > 0) & held
-        lacking = (counts @ self.needs > 0) & ~held
+        present = candidates.factors
+        counts = present.astype(np.float32)
+        clash = (counts @ self.conflicts > 0) & present
+        lacking = (counts @ self.needs > 0) & ~present
         possible = self.possible(candidates.density)
-        misplaced = (held & ~possible) | (self.forced & possible & ~held)
-        small = (held & ~self.forced).sum(axis=1) <= self.most
+        misplaced = (present & ~possible) | (self.forced & possible & ~present)
+        small = (present & ~self.forced).sum(axis=1) <= self.most
         return small & ~(clash | lacking | misplaced).any(axis=1)
 
-    def additions(self, held: Bools, sizes: Iterable[int]) -> Bools:
-        """`held` with each choice of so many more factors, allowed or not."""
-        chosen = [list(c) for size in sizes for c in combinations(np.flatnonzero(~held), size)]
-        result = np.tile(held, (len(chosen), 1))
+    def additions(self, present: Bools, sizes: Iterable[int]) -> Bools:
+        """`present` with each choice of so many more factors, allowed or not."""
+        chosen = [list(c) for size in sizes for c in combinations(np.flatnonzero(~present), size)]
+        result = np.tile(present, (len(chosen), 1))
         for row, added in zip(result, chosen, strict=True):
             row[added] = True
         return result
@@ -91,18 +92,18 @@ def exclusive_pairs(study: Study) -> list[tuple[str, str]]:
     return pairs + study.shared_errors()
 
 
-def exclusions(design: Design, candidates: Candidates, optima: Optima, signed: Bools) -> Ints:
+def exclusions(space: ModelSpace, candidates: Candidates, optima: Optima, signed: Bools) -> Ints:
     """For each fit, ADMISSIBLE, or the code of the first rule that it breaks.
 
     `signed` marks the factors whose sign is checked.
     """
-    study = design.study
+    study = space.study
     signs = [{"positive": 1, "negative": -1, "any": 0}[f.sign] for f in study.factors.values()]
-    wrong = signed & (optima.theta[:, design.factor_slots] * np.array(signs) < 0)
+    wrong = signed & (optima.theta[:, space.factor_slots] * np.array(signs) < 0)
     unrealistic = np.zeros(candidates.density.shape, dtype=bool)
     if study.selection.max_h is not None and candidates.density.any():
-        values = scales.natural(design, candidates.density, optima.theta)
-        unrealistic = scales.steepness(design, candidates.density, values) > study.selection.max_h
+        h = scales.steepness(space, candidates.density, optima.theta)
+        unrealistic = h > study.selection.max_h
     broken = np.column_stack([~optima.trusted, wrong, unrealistic])
     return np.where(broken.any(axis=1), FAILED + broken.argmax(axis=1), ADMISSIBLE)
 

@@ -28,7 +28,6 @@ from stagefit.lifecycle.selection.ranking import Rank, Ranking
 from stagefit.lifecycle.study.types import Study
 
 LEADING = 2000
-Strategy = Callable[[Study, Ranking], Search[Findings]]
 
 
 def select(study: Study) -> Selection:
@@ -40,7 +39,7 @@ def search(study: Study, check_exact: bool = True) -> Search[Selection]:
     study = study.with_only()
     if not study.formulations:
         return (yield from _search_one(study, check_exact))
-    searches = [_search_one(own, check_exact) for own in study.formulations.values()]
+    searches = [_search_one(part, check_exact) for part in study.formulations.values()]
     results = yield from together(searches)
     formulations = dict(zip(study.formulations, results, strict=True))
     tables: dict[str, list[Row]] = {"formulations": _side_by_side(formulations)}
@@ -65,7 +64,7 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
         for name, model in named.items()
     ]
     forms, *named_fits = yield from together([_once(work) for work in works])
-    found = yield from _strategy(study.selection.method)(study, forms)
+    found = yield from STRATEGIES[study.selection.method](study, forms)
 
     found.tables["density"] = density.table(study, forms)
     for (name, model), ranking in zip(named.items(), named_fits, strict=True):
@@ -100,16 +99,21 @@ def _once(work: Work) -> Search[Any]:
     return (yield work)
 
 
-def _strategy(method: str) -> Strategy:
-    modules = (pairwise, forward, stochastic, all_subsets)
-    return {m.__name__.rpartition(".")[2]: m.search for m in modules}.get(method, _forms_alone)
-
-
 def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
     scenarios = density.scenarios(study, forms)
     yield from ()
     walked = {name: paths.Path([base]) for name, base in scenarios.items()}
     return paths.findings(study, walked, list(scenarios.values()))
+
+
+STRATEGIES: dict[str, Callable[[Study, Ranking], Search[Findings]]] = {
+    "pairwise": pairwise.search,
+    "forward": forward.search,
+    "stochastic": stochastic.search,
+    "all_subsets": all_subsets.search,
+    "none": _forms_alone,
+}
+"""By `selection.method`. Each is given the fits of the density forms without factors."""
 
 
 def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
@@ -122,7 +126,7 @@ def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
         rivals = groups == groups[i]
         (row,) = result.leading.best().rows(result.study)
         row |= {key: getattr(result.final, key) for key in ("k", "nll", "aicc", "status")}
-        bare = [r["aicc"] for r in result.tables["density"] if r["density"] == row["density"]]
+        null_aicc = [r["aicc"] for r in result.tables["density"] if r["density"] == row["density"]]
         rows.append(
             row
             | {
@@ -132,7 +136,7 @@ def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
             }
             | {"delta": scores[i] - scores[rivals].min()}
             | {"weight": criteria.weights(np.where(rivals, scores, np.inf))[i]}
-            | {"aicc_without_factors": bare[0] if bare else None}
+            | {"aicc_without_factors": null_aicc[0] if null_aicc else None}
         )
     return rows
 

@@ -23,13 +23,15 @@ def climb(
     rules, current = Rules(study), start
     steps: list[Ranking] = []
     while True:
-        forms, held = current.candidates.density[0], current.candidates.factors[0]
-        flips = np.eye(len(held), dtype=bool)
-        first, second = np.triu_indices(len(held), 1)
+        forms, included = current.candidates.density[0], current.candidates.factors[0]
+        flips = np.eye(len(included), dtype=bool)
+        first, second = np.triu_indices(len(included), 1)
         flips = np.concatenate([flips, flips[first] | flips[second]])
-        parts = [Candidates.under(forms, held ^ flips)]
+        parts = [Candidates.under(forms, included ^ flips)]
         for row in other_forms(forms):
-            parts.append(Candidates.under(row, (held | rules.forced) & rules.possible(row[None])))
+            parts.append(
+                Candidates.under(row, (included | rules.forced) & rules.possible(row[None]))
+            )
         neighbours = Candidates.joined(parts)
         neighbours = neighbours[rules.allows(neighbours)]
         if not len(neighbours):

@@ -28,7 +28,7 @@ _CLASSES = {"without density dependence": False, "with density dependence": True
 def search(study: Study, forms: Ranking) -> Search[Findings]:
     tally: Tally = yield Draws("random draws", study, study.selection.draws)
     drawn = tally.kept.distinct()
-    pool = Ranking.joined([drawn, forms[_in_reach(study, forms.candidates.density)]])
+    pool = Ranking.joined([drawn, forms[_can_be_drawn(study, forms.candidates.density)]])
     starts = {}
     for name, density_dependent in _CLASSES.items():
         best = _of_class(pool, density_dependent).best()
@@ -69,7 +69,7 @@ def _listed_forms(study: Study) -> np.ndarray | None:
     return Candidates.of(study, [Candidate.of(study, forms) for forms in listed]).density
 
 
-def _in_reach(study: Study, forms: np.ndarray) -> Bools:
+def _can_be_drawn(study: Study, forms: np.ndarray) -> Bools:
     listed = _listed_forms(study)
     if listed is None:
         return np.asarray(np.isin(forms, density.form_codes(study)).all(axis=1))
@@ -97,11 +97,11 @@ class Draws(Sweep):
     def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
         """For each factor: held, AICc, its 80% interval excludes zero, and it is positive."""
         fitted = ranking[ranking.optima.trusted]
-        held = fitted.candidates.factors
-        slots = slice(fitted.optima.theta.shape[1] - held.shape[1], None)
+        included = fitted.candidates.factors
+        slots = slice(fitted.optima.theta.shape[1] - included.shape[1], None)
         beta, se = fitted.optima.theta[:, slots], fitted.optima.se[:, slots]
         aicc = np.rint(fitted.aicc / _AICC_UNIT).astype(np.int64)[:, None]
-        values = np.hstack([held, held * aicc, np.abs(beta) > _Z80 * se, beta > 0])
+        values = np.hstack([included, included * aicc, np.abs(beta) > _Z80 * se, beta > 0])
         return np.zeros(len(fitted), dtype=np.int64), values
 
     def _block(self, rules: Rules, number: int) -> Candidates:
@@ -109,20 +109,20 @@ class Draws(Sweep):
         random = np.random.default_rng([study.selection.seed, number])
         forms = self._forms(random)
         possible = rules.possible(forms)
-        held = rules.forced & possible
+        included = rules.forced & possible
         stages = np.array([factor.stage for factor in study.factors.values()])
         same_stage = (stages[:, None] == stages).astype(np.float32)
-        preference = random.random(held.shape)
+        preference = random.random(included.shape)
         for _ in range(min(rules.most, len(stages))):
-            picked = (held & ~rules.forced).astype(np.float32)
-            free = possible & ~held & (picked @ same_stage < study.selection.factors_per_stage)
-            free &= held.astype(np.float32) @ rules.conflicts == 0
-            free &= (~held).astype(np.float32) @ rules.needs.T == 0
+            picked = (included & ~rules.forced).astype(np.float32)
+            free = possible & ~included & (picked @ same_stage < study.selection.factors_per_stage)
+            free &= included.astype(np.float32) @ rules.conflicts == 0
+            free &= (~included).astype(np.float32) @ rules.needs.T == 0
             rows = np.flatnonzero(free.any(axis=1))
             if not rows.size:
                 break
-            held[rows, np.where(free, preference, -1.0).argmax(axis=1)[rows]] = True
-        return Candidates(forms, held)
+            included[rows, np.where(free, preference, -1.0).argmax(axis=1)[rows]] = True
+        return Candidates(forms, included)
 
     def _forms(self, random: np.random.Generator) -> np.ndarray:
         """Every other draw has no density dependence. The rest have it in random stages."""

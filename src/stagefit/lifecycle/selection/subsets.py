@@ -46,12 +46,12 @@ class Subsets:
     def numbered(self, start: int, stop: int) -> Bools:
         """(stop - start, factors)."""
         rank, state = np.arange(start, stop), np.zeros(stop - start, dtype=np.int64)
-        held = np.zeros((rank.size, len(self._arcs)), dtype=bool)
+        included = np.zeros((rank.size, len(self._arcs)), dtype=bool)
         for factor, (arcs, without) in enumerate(zip(self._arcs, self._without, strict=True)):
             skipped = np.array(without)[state]
-            taken = held[:, factor] = rank >= skipped
+            taken = included[:, factor] = rank >= skipped
             rank, state = rank - skipped * taken, arcs[state, taken.astype(int)]
-        return held
+        return included
 
 
 def _mask(marked: Bools) -> int:

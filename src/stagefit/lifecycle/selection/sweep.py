@@ -15,7 +15,7 @@ import numpy as np
 from stagefit.core.arrays import Ints
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
-from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, reason
@@ -73,7 +73,7 @@ class Sweep(ABC):
 
     def merge(self, parts: Iterable[Tally], job: JobContext) -> Tally:
         tally, evaluator = self._joined(parts), CandidateEvaluator(self.study, job, se=self.se)
-        ran_away = tally.kept.optima.status == Outcome.RUNAWAY
+        ran_away = tally.kept.optima.status == Status.RUNAWAY
         scores = np.where(ran_away, tally.kept.aicc, tally.kept.score)
         rows = np.sort(np.argsort(scores, kind="stable")[:KEPT])
         before = tally.kept[rows]
@@ -97,12 +97,12 @@ class Sweep(ABC):
         return f"{self.title}: {result.kept.headline(self.study)}"
 
     def _chunks(self, start: int, stop: int, job: JobContext) -> Iterable[Tally]:
-        own = JobContext(job.kernels, job.store if self.size <= KEEP_ALL else None)
-        evaluator = CandidateEvaluator(self.study, own, se=self.se)
+        counted = JobContext(job.kernels, job.store if self.size <= KEEP_ALL else None)
+        evaluator = CandidateEvaluator(self.study, counted, se=self.se)
         for first in range(start, stop, _CHUNK):
             models = self.models(first, min(first + _CHUNK, stop))
             yield self._tally(self.fit(evaluator, models))
-        job.fits += min(own.fits, stop - start)
+        job.fits += min(counted.fits, stop - start)
 
     def _tally(self, ranking: Ranking) -> Tally:
         outcomes: Counter[str] = Counter()
@@ -115,7 +115,7 @@ class Sweep(ABC):
         if self.size <= KEEP_ALL:
             return ranking
         # Twins in one model are no failure, and would crowd out the fits that are.
-        failed = (ranking.excluded == FAILED) & (ranking.optima.status != Outcome.NOT_IDENTIFIED)
+        failed = (ranking.excluded == FAILED) & (ranking.optima.status != Status.NOT_IDENTIFIED)
         best = np.argsort(ranking.score, kind="stable")[:KEPT]
         best = best[np.isfinite(ranking.score[best])]
         failures = np.flatnonzero(failed)

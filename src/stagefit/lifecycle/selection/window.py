@@ -18,7 +18,7 @@ from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search
-from stagefit.lifecycle.engines.layout import Outcome
+from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
@@ -44,7 +44,7 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class _Branches:
-    held: Bools
+    included: Bools
     order: Ints
     """(branches, factors): those that may be dropped, the most missed first, and then -1."""
     nll: Floats
@@ -70,10 +70,10 @@ def search(study: Study, name: str, base: Ranking) -> Search[Window]:
     near = Ranking.joined([base, *steps])
     fits, breaches = len(near), 0
 
-    held, order = _roots(study, rules, forms)
-    level = _Level(f"{name} level 0", study, Candidates.under(forms, held), None, near, within)
+    included, order = _roots(study, rules, forms)
+    level = _Level(f"{name} level 0", study, Candidates.under(forms, included), None, near, within)
     optima, near = yield level
-    branches = _Branches(held, order, _bound(optima), optima.k, optima.theta)
+    branches = _Branches(included, order, _bound(optima), optima.k, optima.theta)
     for depth in range(1, 2 * len(study.factors) + 2):
         fits += level.size
         parent, position = _viable(study, rules, branches, near.lowest + within + SLACK)
@@ -84,14 +84,14 @@ def search(study: Study, name: str, base: Ranking) -> Search[Window]:
                 f"{study.path}: selection.within: {name} has over {_MOST_IN_A_LEVEL:,} branches "
                 "open at once. Narrow the window, set max_factors, or leave `within` out."
             )
-        held = branches.held[parent]
-        held[np.arange(parent.size), branches.order[parent, position]] = False
-        models, theta = Candidates.under(forms, held), branches.theta[parent]
+        included = branches.included[parent]
+        included[np.arange(parent.size), branches.order[parent, position]] = False
+        models, theta = Candidates.under(forms, included), branches.theta[parent]
         level = _Level(f"{name} level {depth}", study, models, theta, near, within)
         optima, near = yield level
         nll = np.where(np.isfinite(_bound(optima)), optima.nll, branches.nll[parent])
         breaches += int(np.sum(2 * (branches.nll[parent] - nll) > SLACK))
-        children = _Branches(held, branches.order[parent], nll, optima.k, optima.theta)
+        children = _Branches(included, branches.order[parent], nll, optima.k, optima.theta)
         branches = _split(branches, children, parent, position)
 
     near = near.distinct()
@@ -103,14 +103,14 @@ def search(study: Study, name: str, base: Ranking) -> Search[Window]:
 
 def _close(ranking: Ranking, within: float) -> Bools:
     limit = ranking.lowest + within
-    failed = (ranking.excluded == FAILED) & (ranking.optima.status < Outcome.NOT_IDENTIFIED)
+    failed = (ranking.excluded == FAILED) & (ranking.optima.status < Status.NOT_IDENTIFIED)
     return (np.isfinite(ranking.score) | failed) & (ranking.aicc <= limit)
 
 
 def _bound(optima: Optima) -> Floats:
     """A failed fit bounds nothing. One with twins in it, or a runaway one, is still an optimum."""
-    sound = optima.trusted | np.isin(optima.status, (Outcome.NOT_IDENTIFIED, Outcome.RUNAWAY))
-    return np.where(sound, optima.nll, -np.inf)
+    at_optimum = optima.trusted | np.isin(optima.status, (Status.NOT_IDENTIFIED, Status.RUNAWAY))
+    return np.where(at_optimum, optima.nll, -np.inf)
 
 
 def _roots(study: Study, rules: Rules, forms: np.ndarray) -> tuple[Bools, Ints]:
@@ -118,11 +118,11 @@ def _roots(study: Study, rules: Rules, forms: np.ndarray) -> tuple[Bools, Ints]:
     possible = rules.possible(forms)
     fixed = np.array([name in study.fixed for name in study.factors], dtype=bool)
     fixed &= possible & ~rules.forced
-    held = np.tile(possible, (2 ** int(fixed.sum()), 1))
-    held[:, fixed] = list(product((True, False), repeat=int(fixed.sum())))
+    included = np.tile(possible, (2 ** int(fixed.sum()), 1))
+    included[:, fixed] = list(product((True, False), repeat=int(fixed.sum())))
     free = np.flatnonzero(possible & ~rules.forced & ~fixed)
     order = np.append(free, np.full(len(possible) - free.size + 1, -1))
-    return held, np.tile(order, (len(held), 1))
+    return included, np.tile(order, (len(included), 1))
 
 
 def _viable(study: Study, rules: Rules, branches: _Branches, limit: float) -> tuple[Ints, Ints]:
@@ -133,9 +133,11 @@ def _viable(study: Study, rules: Rules, branches: _Branches, limit: float) -> tu
     count, width = branches.order.shape
     droppable = np.zeros((count, width), dtype=bool)
     np.put_along_axis(droppable, branches.order, True, axis=1)
-    kept = branches.held & ~droppable[:, :-1]
+    kept = branches.included & ~droppable[:, :-1]
     counts = kept.astype(np.float32)
-    broken = ((counts @ rules.conflicts > 0) & kept) | ((counts @ rules.needs > 0) & ~branches.held)
+    broken = ((counts @ rules.conflicts > 0) & kept) | (
+        (counts @ rules.needs > 0) & ~branches.included
+    )
     positions = np.arange(width)
     fewest = (branches.k - branches.droppable)[:, None] + positions
     with np.errstate(invalid="ignore"):
@@ -194,17 +196,17 @@ class _Level:
             name: replace(factor, bounded=name not in self.study.fixed)
             for name, factor in self.study.factors.items()
         }
-        own = JobContext(job.kernels)
+        unstored = JobContext(job.kernels)
         theta = None if self.theta is None else self.theta[start:stop]
-        evaluator = CandidateEvaluator(replace(self.study, factors=factors), own)
+        evaluator = CandidateEvaluator(replace(self.study, factors=factors), unstored)
         optima = evaluator.fit(self.candidates[start:stop], theta=theta)
-        job.fits += own.fits
+        job.fits += unstored.fits
         return optima
 
     def merge(self, parts: Iterable[Optima], job: JobContext) -> tuple[Optima, Ranking]:
         optima, evaluator = Optima.joined(list(parts)), CandidateEvaluator(self.study, job)
-        reach = self.near.lowest + self.within + SLACK
-        close = aicc(optima.nll, optima.k, self.study.n) <= reach
+        cutoff = self.near.lowest + self.within + SLACK
+        close = aicc(optima.nll, optima.k, self.study.n) <= cutoff
         close &= Rules(self.study).allows(self.candidates)
         near = self.near
         if close.any():

@@ -8,6 +8,7 @@ import numpy as np
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.annual import AnnualTable
 from stagefit.io.problems import listing, quoted
+from stagefit.lifecycle.equations.error_families import FAMILIES
 from stagefit.lifecycle.study.first_abundances import fitted_years
 from stagefit.lifecycle.study.placement import acting_years, place_factors
 from stagefit.lifecycle.study.reading import Reading
@@ -220,7 +221,8 @@ def _check_random(reading: Reading, factor: Factor, transitions: dict[str, Trans
     if factor.acts_on == "b":
         _refuse_random(reading, factor.name, factor, "act on b")
     elif factor.survey is not None:
-        if reading.spec.surveys[factor.survey].error != "lognormal":
+        family = FAMILIES.get(reading.spec.surveys[factor.survey].error)
+        if not (family and family.gaussian_in_log):
             use = f"act on the q of {quoted(factor.survey)}, whose error is not lognormal"
             _refuse_random(reading, factor.name, factor, use)
     elif transitions[factor.stage].survival == "logistic":

@@ -197,7 +197,7 @@ def _check_variances(reading: Reading, study: Study) -> None:
         if sigma not in free or any((other & survey.observed).any() for other in others):
             continue
         start = f"{reading.where}sd[{name}] can"
-        if study.structure == "pairs" and survey.error == "lognormal" and not others:
+        if study.structure == "pairs" and survey.family.gaussian_in_log and not others:
             # Under density dependence the first stage's error is not quite a sum with the rest.
             summed = survey.stage == study.stages[1] or (
                 study.transitions[survey.stage].density == "none" and study.initial == "random"

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 from stagefit.io.names import name_fault, study_name_fault
 from stagefit.io.problems import quoted
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
 from stagefit.lifecycle.study.reading import Reading
 
 _DENSITY_COLUMNS = ("k", "n", "nll", "aicc", "delta", "weight", "status")
-_PARAMETER = re.compile(r"initial|(initial|a|b|gamma|sigma|q|sd)\[.*\]")
+_PARAMETER = re.compile(rf"initial|(initial|a|{'|'.join(FORM_PARAMETERS)}|sigma|q|sd)\[.*\]")
 
 
 def check_names(reading: Reading) -> None:

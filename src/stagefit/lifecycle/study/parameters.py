@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from math import inf
 
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS
 from stagefit.lifecycle.study.spec import Form, StudySpec
 from stagefit.lifecycle.study.types import Study
 
@@ -29,10 +30,8 @@ def parameter_names(
     """The parameters of one model, fixed ones and forced factors included."""
     names = first_state_names(study)
     for stage, transition in study.transitions.items():
-        form = density.get(stage, transition.density)
-        names.append(f"a[{stage}]")
-        names += [f"b[{stage}]"] * (form != "none")
-        names += [f"gamma[{stage}]"] * (form == "deriso_schnute")
+        form = FORMS[density.get(stage, transition.density)]
+        names += [f"a[{stage}]", *(f"{parameter.name}[{stage}]" for parameter in form.parameters)]
         names += [f"sigma[{stage}]"] * transition.process_error
     for name, survey in study.surveys.items():
         names += [f"q[{name}]"] * (survey.catchability == name)
@@ -42,7 +41,14 @@ def parameter_names(
 
 
 def possible_names(study: Study, spec: StudySpec) -> list[str]:
-    return parameter_names(study, dict.fromkeys(study.stages, "deriso_schnute"), spec.factors)
+    models = [parameter_names(study, dict.fromkeys(study.stages, f), spec.factors) for f in FORMS]
+    return list(dict.fromkeys(name for names in models for name in names))
+
+
+def kind_and_owner(study: Study, name: str) -> tuple[str, str]:
+    """("b", "adults") for `b[adults]`, and ("factor", "") for a factor."""
+    kind, _, owner = name.removesuffix("]").partition("[")
+    return ("factor", "") if name in study.factors else (kind, owner)
 
 
 def natural_range(study: Study, name: str) -> tuple[float, float]:
@@ -50,11 +56,12 @@ def natural_range(study: Study, name: str) -> tuple[float, float]:
     if factor := study.factors.get(name):
         bounded = {"positive": (0.0, inf), "negative": (-inf, 0.0)} if factor.bounded else {}
         return bounded.get(factor.sign, (-inf, inf))
-    kind, _, owner = name.removesuffix("]").partition("[")
+    kind, owner = kind_and_owner(study, name)
     if kind == "a":
         transition = study.transitions[owner]
         return 0.0, min(transition.max_a or inf, 1.0 if transition.survival == "logistic" else inf)
-    return (-inf, 0.0) if kind == "gamma" else (0.0, inf)
+    of_form = FORM_PARAMETERS.get(kind)
+    return (of_form.lower, of_form.upper) if of_form else (0.0, inf)
 
 
 def range_fault(study: Study, name: str, value: float) -> str | None:
@@ -62,17 +69,19 @@ def range_fault(study: Study, name: str, value: float) -> str | None:
     if factor := study.factors.get(name):
         wrong = value < 0 if factor.sign == "positive" else value > 0
         return f"{factor.sign}, as it is bounded" if factor.bounded and wrong else None
-    kind, _, owner = name.removesuffix("]").partition("[")
+    kind, owner = kind_and_owner(study, name)
     if kind == "a" and owner in study.transitions:
         transition = study.transitions[owner]
         if transition.survival == "logistic" and not 0 < value < 1:
             return "above 0 and below 1, under logistic survival"
         if transition.max_a is not None and value > transition.max_a:
             return f"at most max_a, {transition.max_a:g}"
-    if kind == "gamma" and owner:
-        return "below 0 (for 0, use the Ricker form)" if value >= 0 else None
+    if owner and (of_form := FORM_PARAMETERS.get(kind)):
+        if value >= of_form.upper:
+            return f"below {of_form.upper:g} {of_form.advice_at_upper}".strip()
+        return f"at least {of_form.lower:g}" if value < of_form.lower else None
     known_sd = kind == "sd" and owner in study.surveys and study.surveys[owner].sd.any()
-    if (kind in ("b", "sigma") and owner) or known_sd:
+    if (kind == "sigma" and owner) or known_sd:
         return "at least 0" if value < 0 else None
     if kind == "initial" or (kind in ("a", "q", "sd") and owner):
         return "above 0" if value <= 0 else None

@@ -1,14 +1,21 @@
 """The keys of a life-cycle study file. Their docstrings are the JSON schema's descriptions."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from annotated_types import Ge, Gt, Le
 
 from stagefit.io.spec import Count, Positive, ReportSpec, Section, Seed, YearTableSpec
+from stagefit.lifecycle.equations.density_forms import FORMS
+from stagefit.lifecycle.equations.error_families import FAMILIES
 
-Form = Literal["none", "beverton_holt", "ricker", "deriso_schnute"]
-FORMS: tuple[Form, ...] = ("none", "beverton_holt", "ricker", "deriso_schnute")
+if TYPE_CHECKING:
+    Form = str
+    Error = str
+else:
+    Form = Literal[*FORMS]
+    Error = Literal[*FAMILIES, "none"]
+DEFAULT_FORMS = tuple(name for name, form in FORMS.items() if form.tried_by_default)
 Scale = Literal["standardize", "mean", "log_survival", "none"]
 Event = Literal["survey", "before", "density", "after", "factors", "process_error"]
 DEFAULT_ORDER: tuple[Event, ...] = ("survey", "before", "density", "after", "process_error")
@@ -33,7 +40,7 @@ class SurveySpec(Section):
     """The column of its standard error. With neither `se` nor `cv`, the sd is estimated."""
     cv: str | None = None
     """The column of its coefficient of variation, in place of `se`."""
-    error: Literal["normal", "lognormal", "none"] = "normal"
+    error: Error = "normal"
     log_sd: Literal["exact", "cv"] = "exact"
     """Under lognormal error, the sd of ln(index): sqrt(ln(1 + cv^2)), or the cv itself."""
     extra_sd: bool = False
@@ -99,7 +106,7 @@ class SelectionSpec(Section):
     method: Literal["pairwise", "forward", "stochastic", "all_subsets", "none"] = "pairwise"
     scenarios: dict[str, dict[str, Form]] | None = None
     """Name -> stage -> form. By default, the combinations with similar support."""
-    density_forms: tuple[Form, ...] = FORMS
+    density_forms: tuple[Form, ...] = DEFAULT_FORMS
     """The forms to try in each stage, beside `none`."""
     support: Annotated[float, Ge(0)] = 2.0
     """Models within this much AICc of the best have similar support."""

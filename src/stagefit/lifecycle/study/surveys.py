@@ -7,6 +7,7 @@ from stagefit.core.errors import suggestion
 from stagefit.io.annual import AnnualTable
 from stagefit.io.grids import folded
 from stagefit.io.problems import listing, quoted
+from stagefit.lifecycle.equations.error_families import family_of
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.spec import SurveySpec
 from stagefit.lifecycle.study.types import Survey, Transition
@@ -17,14 +18,14 @@ _LIKELY_PERCENT = 5.0
 def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[str, Survey] | None:
     """None if an error leaves it unknown which indices there are."""
     spec, years = reading.spec, reading.years
-    sound = [_check_keys(reading, name, survey) for name, survey in spec.surveys.items()]
+    valid = [_check_keys(reading, name, survey) for name, survey in spec.surveys.items()]
     catchability = {name: _catchability(reading, name) for name in spec.surveys}
     columns = [c for s in spec.surveys.values() for c in (s.index, _error_column(s)) if c]
     annual = reading.study_table(spec.indices, columns)
     if annual is None:
         return None
     _warn_if_short(reading, annual)
-    sound += [annual.table.require(column) for column in columns]
+    valid += [annual.table.require(column) for column in columns]
     used = {}
     for name, survey in spec.surveys.items():
         first, last = survey.years or spec.years
@@ -32,10 +33,10 @@ def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[s
         if not used[name].any() and annual.table.has(survey.index) and first <= last:
             message = f"{quoted(survey.index)} has no value in the years of this survey and study."
             reading.error(("surveys", name), message)
-    sound += [bool(mask.any()) for mask in used.values()]
+    valid += [bool(mask.any()) for mask in used.values()]
     _check_counted_once(reading, used)
-    if spec.structure == "pairs" and all(sound):
-        sound.append(_keep_pairs(reading, used, transitions[spec.stages[0]].years))
+    if spec.structure == "pairs" and all(valid):
+        valid.append(_keep_pairs(reading, used, transitions[spec.stages[0]].years))
     surveys = {}
     for name, survey in spec.surveys.items():
         index, sd = np.full(len(years), np.nan), np.zeros(len(years))
@@ -52,7 +53,7 @@ def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[s
             estimates_sd=unknown_sd and survey.error != "none",
             catchability=catchability[name],
         )
-    return surveys if all(sound) else None
+    return surveys if all(valid) else None
 
 
 def _error_column(survey: SurveySpec) -> str | None:
@@ -67,7 +68,7 @@ def _check_keys(reading: Reading, name: str, survey: SurveySpec) -> bool:
         reading.error(keys, f"{quoted(survey.index)} can't be both the index and its error.")
     if survey.error == "none" and survey.extra_sd:
         reading.error((*keys, "extra_sd"), "a survey with `error: none` has no sd to estimate.")
-    if survey.error == "normal" and survey.log_sd == "cv":
+    if family_of(survey.error).absolute_sd and survey.log_sd == "cv":
         reading.warn((*keys, "log_sd"), "this has no effect without `error: lognormal`.")
     if survey.years and survey.years[0] > survey.years[1]:
         reading.error((*keys, "years"), "the first year comes after the last.")
@@ -142,10 +143,10 @@ def _read_indices(
 ) -> tuple[Floats, Floats]:
     """The index and its known sd, in the years used."""
     survey, years = reading.spec.surveys[name], reading.years[used]
-    index = annual.numbers(survey.index, years)
+    index, family = annual.numbers(survey.index, years), family_of(survey.error)
     annual.report(survey.index, years[index < 0], "has a negative index.")
-    if survey.error != "normal" or survey.cv:
-        cause = "a cv gives it no error" if survey.error == "normal" else "it has no logarithm"
+    if not family.admits_zero or survey.cv:
+        cause = "a cv gives it no error" if family.admits_zero else "it has no logarithm"
         message = f"has an index of zero, and {cause}. Leave it out, or use normal error and an se."
         annual.report(survey.index, years[index == 0], message)
     elif len(years) and (index == 0).all():
@@ -164,7 +165,7 @@ def _read_indices(
             "For standard errors, use the key `se`.",
         )
     with np.errstate(all="ignore"):
-        if survey.error == "normal":
+        if family.absolute_sd:
             return index, given if survey.se else given * index
         cv = given / index if survey.se else given
         return index, cv if survey.log_sd == "cv" else np.sqrt(np.log1p(cv**2))

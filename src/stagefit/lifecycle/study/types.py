@@ -14,6 +14,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.spec import ReportSpec
+from stagefit.lifecycle.equations.error_families import ErrorFamily, family_of
 from stagefit.lifecycle.study import spec
 from stagefit.lifecycle.study.first_abundances import first_abundances, fitted_years
 
@@ -22,15 +23,19 @@ from stagefit.lifecycle.study.first_abundances import first_abundances, fitted_y
 class Survey:
     name: str
     stage: str
-    error: Literal["normal", "lognormal", "none"]
+    error: spec.Error
     index: Floats
     """NaN in years without an observation that the model uses."""
     sd: Floats
-    """The known sd of the index (normal) or of its logarithm (lognormal). Zero if none."""
+    """The known sd of the index or of its logarithm, as its family has it. Zero if none."""
     estimates_sd: bool = False
     """The variance is sd^2 plus the square of a parameter, `sd[survey]`."""
     catchability: float | str = 1.0
     """A known q, or the name of the survey (perhaps this one) whose `q[survey]` applies."""
+
+    @property
+    def family(self) -> ErrorFamily:
+        return family_of(self.error)
 
     @property
     def observed(self) -> Bools:
@@ -160,11 +165,11 @@ class Study:
     def with_only(self, *sections: str) -> "Study":
         """The study as the search reads it, with only these of the sections that are read later."""
         kept: dict[str, Any] = {
-            own.name: getattr(self, own.name)
-            for own in fields(self)
-            if own.metadata != _AFTER_SEARCH or own.name in sections
+            member.name: getattr(self, member.name)
+            for member in fields(self)
+            if member.metadata != _AFTER_SEARCH or member.name in sections
         }
-        kept["formulations"] = {n: own.with_only(*sections) for n, own in self.formulations.items()}
+        kept["formulations"] = {n: s.with_only(*sections) for n, s in self.formulations.items()}
         return Study(**kept)
 
     @cached_property

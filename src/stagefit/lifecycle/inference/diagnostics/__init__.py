@@ -41,5 +41,5 @@ def diagnose(fit: Fit) -> Analysis:
         row = convergence.summary(fit)
         return Analysis(COLUMNS, {"convergence": [row]}, (row["advice"],))
     results = [check.check(fit) for check in _CHECKS]
-    rows = {name: own for result in results for name, own in result.rows.items()}
+    rows = {name: table for result in results for name, table in result.rows.items()}
     return Analysis(COLUMNS, rows, tuple(text for result in results for text in result.warnings))

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.engines.interface import TRUSTED
 from stagefit.lifecycle.fitting.fit import ADVICE, Fit
-from stagefit.lifecycle.fitting.fitter import TRUSTED
-from stagefit.lifecycle.fitting.uncertainty import FLAT, scaled_hessian
+from stagefit.lifecycle.fitting.standard_errors import FLAT, scaled_hessian
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.estimates import on_boundary
-from stagefit.lifecycle.model.starts import OWN_ONLY
+from stagefit.lifecycle.model.starts import GIVEN_ONLY
 
 COLUMNS: Columns = {
     "convergence": (
@@ -44,8 +44,8 @@ def summary(fit: Fit) -> Row:
     matrix, _ = scaled_hessian(point.hessian, inside)
     curvature, directions = np.linalg.eigh(matrix)
     # A direction that curves this little lets its parameters move a hundred times as far together.
-    loose = np.abs(directions[:, curvature < 1e-4]).max(axis=1, initial=0) > 0.1
-    flat = [name for name, moves in zip(likelihood.names, loose, strict=True) if moves]
+    on_ridge = np.abs(directions[:, curvature < 1e-4]).max(axis=1, initial=0) > 0.1
+    flat = [name for name, moves in zip(likelihood.names, on_ridge, strict=True) if moves]
     gradient = np.where(inside, point.gradient, 0.0)
     to_gain = 0.5 * float(gradient @ fit.covariance @ gradient)
     if flat:
@@ -77,17 +77,15 @@ def _jitter(fit: Fit) -> list[Row]:
     """Each restart moves every working parameter by about two standard errors."""
     likelihood, settings = fit.likelihood, fit.study.diagnostics
     random = np.random.default_rng([settings.seed, 0])
-    reach = np.minimum(
-        [likelihood.design.library[e].reach for e in likelihood.entries],
-        2 * likelihood.sizes(fit.point.theta),
-    )
-    scale = np.clip(2 * np.sqrt(np.diagonal(fit.covariance)), 0.1 * reach, reach)
+    max_steps = [parameter.max_step for parameter in likelihood.parameters]
+    widest = np.minimum(max_steps, 2 * likelihood.sizes(fit.point.theta))
+    scale = np.clip(2 * np.sqrt(np.diagonal(fit.covariance)), 0.1 * widest, widest)
     rows: list[Row] = []
     for restart in range(1, settings.jitters + 1):
         theta = random.normal(fit.point.theta, scale)
         # Reflected, since a start on a bound would tend to stay there.
         theta = np.where(theta < likelihood.lower, 2 * likelihood.lower - theta, theta)
-        point = likelihood.optimise(OWN_ONLY, theta, hessian=False)
+        point = likelihood.optimise(GIVEN_ONLY, theta, hessian=False)
         row = {"restart": restart, "outcome": point.status}
         if point.status in TRUSTED:
             change = point.nll - fit.nll

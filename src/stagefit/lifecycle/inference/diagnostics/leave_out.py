@@ -3,6 +3,7 @@
 import numpy as np
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.diagnostics.refits import SHIFT_COLUMNS, refit_without, shifts
@@ -22,12 +23,12 @@ def check(fit: Fit) -> Analysis:
         if not refit.trusted:
             rows.append({"survey": name, "failure": refit.status})
             continue
-        held = " ".join(key for key in refit.candidate.fixed if key not in fit.candidate.fixed)
-        own = [{"survey": name, **row, "held": held} for row in shifts(fit, refit)]
-        rows += own
+        fixed = " ".join(key for key in refit.candidate.fixed if key not in fit.candidate.fixed)
+        shifted = [{"survey": name, **row, "held": fixed} for row in shifts(fit, refit)]
+        rows += shifted
         flipped = [
             row["parameter"]
-            for row in own
+            for row in shifted
             if row["parameter"] in study.factors and row["estimate"] * row["full_estimate"] < 0
             if abs(row["shift"]) > 2 and abs(row["estimate"]) > row["se"]
         ]
@@ -49,12 +50,12 @@ def _identified_without(fit: Fit, name: str) -> Fit:
     """Hold as few of its stage's parameters as will let the other surveys identify the rest."""
     stage = fit.study.surveys[name].stage
     shared = [f"q[{s.catchability}]" for s in fit.study.surveys.values() if s.stage == stage]
-    curve = [f"{kind}[{stage}]" for kind in ("a", "b", "gamma")]
+    curve = [f"{kind}[{stage}]" for kind in ("a", *FORM_PARAMETERS)]
     groups = [[], shared, curve, [f"sigma[{stage}]"]]
-    hidden, held = {name: np.ones(fit.study.years.size, dtype=bool)}, []
+    hidden, fixed = {name: np.ones(fit.study.years.size, dtype=bool)}, []
     for group in groups:
-        held += group
-        refit = refit_without(fit, hidden, held)
+        fixed += group
+        refit = refit_without(fit, hidden, fixed)
         if refit.trusted and not refit.flat.size:
             break
     return refit

@@ -9,9 +9,9 @@ from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit, start_from
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.diagnostics.refits import SHIFT_COLUMNS, refit_without, shifts
-from stagefit.lifecycle.inference.states import stage_years
-from stagefit.lifecycle.model import chain as fields
-from stagefit.lifecycle.model.levels import log_indices
+from stagefit.lifecycle.inference.uncertainty import stage_years
+from stagefit.lifecycle.model.graph import FLAT
+from stagefit.lifecycle.model.reference import log_indices
 
 COLUMNS: Columns = {
     "retrospective": (
@@ -68,15 +68,15 @@ def _forecasts(fit: Fit, refit: Fit, peel: int) -> Iterator[Row]:
     at = np.flatnonzero(fit.study.fitted_years)[-peel]
     # The hidden indices have nodes only in the full model, so the refit's q is found there.
     theta = start_from(fit.likelihood, refit)
-    design, log_q = fit.likelihood.design, fit.likelihood.fields(theta)[fields.LOG_Q]
+    space, log_q = fit.likelihood.space, fit.likelihood.dynamics(theta).log_q
     for name, survey in fit.study.surveys.items():
-        node = refit.likelihood.design.layout.abundance[survey.stage][at]
+        node = refit.likelihood.space.layout.abundance[survey.stage][at]
         earlier = int(survey.observed[:at].sum())
         # Nothing predicts a cohort whose indices are all hidden.
-        predictable = node >= 0 and refit.point.x_variance[node] < 1e-4 * fields.FLAT
+        predictable = node >= 0 and refit.point.x_variance[node] < 1e-4 * FLAT
         if survey.observed[at] and earlier and predictable:
             naive, observed = np.exp(log_indices(survey)[earlier - 1 : earlier + 1])
-            predicted = math.exp(refit.point.x[node] + log_q[design.layout.observation[name][at]])
+            predicted = math.exp(refit.point.x[node] + log_q[space.layout.observation[name][at]])
             yield {"survey": name, "peel": peel, "year": int(fit.study.years[at])} | {
                 "observed": observed,
                 "predicted": predicted,
@@ -96,12 +96,17 @@ def _rho(stages: tuple[str, ...], peeled: list[Row]) -> Iterator[Row]:
 def _mase(surveys: list[str], forecasts: list[Row]) -> Iterator[Row]:
     """The mean absolute error in logarithms, over that of repeating the last index."""
     for name in surveys:
-        own = [
+        triples = [
             [r[k] for k in ("observed", "predicted", "naive")]
             for r in forecasts
             if r["survey"] == name
         ]
-        if own:
-            observed, predicted, naive = np.log(np.maximum(own, 1e-300)).T
+        if triples:
+            observed, predicted, naive = np.log(np.maximum(triples, 1e-300)).T
             mase = np.abs(predicted - observed).sum() / max(np.abs(naive - observed).sum(), 1e-300)
-            yield {"survey": name, "mase": mase, "predictions": len(own), "passed": bool(mase < 1)}
+            yield {
+                "survey": name,
+                "mase": mase,
+                "predictions": len(triples),
+                "passed": bool(mase < 1),
+            }

@@ -13,8 +13,8 @@ from stagefit.lifecycle.model.starts import QUICK
 SHIFT_COLUMNS = ("parameter", "estimate", "se", "full_estimate", "shift")
 
 
-def refit_without(fit: Fit, hidden: Mapping[str, Bools], held: Iterable[str] = ()) -> Fit:
-    """`hidden` is survey -> years. `held` parameters keep their estimates.
+def refit_without(fit: Fit, hidden: Mapping[str, Bools], also_fixed: Iterable[str] = ()) -> Fit:
+    """`hidden` is survey -> years. Those `also_fixed` keep their estimates.
 
     So do those of a survey that is hidden whole. The years and the covariates' scales stay.
     """
@@ -26,7 +26,7 @@ def refit_without(fit: Fit, hidden: Mapping[str, Bools], held: Iterable[str] = (
     idle |= {name for name, factor in fit.study.factors.items() if factor.survey is not None}
     idle -= {f"q[{s.catchability}]" for s in seen} | {f"sd[{s.name}]" for s in seen}
     idle -= {name for name, f in fit.study.factors.items() if f.survey in {s.name for s in seen}}
-    kept = {name: value for name, value in fit.optimum.items() if name in {*idle, *held}}
+    kept = {name: value for name, value in fit.optimum.items() if name in {*idle, *also_fixed}}
     fixed = {**fit.candidate.fixed, **{name: v for name, v in kept.items() if np.isfinite(v)}}
     study = replace(fit.study, surveys=surveys)
     # Hiding a first index moves a first abundance, and a value fixed for the old one is dropped.
@@ -37,11 +37,11 @@ def refit_without(fit: Fit, hidden: Mapping[str, Bools], held: Iterable[str] = (
 
 def shifts(full: Fit, refit: Fit) -> Iterator[Row]:
     """How far each parameter moved, in standard errors of the full fit."""
-    for name, own in refit.parameters.items():
+    for name, after in refit.parameters.items():
         same = refit.study.first_abundances.get(name) == full.study.first_abundances.get(name)
-        if same and name in full.parameters and name not in refit.likelihood.design.fixed:
+        if same and name in full.parameters and name not in refit.likelihood.space.fixed:
             before = full.parameters[name]
-            yield {"parameter": name, "estimate": own.estimate, "se": own.se} | {
+            yield {"parameter": name, "estimate": after.estimate, "se": after.se} | {
                 "full_estimate": before.estimate,
-                "shift": (own.estimate - before.estimate) / (before.se or np.nan),
+                "shift": (after.estimate - before.estimate) / (before.se or np.nan),
             }

@@ -1,7 +1,7 @@
 """One-step-ahead residuals, and a runs test of their signs.
 
-Each index is compared with its prediction from all the earlier ones, by a Kalman filter on the
-chain linearised at its mode. Under the model the residuals are independent and standard normal.
+Each index is compared with its prediction from all the earlier ones. Under the model the
+residuals are independent and standard normal.
 """
 
 import math
@@ -12,8 +12,6 @@ from stagefit.core.arrays import Floats
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
-from stagefit.lifecycle.inference.states import Conditional, link_means
-from stagefit.lifecycle.model import chain as fields
 
 COLUMNS: Columns = {
     "residuals": ("survey", "year", "observed", "predicted", "residual"),
@@ -22,10 +20,10 @@ COLUMNS: Columns = {
 
 
 def check(fit: Fit) -> Analysis:
-    predicted, residuals = _filter(fit)
+    predicted, residuals = fit.likelihood.states(fit.point).one_step_predictions()
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     for name, survey in fit.study.surveys.items():
-        nodes = fit.likelihood.design.layout.observation[name]
+        nodes = fit.likelihood.space.layout.observation[name]
         years = [at for at in np.flatnonzero(survey.observed) if np.isfinite(residuals[nodes[at]])]
         rows["residuals"] += [
             {"survey": name, "year": int(fit.study.years[at]), "observed": survey.index[at]}
@@ -41,31 +39,6 @@ def check(fit: Fit) -> Analysis:
         if not row["passed"]
     ]
     return Analysis(COLUMNS, rows, tuple(warnings))
-
-
-def _filter(fit: Fit) -> tuple[Floats, Floats]:
-    """For each node, the log of the predicted index and the residual."""
-    known, x = Conditional(fit.likelihood, fit.point), fit.point.x
-    chain, log_q = known.chain, known.values[fields.LOG_Q]
-    normal = np.repeat(chain.families, np.diff(chain.block_starts)) == fields.NORMAL
-    slope = np.where(normal, np.exp(x + log_q), 1.0)
-    misses = (chain.data - np.where(normal, slope, x + log_q)) / slope
-    errors = known.values[fields.ERROR_VARIANCE] / slope**2
-    shifts = link_means(chain, known.values, x) - x
-    predicted, residuals = np.full((2, x.size), np.nan)
-    mean = variance = 0.0  # of the state less its mode
-    for k in chain.order:
-        mean = known.gain[k] * mean + shifts[k]
-        variance = known.gain[k] ** 2 * variance + known.variance[k]
-        if chain.observed[k]:
-            total = variance + errors[k]
-            # Nothing predicts the first index of a flat first state.
-            if variance < 1e-4 * fields.FLAT:
-                predicted[k] = x[k] + log_q[k] + mean
-                residuals[k] = (misses[k] - mean) / math.sqrt(total)
-            mean += variance / total * (misses[k] - mean)
-            variance *= errors[k] / total
-    return predicted, residuals
 
 
 def runs_test(residuals: Floats) -> Row:

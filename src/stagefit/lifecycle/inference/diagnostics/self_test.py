@@ -41,10 +41,10 @@ def check(fit: Fit) -> Analysis:
     reasons = ", ".join(f"{count} {status}" for status, count in sorted(failures.items()))
     rows: list[Row] = []
     for name, truth in fit.parameters.items():
-        if name not in fit.likelihood.design.fixed:
+        if name not in fit.likelihood.space.fixed:
             found = np.array([[r[name].estimate, r[name].lower, r[name].upper] for r in refits])
-            own = _compare(truth.estimate, *found.reshape(-1, 3).T)
-            rows.append({"parameter": name, **own, **counts, "failures": reasons})
+            comparison = _compare(truth.estimate, *found.reshape(-1, 3).T)
+            rows.append({"parameter": name, **comparison, **counts, "failures": reasons})
     warnings = []
     low = [r for r in rows if r["parameter"] in fit.factors and r["coverage_upper"] < 0.9]
     if low:

@@ -10,7 +10,7 @@ import numpy as np
 from stagefit.compiler.backend import import_pytensor
 from stagefit.core.arrays import Floats
 from stagefit.core.errors import StagefitError
-from stagefit.lifecycle.engines.layout import SPIKE
+from stagefit.lifecycle.engines.interface import SPIKE
 from stagefit.lifecycle.fitting.estimates import Estimate
 from stagefit.lifecycle.fitting.fit import Fit, start_from
 from stagefit.lifecycle.fitting.likelihood import Likelihood
@@ -59,7 +59,7 @@ def as_sampled(fit: Fit) -> Fit:
 
 
 def free_names(fit: Fit) -> list[str]:
-    return [name for name in fit.likelihood.names if name not in fit.likelihood.design.fixed]
+    return [name for name in fit.likelihood.names if name not in fit.likelihood.space.fixed]
 
 
 def with_fixed(fit: Fit, free: Floats) -> Floats:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.model import scales
-from stagefit.lifecycle.model.levels import log_indices
-from stagefit.lifecycle.study.parameters import natural_range
+from stagefit.lifecycle.model.reference import log_indices
+from stagefit.lifecycle.study.parameters import kind_and_owner, natural_range
 from stagefit.lifecycle.study.spec import PriorSpec
 
 
@@ -17,18 +17,18 @@ def prior_of(fit: Fit, name: str) -> PriorSpec:
     study, likelihood = fit.study, fit.likelihood
     if name in study.posterior.priors:
         return study.posterior.priors[name]
-    design, owner = likelihood.design, name.partition("[")[2][:-1]
+    kind, owner = kind_and_owner(study, name)
     neutral = likelihood.neutral[likelihood.names.index(name)]
-    match scales.kind(design, name):
+    match kind:
         case "factor":
             return _prior("normal", 0.0, 2 / study.factor_sd(study.factors[name]))
         case "a" if study.transitions[owner].survival == "logistic":
             return PriorSpec(distribution="uniform", lower=0.0, upper=1.0)
-        case "b":
-            return _prior("lognormal", -math.log(design.levels.mean[owner]), 2.0)
-        case "gamma":
+        case _ if fit.is_per_animal(name):
+            return _prior("lognormal", -math.log(likelihood.space.reference.mean[owner]), 2.0)
+        case _ if kind in FORM_PARAMETERS:
             return _prior("normal", 0.0, 1.5)
-        case "sd" if study.surveys[owner].error == "normal":
+        case "sd" if study.surveys[owner].family.absolute_sd:
             return _prior(
                 "half_normal", None, float(np.exp(log_indices(study.surveys[owner]).mean()))
             )

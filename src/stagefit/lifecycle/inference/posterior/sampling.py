@@ -25,7 +25,7 @@ from stagefit.lifecycle.inference.posterior.marginal import (
     free_names,
     with_fixed,
 )
-from stagefit.lifecycle.inference.states import Conditional, stage_years
+from stagefit.lifecycle.inference.uncertainty import stage_years
 
 PREDICTIVE_DRAWS = 400
 
@@ -110,16 +110,16 @@ def thinned_fits(fit: Fit, draws: Floats, count: int) -> list[Fit]:
     rows = flat[np.linspace(0, len(flat) - 1, min(count, len(flat))).astype(int)]
     thetas = fit.likelihood.working(with_fixed(fit, rows))
     moved = [replace(fit, point=fit.likelihood.evaluate(theta, fit.point.x)) for theta in thetas]
-    for own in moved:
-        vars(own)["likelihood"] = fit.likelihood
+    for draw in moved:
+        vars(draw)["likelihood"] = fit.likelihood
     return moved
 
 
 def _start(fit: Fit, name: str, lower: float, upper: float) -> float:
     """The estimate, or a typical value where that is on a bound or outside the prior."""
-    own = fit.parameters[name]
-    if lower < own.estimate < upper and own.se > 0:
-        return own.estimate
+    fitted = fit.parameters[name]
+    if lower < fitted.estimate < upper and fitted.se > 0:
+        return fitted.estimate
     likelihood = fit.likelihood
     typical = float(likelihood.natural(likelihood.neutral)[likelihood.names.index(name)])
     if lower < typical < upper:
@@ -136,8 +136,8 @@ def _predictions(fit: Fit, draws: Floats) -> dict[str, Any]:
 
     study, random = fit.study, np.random.default_rng([fit.study.posterior.seed, 1])
     moved = thinned_fits(fit, draws, PREDICTIVE_DRAWS)
-    states = np.array([Conditional(fit.likelihood, own.point).draw(random) for own in moved])
-    again = [simulate_study(own, random, x) for own, x in zip(moved, states, strict=True)]
+    states = np.array([fit.likelihood.states(draw.point).draw(random) for draw in moved])
+    again = [simulate_study(draw, random, x) for draw, x in zip(moved, states, strict=True)]
     abundance = np.full((1, len(moved), len(study.stages), study.years.size), np.nan)
     for stage, year, node in stage_years(fit):
         abundance[0, :, study.stages.index(stage), year - study.years[0]] = np.exp(states[:, node])
@@ -148,7 +148,10 @@ def _predictions(fit: Fit, draws: Floats) -> dict[str, Any]:
             {v: ("year", study.surveys[s].index) for s, v in labels}, years
         ),
         "posterior_predictive": xr.Dataset(
-            {v: ((*drawn, "year"), [[own.surveys[s].index for own in again]]) for s, v in labels},
+            {
+                v: ((*drawn, "year"), [[replicate.surveys[s].index for replicate in again]])
+                for s, v in labels
+            },
             drawn | years,
         ),
         "states": xr.Dataset(

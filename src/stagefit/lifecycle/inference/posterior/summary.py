@@ -14,7 +14,7 @@ from stagefit.lifecycle.fitting.simulate import simulate_study
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.inference.posterior import COLUMNS, priors, sampling
 from stagefit.lifecycle.inference.posterior.marginal import as_sampled
-from stagefit.lifecycle.model.levels import log_indices
+from stagefit.lifecycle.model.reference import log_indices
 
 R_HAT, ESS = 1.01, 400
 
@@ -28,9 +28,9 @@ def summarise(fit: Fit, data: Any, file: str) -> Analysis:
     row = {"chains": settings.chains, "draws": settings.draws, "tune": settings.tune, "file": file}
     quality = {
         "divergences": int(data["sample_stats"]["diverging"].sum()),
-        "max_r_hat": np.max([own["r_hat"] for own in summary]),
-        "min_ess_bulk": np.min([own["ess_bulk"] for own in summary]),
-        "min_ess_tail": np.min([own["ess_tail"] for own in summary]),
+        "max_r_hat": np.max([parameter["r_hat"] for parameter in summary]),
+        "min_ess_bulk": np.min([parameter["ess_bulk"] for parameter in summary]),
+        "min_ess_tail": np.min([parameter["ess_tail"] for parameter in summary]),
         # A constant error would cancel from the posterior, so only its spread matters.
         "laplace_error_sd": np.std([f.nll - integrate(fit.likelihood, f.point).nll for f in few]),
     }
@@ -104,7 +104,7 @@ def _checks(fit: Fit, draws: Floats) -> Iterator[Row]:
     """Features of each log index, against those of whole new histories. These can fail."""
     random = np.random.default_rng([fit.study.posterior.seed, 2])
     moved = sampling.thinned_fits(fit, draws, sampling.PREDICTIVE_DRAWS)
-    studies = [fit.study, *(simulate_study(own, random) for own in moved)]
+    studies = [fit.study, *(simulate_study(draw, random) for draw in moved)]
     for name, survey in fit.study.surveys.items():
         if survey.observed.sum() < 4:
             continue

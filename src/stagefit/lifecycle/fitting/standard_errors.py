@@ -9,14 +9,14 @@ FLAT = 1e-7
 
 
 def scaled_hessian(hessian: Floats, inside: Bools) -> tuple[Floats, Floats]:
-    """Symmetric, with a unit diagonal and the held parameters cut loose, and the scales."""
+    """Symmetric, with a unit diagonal and no link to what is not `inside`, and the scales."""
     size = hessian.shape[-1]
     symmetric = np.nan_to_num(0.5 * (hessian + np.swapaxes(hessian, -1, -2)))
     matrix = np.where(inside[..., :, None] & inside[..., None, :], symmetric, 0.0)
     diagonal = np.abs(np.diagonal(matrix, axis1=-2, axis2=-1))
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    loose = np.eye(size) * ~inside[..., None]
-    return matrix * scale[..., :, None] * scale[..., None, :] + loose, scale
+    identity = np.eye(size) * ~inside[..., None]
+    return matrix * scale[..., :, None] * scale[..., None, :] + identity, scale
 
 
 def standard_errors(hessians: Floats, inside: Bools) -> Floats:

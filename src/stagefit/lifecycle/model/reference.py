@@ -3,7 +3,7 @@
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.lifecycle.model.nodes import surveys_of
+from stagefit.lifecycle.model.layout import surveys_of
 from stagefit.lifecycle.study.types import Study, Survey
 
 
@@ -51,7 +51,7 @@ def _share_seen(study: Study, stage: str) -> float:
     """The share of the fitted years with an index whose cv is below 1."""
     seen = np.zeros(study.years.size, dtype=bool)
     for survey in surveys_of(study, stage):
-        seen |= survey.observed & (survey.sd < (survey.index if survey.error == "normal" else 1))
+        seen |= survey.observed & (survey.sd < survey.family.sd_at_unit_cv(survey.index))
     return float(seen[study.fitted_years].mean())
 
 

@@ -1,0 +1,7 @@
+"""The engine for graphs that are chains. docs/engine.md derives its equations.
+
+Python: `engine` calls the kernel with the `records` that `packing` makes, and `states` gives the
+states' errors. The other modules are the kernel, which Numba compiles. From the bottom up they are
+`derivatives`, `quantities`, `mode`, `laplace`, `curvature`, `degeneracy`, `steps`, `descent`,
+`optimiser` and `kernel`.
+"""

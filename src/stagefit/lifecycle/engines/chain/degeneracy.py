@@ -1,0 +1,58 @@
+"""Optima that are no estimates. Each test reads only the optimum, and never the path to it.
+
+Call them just after an evaluation at `search.theta`.
+"""
+
+from stagefit.compiler.lanes import compiled
+from stagefit.lifecycle.engines.chain.curvature import find_effects
+from stagefit.lifecycle.engines.chain.quantities import rows
+from stagefit.lifecycle.engines.chain.records import Chain, Model, Search, Sweep
+
+# An index that is matched with no error left adds 1/2 to the slope of nll in ln(floor).
+_SLOPE_IN_FLOOR = 0.05
+# A factor matters to a link or a prediction that gets this share of its nominal effect.
+_SHARE_OF_EFFECT = 0.1
+_SHARE_OF_YEARS = 0.25
+
+
+@compiled
+def rests_on_floor(chain: Chain, sweep: Sweep) -> bool:
+    """Whether only the floor under an error variance keeps the likelihood finite."""
+    gradient, slope = rows(sweep.gradient, chain).error_variance, 0.0
+    for k in range(chain.nodes):
+        if chain.variance_floor[k] > 0.0:
+            slope += gradient[k] * chain.variance_floor[k]
+    return slope > _SLOPE_IN_FLOOR
+
+
+@compiled
+def has_zero_without_error(chain: Chain, sweep: Sweep) -> bool:
+    """No abundance is zero, so then only the floor explains such an index."""
+    variance, found = rows(sweep.quantities, chain).error_variance, False
+    for k in range(chain.nodes):
+        found |= chain.is_zero[k] > 0.0 and variance[k] < 2.0 * chain.variance_floor[k]
+    return found
+
+
+@compiled
+def is_runaway(model: Model, sweep: Sweep, search: Search) -> bool:
+    """Whether a coefficient is huge, yet matters in only a few years.
+
+    Density dependence or a logistic survival then undoes it in the other years, and it serves as
+    a switch that fits the extreme ones alone.
+    """
+    chain, effects, effects_known = model.chain, search.effects, False
+    for j in range(model.size):
+        if abs(search.theta[j]) <= model.library.runaway[model.entries[j]]:
+            continue
+        if not effects_known:
+            find_effects(model, sweep, effects, search.theta)
+            effects_known = True
+        links, predictions, least = 0, 0, _SHARE_OF_EFFECT / model.library.unit[model.entries[j]]
+        for k in range(chain.nodes):
+            at = k * model.width + j
+            links += abs(effects.on_links[at]) > least
+            predictions += chain.observed[k] > 0.0 and abs(effects.on_innovations[at]) > least
+        if min(links, predictions) < _SHARE_OF_YEARS * chain.surveyed_years:
+            return True
+    return False

@@ -1,0 +1,79 @@
+"""Every form and family with the derivatives that the kernel needs, from PyTensor into Numba.
+
+The functions here take a form's or family's position in its table, and a tuple of vectors.
+"""
+
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from stagefit.compiler import lanes
+from stagefit.compiler.backend import import_pytensor
+from stagefit.compiler.functions import log_logistic
+from stagefit.compiler.printing import function_source
+from stagefit.lifecycle.equations.density_forms import FORMS, Density, DensityForm
+from stagefit.lifecycle.equations.error_families import FAMILIES, ErrorFamily
+from stagefit.lifecycle.model.graph import FORM_ARGUMENTS
+
+pytensor = import_pytensor()
+tensor = importlib.import_module("pytensor.tensor")
+
+
+def _by(graph: Any, variable: Any) -> Any:
+    return pytensor.grad(graph, variable, disconnected_inputs="ignore")
+
+
+def _compiled(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
+    namespace = {"__name__": __name__, "exp": lanes.exp, "log": lanes.log, "log1p": lanes.log1p}
+    exec(function_source(name, inputs, outputs), namespace)
+    return lanes.inlined(namespace[name])
+
+
+def _one_of(functions: Sequence[Any]) -> Callable[..., Any]:
+    """(position, inputs) -> that function's results. It compiles to a row of branches."""
+    first = functions[0]
+    if len(functions) == 1:
+        return lanes.inlined(lambda which, inputs: first(*inputs))
+    others = _one_of(functions[1:])
+    return lanes.inlined(
+        lambda which, inputs: first(*inputs) if which == 0 else others(which - 1, inputs)
+    )
+
+
+def _loss(form: DensityForm) -> tuple[Any, Any]:
+    """(d, d', d''), and (d''', then the derivatives of d, d' and d'' in each argument)."""
+    inputs = tensor.dscalars("log_ratio", "centred", "log_reference", "has_parent", *FORM_ARGUMENTS)
+    log_ratio, centred, log_reference, has_parent, *arguments = inputs
+    density = Density(tensor, log_ratio, centred, log_reference)
+    loss = has_parent * form.loss(density, *arguments[: len(form.parameters)])
+    for_step = [loss, slope := _by(loss, log_ratio), curvature := _by(slope, log_ratio)]
+    for_gradient = [_by(curvature, log_ratio), *(_by(d, a) for a in arguments for d in for_step)]
+    return _compiled("loss", inputs, for_step), _compiled("loss_gradient", inputs, for_gradient)
+
+
+def _index(family: ErrorFamily) -> tuple[Any, Any]:
+    """(l', l'', information), and (l, l''', then the derivatives of l, l' and l'' in w)."""
+    inputs = tensor.dscalars("log_mean", "variance", "datum", "observed")
+    log_mean, variance, datum, observed = inputs
+    nll = observed * family.nll(log_mean, variance, datum, tensor)
+    curvature = _by(slope := _by(nll, log_mean), log_mean)
+    for_step = [slope, curvature, observed * family.information(log_mean, variance, tensor)]
+    by_variance = [_by(graph, variance) for graph in (nll, slope, curvature)]
+    for_gradient = [nll, _by(curvature, log_mean), *by_variance]
+    return _compiled("index", inputs, for_step), _compiled("index_gradient", inputs, for_gradient)
+
+
+def _flag(values: Sequence[bool]) -> Callable[..., Any]:
+    """position -> its value. Indexing a tuple could raise an error, which the kernel can't."""
+    bits = sum(value << position for position, value in enumerate(values))
+    return lanes.inlined(lambda which: bits >> which & 1 == 1)
+
+
+loss_for_step, loss_for_gradient = map(_one_of, zip(*map(_loss, FORMS.values()), strict=True))
+index_for_step, index_for_gradient = map(_one_of, zip(*map(_index, FAMILIES.values()), strict=True))
+form_is_linear = _flag([form.linear for form in FORMS.values()])
+family_is_gaussian = _flag([family.gaussian_in_log for family in FAMILIES.values()])
+
+_logit = tensor.dscalar("logit")
+_log_survival = log_logistic(_logit, tensor)
+log_survival = _compiled("log_survival", [_logit], [_log_survival, _by(_log_survival, _logit)])

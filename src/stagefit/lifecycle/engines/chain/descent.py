@@ -1,0 +1,156 @@
+"""One bounded quasi-Newton descent, from a start to a local optimum.
+
+Where some D nears 0 the Laplace approximation breaks down, and its nll falls without bound.
+Such a spike is not an optimum of the likelihood. A descent that heads into one is given up.
+"""
+
+import math
+from typing import NamedTuple
+
+from stagefit.compiler.lanes import called_once, compiled, inlined, tail
+from stagefit.lifecycle.engines.chain.curvature import approximate_hessian
+from stagefit.lifecycle.engines.chain.degeneracy import is_runaway
+from stagefit.lifecycle.engines.chain.laplace import evaluate
+from stagefit.lifecycle.engines.chain.mode import copy_mode
+from stagefit.lifecycle.engines.chain.records import Model, Search, Sweep
+from stagefit.lifecycle.engines.chain.steps import bounded_step, bounds, copy, dot, update_hessian
+from stagefit.lifecycle.engines.interface import SPIKE, Status
+
+CONVERGED, NOT_CONVERGED = int(Status.CONVERGED), int(Status.NOT_CONVERGED)
+LAPLACE_SPIKE = int(Status.LAPLACE_SPIKE)
+GIVEN_UP = -1
+"""How a descent ends that could find nothing better than what is known."""
+_GOING_ON = -2
+
+TIGHT = 1e-7
+"""The tolerance on the states for a likelihood that is exact to rounding."""
+LOOSE = 0.05
+_MOST_STEPS, _MOST_FALSE_STOPS, _MOST_BACKTRACKS = 1000, 3, 12
+# The rest are in units of nll. A descent ends when a step promises less than _LEVEL, or would end
+# within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
+_LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
+_NEARLY_LEVEL = 1e-3
+
+
+class Iterate(NamedTuple):
+    """Where a descent is. Its parameters are `search.theta`."""
+
+    nll: float
+    min_d: float
+    status: int
+    evaluations: int
+
+
+@compiled
+def _distance_from_best(model: Model, search: Search) -> float:
+    """How far the next iterate lies from the best optimum so far, in units of nll."""
+    offset, width, distance = search.from_best, model.width, 0.0
+    for j in range(model.size):
+        offset[j] = search.theta[j] + search.step[j] - search.best[j]
+    for j in range(model.size):
+        distance += 0.5 * offset[j] * dot(tail(search.best_hessian, j * width), offset, width)
+    return distance
+
+
+@compiled
+def _is_steep(model: Model, search: Search) -> bool:
+    """Whether one unit of a parameter that is free to move would change the nll by over 1."""
+    steep = False
+    for j in range(model.size):
+        unit = model.library.unit[model.entries[j]]
+        steep |= not search.blocked[j] and abs(search.gradient[j]) * unit > 1.0
+    return steep
+
+
+@called_once
+def _propose_step(
+    model: Model, sweep: Sweep, search: Search, false_stops: int
+) -> tuple[float, int, int]:
+    """(the slope along `search.step`, the status, `false_stops`)."""
+    slope = bounded_step(model, search)
+    if not -slope < _LEVEL:
+        return slope, _GOING_ON, false_stops
+    if not _is_steep(model, search):
+        return slope, CONVERGED, false_stops
+    # One wild step can leave BFGS believing in so much curvature that it stops anywhere.
+    approximate_hessian(model, sweep, search, search.theta)
+    slope = bounded_step(model, search)
+    if -slope < _NEARLY_LEVEL:
+        return slope, CONVERGED, false_stops
+    return slope, _GOING_ON if false_stops < _MOST_FALSE_STOPS else NOT_CONVERGED, false_stops + 1
+
+
+@inlined
+def _set_trial(model: Model, search: Search, share: float) -> None:
+    """A share of the step, put exactly on any bound that it is within rounding of."""
+    for j in range(model.size):
+        (lower, upper), rounding = bounds(model, j), 1e-14 * abs(search.theta[j])
+        moved = search.theta[j] + share * search.step[j]
+        below_upper = upper if moved >= upper - rounding else moved
+        search.trial[j] = lower if moved <= lower + rounding else below_upper
+
+
+@called_once
+def _line_search(
+    model: Model, sweep: Sweep, search: Search, nll: float, slope: float
+) -> tuple[float, float, int]:
+    """Backtrack along `search.step` into `search.trial`: (nll, least D, evaluations)."""
+    share, min_d = 1.0, -1.0
+    for j in range(model.size):
+        share = min(share, model.library.max_step[model.entries[j]] / abs(search.step[j]))
+    copy_mode(model.chain, sweep.mode, search.mode_at_theta)
+    for attempt in range(1, _MOST_BACKTRACKS + 1):
+        _set_trial(model, search, share)
+        tolerance = LOOSE * min(max(math.sqrt(-share * slope), 2e-4), 1.0)
+        trial, min_d = evaluate(model, sweep, search.trial, search.trial_gradient, tolerance)
+        if trial <= nll + 1e-4 * share * slope + 1e-10:
+            return trial, min_d, attempt
+        copy_mode(model.chain, search.mode_at_theta, sweep.mode)
+        parabola = -0.5 * slope * share / (trial - nll - slope * share)
+        share *= min(max(parabola, 0.15), 0.5)
+    return math.inf, min_d, _MOST_BACKTRACKS
+
+
+@called_once
+def _move_to_trial(model: Model, sweep: Sweep, search: Search, gained: float) -> None:
+    if gained > _FAR:
+        approximate_hessian(model, sweep, search, search.trial)
+    else:
+        update_hessian(model, search)
+    copy(search.trial, search.theta, model.width)
+    copy(search.trial_gradient, search.gradient, model.width)
+
+
+@compiled
+def descend(
+    model: Model, sweep: Sweep, search: Search, start: Iterate, best: float, skip_runaway: bool
+) -> Iterate:
+    """From an evaluation at `search.theta` to a local optimum.
+
+    It is given up if it is bound for the `best` optimum so far or, if asked, once it has run away.
+    """
+    (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
+    for _ in range(_MOST_STEPS):
+        slope, status, false_stops = _propose_step(model, sweep, search, false_stops)
+        if status != _GOING_ON:
+            return Iterate(nll, min_d, status, evaluations)
+        if best < nll and _distance_from_best(model, search) < _SAME_BASIN:
+            return Iterate(nll, min_d, GIVEN_UP, evaluations)
+        trial, trial_min_d, attempts = _line_search(model, sweep, search, nll, slope)
+        evaluations += attempts
+        if trial == math.inf:
+            # The value in hand came from a loose mode, and the Hessian may have drifted.
+            nll, min_d = evaluate(model, sweep, search.theta, search.gradient, TIGHT)
+            if nll == math.inf or restarted:
+                status = LAPLACE_SPIKE if trial_min_d == 0.0 else NOT_CONVERGED
+                return Iterate(nll, min_d, status, evaluations)
+            approximate_hessian(model, sweep, search, search.theta)
+            restarted = True
+            continue
+        _move_to_trial(model, sweep, search, nll - trial)
+        nll, min_d = trial, trial_min_d
+        if min_d < SPIKE:
+            return Iterate(nll, min_d, LAPLACE_SPIKE, evaluations)
+        if skip_runaway and is_runaway(model, sweep, search):
+            return Iterate(nll, min_d, GIVEN_UP, evaluations)
+    return Iterate(nll, min_d, NOT_CONVERGED, evaluations)

@@ -1,0 +1,228 @@
+"""The search for a model's best regular optimum, by descents from several starts.
+
+Every descent is judged by where it ends. A spike or a runaway optimum never beats a regular one.
+An optimum with an unbounded likelihood does, and the fit is then not to be trusted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stagefit.compiler.lanes import called_once, compiled, inlined, tail
+from stagefit.core.arrays import Floats
+from stagefit.lifecycle.engines.chain.curvature import approximate_hessian
+from stagefit.lifecycle.engines.chain.degeneracy import (
+    has_zero_without_error,
+    is_runaway,
+    rests_on_floor,
+)
+from stagefit.lifecycle.engines.chain.descent import (
+    CONVERGED,
+    GIVEN_UP,
+    LAPLACE_SPIKE,
+    LOOSE,
+    NOT_CONVERGED,
+    Iterate,
+    descend,
+)
+from stagefit.lifecycle.engines.chain.laplace import evaluate
+from stagefit.lifecycle.engines.chain.mode import copy_mode, set_states
+from stagefit.lifecycle.engines.chain.records import MOST_NESTED, Model, Search, Sweep
+from stagefit.lifecycle.engines.chain.steps import bounds, copy, eliminate
+from stagefit.lifecycle.engines.interface import Status
+from stagefit.lifecycle.model.starts import QUICK
+
+BOUNDARY, NO_MODE, RUNAWAY = int(Status.BOUNDARY), int(Status.NO_MODE), int(Status.RUNAWAY)
+UNBOUNDED, NOT_IDENTIFIED = int(Status.UNBOUNDED), int(Status.NOT_IDENTIFIED)
+_NOTHING_PINNED = np.int64(-1)  # For a plain int, Numba would compile each function again.
+_WELL_CLEAR_OF_SPIKE = 0.5
+
+
+class Best(NamedTuple):
+    """What the descents so far have found. Its parameters and states are in `Search`."""
+
+    nll: float
+    min_d: float
+    status: int
+    evaluations: int
+    runaway_nll: float
+    attained_nll: float
+    """Of the best regular point that is no optimum: with a parameter pinned, or a stalled one."""
+
+
+@inlined
+def _is_optimum(status: int) -> bool:
+    return status in (CONVERGED, UNBOUNDED)
+
+
+@compiled
+def _is_identified(model: Model, search: Search) -> bool:
+    """Whether no parameter moves the chain just as some others together do."""
+    for j in range(model.size):
+        lower, upper = bounds(model, j)
+        search.blocked[j], search.downhill[j] = lower == upper, 0.0
+    return eliminate(model, search, 0.0) > 1e-10
+
+
+@compiled
+def _set_start(model: Model, sweep: Sweep, search: Search, start: int, found: bool) -> int:
+    """Put a start from the library into `search.theta`. Returns how many parameters it sets."""
+    count = 0
+    for j in range(model.size):
+        starts = tail(model.library.starts, model.entries[j] * model.library.start_count)
+        is_set = not math.isnan(starts[start])
+        search.theta[j] = starts[start] if is_set else search.best[j] if found else starts[0]
+        count += is_set
+    if count and found and 2 * count < model.size:
+        copy_mode(model.chain, search.best_mode, sweep.mode)
+    elif count:
+        set_states(model.chain, sweep.mode, model.chain.guess)
+    return count
+
+
+@compiled
+def _begin(model: Model, sweep: Sweep, search: Search) -> Iterate:
+    """Evaluate at `search.theta`, and find the Hessian that a descent starts from."""
+    nll, min_d = evaluate(model, sweep, search.theta, search.gradient, LOOSE)
+    if nll == math.inf:
+        return Iterate(nll, min_d, LAPLACE_SPIKE if min_d == 0.0 else NO_MODE, 1)
+    approximate_hessian(model, sweep, search, search.theta)
+    return Iterate(nll, min_d, CONVERGED, 1)
+
+
+@compiled
+def _judged(model: Model, sweep: Sweep, search: Search, status: int) -> int:
+    if status in (CONVERGED, NOT_CONVERGED):
+        if has_zero_without_error(model.chain, sweep):
+            return UNBOUNDED
+        if rests_on_floor(model.chain, sweep):
+            # With every first abundance integrated out, this takes an index at the very top of a
+            # dome-shaped curve. That is a spike like any other, and no fault of the study.
+            return UNBOUNDED if model.chain.has_given_start else LAPLACE_SPIKE
+    if status == CONVERGED and is_runaway(model, sweep, search):
+        return RUNAWAY
+    return status
+
+
+@compiled
+def _keep_better(
+    model: Model, sweep: Sweep, search: Search, end: Iterate, attained_nll: float, best: Best
+) -> Best:
+    """Judge where a descent ended, and keep it if it beats the best so far."""
+    status = _judged(model, sweep, search, end.status) if end.nll < math.inf else end.status
+    stalled = status == NOT_CONVERGED and end.min_d > _WELL_CLEAR_OF_SPIKE
+    if stalled and end.nll < attained_nll and not is_runaway(model, sweep, search):
+        attained_nll = end.nll
+    runaway_nll = min(end.nll, best.runaway_nll) if status == RUNAWAY else best.runaway_nll
+    evaluations, found = best.evaluations + end.evaluations, _is_optimum(best.status)
+    better = end.nll < best.nll - 1e-6 if _is_optimum(status) == found else not found
+    if status == GIVEN_UP or not (better or best.nll == math.inf):
+        return Best(best.nll, best.min_d, best.status, evaluations, runaway_nll, attained_nll)
+    copy(search.theta, search.best, model.width)
+    copy(search.hessian, search.best_hessian, model.size * model.width)
+    copy_mode(model.chain, sweep.mode, search.best_mode)
+    return Best(end.nll, end.min_d, status, evaluations, runaway_nll, attained_nll)
+
+
+@compiled
+def _descend_from(
+    model: Model, sweep: Sweep, search: Search, at: Iterate, pinned: int, thorough: bool, best: Best
+) -> Best:
+    """Descend, at first with the parameter `pinned` where it is, and keep the better optimum."""
+    found, attained_nll = _is_optimum(best.status), best.attained_nll
+    # A runaway optimum could not win, so it is followed to its end only to be reported.
+    skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
+    if pinned != _NOTHING_PINNED and at.status == CONVERGED:
+        search.pinned[pinned] = 1.0
+        at = descend(model, sweep, search, at, math.inf, skip_runaway)
+        search.pinned[pinned] = 0.0
+        if at.status == CONVERGED:
+            if _judged(model, sweep, search, at.status) == CONVERGED:
+                attained_nll = min(at.nll, attained_nll)
+            approximate_hessian(model, sweep, search, search.theta)
+    if at.status == CONVERGED:
+        at = descend(model, sweep, search, at, best.nll if found else math.inf, skip_runaway)
+    return _keep_better(model, sweep, search, at, attained_nll, best)
+
+
+@called_once
+def _from_nested_model(
+    model: Model, sweep: Sweep, search: Search, j: int, value: float, thorough: bool, best: Best
+) -> Best:
+    """Pin a parameter at a value: from the best optimum, the neutral start, then scattered ones."""
+    for attempt in range(model.library.nested_starts[2 * model.entries[j] + thorough]):
+        found = _is_optimum(best.status)
+        if attempt > 0:
+            _set_start(model, sweep, search, 0 if attempt == 1 else QUICK + attempt, found)
+        elif found and search.best[j] != value:
+            copy(search.best, search.theta, model.width)
+            copy_mode(model.chain, search.best_mode, sweep.mode)
+        else:
+            continue
+        search.theta[j] = value
+        best = _descend_from(model, sweep, search, _begin(model, sweep, search), j, thorough, best)
+    return best
+
+
+@called_once
+def _from_starts(
+    model: Model, sweep: Sweep, search: Search, starts: int, given: Floats
+) -> tuple[Best, bool]:
+    """The best optimum from the given start and the library's, and whether it is identified.
+
+    That is judged at the library's first start, where no b or sigma is zero.
+    """
+    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
+    identified, judged, thorough = True, False, starts == model.library.start_count
+    for start in range(0 if math.isnan(given[0]) else -1, model.library.start_count):
+        found = _is_optimum(best.status)
+        # More starts seldom mend a runaway. A search tries again from a nested model instead.
+        settled = found or best.status == RUNAWAY or not identified
+        if (settled or starts < 0) and start >= max(starts, 0):
+            break
+        if start < 0:
+            for j in range(model.size):
+                lower, upper = bounds(model, j)
+                search.theta[j] = min(max(given[j], lower), upper)
+        elif not _set_start(model, sweep, search, start, found):
+            continue
+        begun = _begin(model, sweep, search)
+        if begun.nll < math.inf and start >= 0 and not judged:
+            identified, judged = _is_identified(model, search), True
+        best = _descend_from(model, sweep, search, begun, _NOTHING_PINNED, thorough, best)
+    return best, identified
+
+
+@inlined
+def _final_status(model: Model, search: Search, best: Best, identified: bool) -> int:
+    if best.status != CONVERGED:
+        return best.status
+    if not identified:
+        return NOT_IDENTIFIED
+    if best.attained_nll < best.nll - 0.01:
+        return NOT_CONVERGED
+    for j in range(model.size):
+        lower, upper = bounds(model, j)
+        if lower < upper and not lower < search.best[j] < upper:
+            return BOUNDARY
+    return CONVERGED
+
+
+@called_once
+def minimise(model: Model, sweep: Sweep, search: Search, starts: int, given: Floats) -> Best:
+    """The best optimum over the starts, left in `search.best` and `search.best_mode`.
+
+    The current states go with the `given` start, which is tried first unless it is NaN.
+    """
+    best, identified = _from_starts(model, sweep, search, starts, given)
+    failed = not _is_optimum(best.status) and best.status != RUNAWAY
+    thorough = starts == model.library.start_count or failed
+    for j in range(model.size if starts >= QUICK and identified else 0):
+        lower, upper = bounds(model, j)
+        for which in range(MOST_NESTED if lower < upper else 0):
+            value = model.library.nested_at[MOST_NESTED * model.entries[j] + which]
+            if not math.isnan(value):
+                best = _from_nested_model(model, sweep, search, j, value, thorough, best)
+    status = _final_status(model, search, best, identified)
+    return Best(best.nll, best.min_d, status, best.evaluations, best.runaway_nll, best.attained_nll)

@@ -1,0 +1,179 @@
+"""From the parameters to the quantities at each node, and from their gradient back."""
+
+from typing import Any, NamedTuple
+
+from stagefit.compiler.lanes import compiled, inlined, load, spread, store, tail, total
+from stagefit.compiler.native import LANES
+from stagefit.core.arrays import Floats
+from stagefit.lifecycle.engines.chain import derivatives
+from stagefit.lifecycle.engines.chain.records import Chain, Library, Model, Sweep
+from stagefit.lifecycle.model.graph import FORM_ARGUMENTS, LOGISTIC_TERMS, QUANTITIES
+
+ARGUMENTS = len(FORM_ARGUMENTS)
+_LOGISTIC_ROWS = tuple(
+    (QUANTITIES.index(logit), QUANTITIES.index(quantity), sign)
+    for logit, quantity, sign in LOGISTIC_TERMS
+)
+_ON_INDEX = tuple(map(QUANTITIES.index, ("log_q", "error_variance")))
+
+
+class Rows(NamedTuple):
+    """An array of shape (QUANTITIES, nodes), by name."""
+
+    shift: Floats
+    density_shift: Floats
+    process_variance: Floats
+    log_q: Floats
+    error_variance: Floats
+    form_arguments: Floats
+    """(ARGUMENTS, nodes)."""
+
+
+assert (*Rows._fields[:-1], FORM_ARGUMENTS[0]) == QUANTITIES[: len(Rows._fields)]
+
+
+class PackedTerm(NamedTuple):
+    quantity: int
+    start: int
+    length: int
+    power: int
+    values: Floats
+
+
+@inlined
+def row(array: Floats, chain: Chain, index: int) -> Floats:
+    """One row of an array of shape (rows, nodes)."""
+    return tail(array, index * chain.nodes)
+
+
+@inlined
+def rows(array: Floats, chain: Chain) -> Rows:
+    links = row(array, chain, 0), row(array, chain, 1), row(array, chain, 2)
+    return Rows(*links, row(array, chain, 3), row(array, chain, 4), row(array, chain, 5))
+
+
+@inlined
+def add(array: Floats, k: int, value: Any) -> None:
+    store(array, k, load(array, k) + value)
+
+
+@inlined
+def vectors(chain: Chain, block: int) -> range:
+    """The first node of each vector in a block."""
+    return range(chain.block_starts[block], chain.block_starts[block + 1], LANES)
+
+
+@inlined
+def terms(model: Model, j: int) -> range:
+    entry = model.entries[j]
+    return range(model.library.term_starts[entry], model.library.term_starts[entry + 1])
+
+
+@inlined
+def packed_term(library: Library, number: int) -> PackedTerm:
+    entry = tail(library.terms, 5 * number)
+    return PackedTerm(entry[0], entry[1], entry[2], entry[3], tail(library.values, entry[4]))
+
+
+@inlined
+def is_on_index(term: PackedTerm) -> bool:
+    return term.quantity in _ON_INDEX
+
+
+def _argument_loader(count: int) -> Any:
+    """Numba builds a tuple only of a length that it can see."""
+    if count == 0:
+        return inlined(lambda array, chain, k: ())
+    earlier, last = _argument_loader(count - 1), count - 1
+    return inlined(lambda a, chain, k: (*earlier(a, chain, k), load(row(a, chain, last), k)))
+
+
+_load_arguments = _argument_loader(ARGUMENTS)
+
+
+@inlined
+def loss_inputs(chain: Chain, sweep: Sweep, block: int, k: int) -> Any:
+    """What the forms in `derivatives` take."""
+    values, has_parent = rows(sweep.quantities, chain), load(chain.has_parent, k)
+    log_reference = spread(chain.log_reference[block])
+    log_ratio = has_parent * (load(sweep.mode.parent, k) - log_reference)
+    log_ratio += load(values.density_shift, k)
+    density = log_ratio, spread(chain.centred[block]), log_reference, has_parent
+    return density + _load_arguments(values.form_arguments, chain, k)
+
+
+@inlined
+def index_inputs(chain: Chain, sweep: Sweep, k: int) -> Any:
+    """What the families in `derivatives` take."""
+    values = rows(sweep.quantities, chain)
+    log_mean = load(sweep.mode.state, k) + load(values.log_q, k)
+    return log_mean, load(values.error_variance, k), load(chain.datum, k), load(chain.observed, k)
+
+
+@compiled
+def find_forms(model: Model) -> None:
+    """Fill in `model.form`, from the parameters that switch a form on."""
+    for block in range(model.chain.blocks):
+        model.form[block] = 0
+    for j in range(model.size):
+        form = model.library.form[model.entries[j]]
+        for number in terms(model, j):
+            term = packed_term(model.library, number)
+            for block in range(model.chain.blocks if form and term.length else 0):
+                if term.start == model.chain.block_starts[block]:
+                    model.form[block] = form
+
+
+@compiled
+def set_quantities(model: Model, sweep: Sweep, theta: Floats) -> None:
+    chain = model.chain
+    for k in range(0, chain.quantities * chain.nodes, LANES):
+        store(sweep.quantities, k, load(chain.base, k))
+    for j in range(model.size):
+        for number in terms(model, j):
+            term = packed_term(model.library, number)
+            target = tail(row(sweep.quantities, chain, term.quantity), term.start)
+            multiple = theta[j] if term.power == 1 else theta[j] * theta[j]
+            for k in range(0, term.length, LANES):
+                add(target, k, multiple * load(term.values, k))
+    for block in range(chain.blocks):
+        if chain.logistic[block]:
+            _add_logistic_terms(chain, sweep, block)
+
+
+@compiled
+def _add_logistic_terms(chain: Chain, sweep: Sweep, block: int) -> None:
+    for i, (logit, quantity, sign) in enumerate(_LOGISTIC_ROWS):
+        for k in vectors(chain, block):
+            value, slope = derivatives.log_survival(load(row(sweep.quantities, chain, logit), k))
+            weight = sign * load(chain.has_parent, k)
+            add(row(sweep.quantities, chain, quantity), k, weight * value)
+            store(row(sweep.logistic_slope, chain, i), k, weight * slope)
+
+
+@compiled
+def _differentiate_logistic_terms(chain: Chain, sweep: Sweep, block: int) -> None:
+    for i, (logit, quantity, _) in enumerate(_LOGISTIC_ROWS):
+        for k in vectors(chain, block):
+            slope = load(row(sweep.logistic_slope, chain, i), k)
+            for array in (sweep.gradient, sweep.sensitivity):
+                store(row(array, chain, logit), k, slope * load(row(array, chain, quantity), k))
+
+
+@compiled
+def collect_gradient(model: Model, sweep: Sweep, theta: Floats, gradient: Floats) -> None:
+    """The gradient in the parameters, from `sweep.gradient`."""
+    chain = model.chain
+    for block in range(chain.blocks):
+        if chain.logistic[block]:
+            _differentiate_logistic_terms(chain, sweep, block)
+    for j in range(model.size):
+        slope = spread(0.0)
+        for number in terms(model, j):
+            term = packed_term(model.library, number)
+            by_quantity = tail(row(sweep.gradient, chain, term.quantity), term.start)
+            part = spread(0.0)
+            for k in range(0, term.length, LANES):
+                part += load(by_quantity, k) * load(term.values, k)
+            slope += part * (1.0 if term.power == 1 else 2.0 * theta[j])
+        gradient[j] = total(slope)

@@ -1,0 +1,253 @@
+"""The records that Python hands to the kernel: numbers, arrays' addresses, and other records.
+
+The kernel keeps the nodes in blocks, one for each place in the life cycle, each padded to whole
+vectors. Symbols are those of docs/engine.md.
+"""
+
+from typing import NamedTuple
+
+from stagefit.core.arrays import Floats, Ints
+
+MOST_NESTED = 2
+NO_FAMILY = -1
+
+
+class Chain(NamedTuple):
+    """A `Graph` without its forecasts."""
+
+    nodes: int
+    """Padding included."""
+    length: int
+    blocks: int
+    quantities: int
+    """How many of QUANTITIES are in use."""
+    order: Ints
+    """(length,): the real nodes, from the first to the last."""
+    # (blocks,)
+    block_starts: Ints
+    """And then `nodes`."""
+    family: Ints
+    """A position in FAMILIES, or NO_FAMILY."""
+    logistic: Ints
+    centred: Floats
+    log_reference: Floats
+    # (nodes,)
+    has_parent: Floats
+    observed: Floats
+    datum: Floats
+    is_zero: Floats
+    """1 for an index of zero or less."""
+    variance_floor: Floats
+    guess: Floats
+    base: Floats
+    """(QUANTITIES, nodes)."""
+    constant: float
+    surveyed_years: int
+    flat_count: int
+    flat_nodes: Ints
+    """(flat_count, 2): each flat first abundance's node, and that of its first index."""
+    has_given_start: int
+    """Some first abundance is a parameter or is fixed."""
+
+
+class Library(NamedTuple):
+    """The `Parameter`s, with an entry for each."""
+
+    term_starts: Ints
+    """Parameter i has the terms from term_starts[i] up to term_starts[i + 1]."""
+    terms: Ints
+    """(terms, 5): quantity, first node, length, power, and where its values begin."""
+    values: Floats
+    form: Ints
+    lower: Floats
+    upper: Floats
+    max_step: Floats
+    shrinks_to: Floats
+    unit: Floats
+    runaway: Floats
+    nested_at: Floats
+    """(parameters, MOST_NESTED), padded with NaN."""
+    nested_starts: Ints
+    """(parameters, 2)."""
+    start_count: int
+    starts: Floats
+    """(parameters, start_count)."""
+
+
+class Model(NamedTuple):
+    """The model being fitted."""
+
+    chain: Chain
+    library: Library
+    size: int
+    width: int
+    """`size`, rounded up to whole vectors: the row length of its matrices."""
+    entries: Ints
+    """(size,): its parameters' positions in the library."""
+    form: Ints
+    """(blocks,): positions in FORMS."""
+
+
+class NodeVector(NamedTuple):
+    """For each node, a number that goes with each of x, u and lambda."""
+
+    state: Floats
+    parent: Floats
+    multiplier: Floats
+
+
+class Linearised(NamedTuple):
+    """The derivatives of each link and index at the current states."""
+
+    gain: Floats
+    """A."""
+    loss_slope: Floats
+    """d'."""
+    loss_curvature: Floats
+    """d''."""
+    link_curvature: Floats
+    """lambda d''."""
+    index_slope: Floats
+    """l'."""
+    index_curvature: Floats
+    """l''."""
+    information: Floats
+    """The expected value of l''."""
+
+
+class Factors(NamedTuple):
+    """The factors of Newton's equations, and the two sweeps that solve with them."""
+
+    numerator: Floats
+    denominator: Floats
+    precision: Floats
+    """P, the ratio of those two."""
+    damping: Floats
+    """1 / D."""
+    damped_gain: Floats
+    """A / D."""
+    to_parent: Floats
+    """What a node itself adds to the backward sweep."""
+    from_child: Floats
+    """What the backward sweep brings to it."""
+    to_child: Floats
+    """What it adds to the forward sweep."""
+
+
+class Sweep(NamedTuple):
+    """The working arrays of one evaluation of the likelihood, each with an entry for each node."""
+
+    mode: NodeVector
+    residual: NodeVector
+    """The gradient of the Lagrangian, which is zero at the mode."""
+    step: NodeVector
+    """Newton's."""
+    determinant_gradient: NodeVector
+    """Of H, half the log determinant."""
+    adjoint: NodeVector
+    linearised: Linearised
+    factors: Factors
+    variance: Floats
+    """C: of each state, given all the indices."""
+    parent_variance: Floats
+    determinant_by_gain: Floats
+    index_slope_by_variance: Floats
+    """The derivative of l' in the error variance."""
+    # (QUANTITIES, nodes)
+    quantities: Floats
+    gradient: Floats
+    """Of the nll, in each quantity."""
+    sensitivity: Floats
+    """How far each quantity moves its link's mean or its index's."""
+    # (FORM_ARGUMENTS, nodes)
+    loss_slope_by_argument: Floats
+    # (LOGISTIC_TERMS, nodes)
+    logistic_slope: Floats
+
+
+class Effects(NamedTuple):
+    """The working arrays of the approximate Hessian."""
+
+    # (nodes, width): how far each parameter moves each
+    on_links: Floats
+    on_indices: Floats
+    on_innovations: Floats
+    """An innovation is an index less its prediction from the earlier ones."""
+    # (nodes,)
+    predicted_numerator: Floats
+    predicted_denominator: Floats
+    """Their ratio is the variance of a state, given the earlier indices."""
+    innovation_precision: Floats
+    kalman_gain: Floats
+
+
+class Search(NamedTuple):
+    """The working arrays of the optimiser."""
+
+    effects: Effects
+    mode_at_theta: NodeVector
+    best_mode: NodeVector
+    # (width, width)
+    hessian: Floats
+    eliminated: Floats
+    """`hessian` after Gaussian elimination, with its pivots inverted."""
+    best_hessian: Floats
+    # (width,)
+    theta: Floats
+    gradient: Floats
+    trial: Floats
+    trial_gradient: Floats
+    best: Floats
+    from_best: Floats
+    step: Floats
+    """The one proposed, within the bounds."""
+    step_floor: Floats
+    """The least value that it may take each parameter to."""
+    downhill: Floats
+    """Minus the quadratic model's gradient at the end of `step`, as elimination leaves it."""
+    newton_move: Floats
+    step_taken: Floats
+    gradient_change: Floats
+    predicted_change: Floats
+    blocked: Floats
+    """1 for a parameter that this step may not move."""
+    pinned: Floats
+    """1 for one that this descent may not move."""
+
+
+class Workspace(NamedTuple):
+    sweep: Sweep
+    search: Search
+    form: Ints
+    memory: Floats
+    cleared: int
+    """So many numbers at the start of `memory` must be zero when a fit begins."""
+
+
+class Batch(NamedTuple):
+    """Models to fit, and room for their results. Arrays have a row for each."""
+
+    rows: int
+    columns: int
+    entries: Ints
+    """(rows, columns): positions in the library, padded with -1."""
+    starts: int
+    """How many of the library's starts to try. All are tried while none has succeeded, unless
+    this is -1."""
+    optimise: int
+    """0 only evaluates the likelihood at `theta`."""
+    theta: Floats
+    """(rows, columns). Going in, a start that the caller gives, or NaN."""
+    gradient: Floats
+    nll: Floats
+    min_d: Floats
+    runaway_nll: Floats
+    """Of the best runaway optimum that a start led to, or infinity."""
+    status: Ints
+    evaluations: Ints
+    wants_hessian: int
+    hessian: Floats
+    """(rows, columns, columns)."""
+    wants_states: int
+    states: Floats
+    """(rows, 3, nodes): x, its variance and the noise. Going in, x is where to start, or NaN."""
