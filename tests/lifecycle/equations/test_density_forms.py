@@ -11,6 +11,7 @@ CURVES = {
     "beverton_holt": (lambda n, b: n / (1 + b * n), (0.02,)),
     "ricker": (lambda n, b: n * np.exp(-b * n), (0.02,)),
     "deriso_schnute": (lambda n, b, gamma: n * (1 - b * gamma * n) ** (1 / gamma), (0.02, -0.4)),
+    "gompertz": (lambda n, b: n ** (1 - b), (0.4,)),
 }
 N = np.geomspace(0.5, 2000, 40)
 SCALES = [WorkingScale(centred, np.log(70.0)) for centred in (False, True)]

@@ -236,11 +236,25 @@ class DerisoSchnute(DensityForm):
         return slope, -gamma * slope
 
 
+class Gompertz(DensityForm):
+    """f = a N^(1 - b)."""
+
+    name, title, letters = "gompertz", "Gompertz", "G"
+    parameters = (FormParameter("b"),)
+    tried_by_default = False
+    linear = True
+    log_abundance_without_loss = 0.0
+
+    def loss(self, density: Density, b: Any) -> Any:
+        return b * density.log_abundance
+
+
 _ALL = (
     NoDensityDependence(),
     BevertonHolt(),
     Ricker(),
     DerisoSchnute(),
+    Gompertz(),
 )
 FORMS: dict[str, DensityForm] = {form.name: form for form in _ALL}
 """Arrays of models hold a form as its position here, so `none` is 0."""
