@@ -88,6 +88,8 @@ class PlainCycle:
                 - np.log(a)
             )
         form = self.density.get(stage, transition.density)
+        if form == "gompertz":
+            return x + log_a - self.values[f"b[{stage}]"] * log_density
         b_times_n = self.values.get(f"b[{stage}]", 0.0) * np.exp(log_density)
         if form in ("none", "ricker"):
             return x + log_a - b_times_n

@@ -6,7 +6,9 @@ The expected values are from an independent Kalman filter, or from TMB.
 import math
 import shutil
 
+import numpy as np
 import pytest
+from scipy import optimize
 from support import SHARED, require
 
 import stagefit
@@ -48,6 +50,30 @@ def test_the_redstarts_ricker_optimum_has_no_process_error():
         pytest.approx(26.5748, abs=1e-4),
         0,
     )
+
+
+def gompertz_nll(logs, log_a, b, sigma, sd):
+    """Dense and Gaussian, with the first abundance integrated out by generalised least squares."""
+    years = np.arange(logs.size)
+    carried = np.tril((1 - b) ** np.abs(years[:, None] - years))
+    first, later = carried[:, 0], carried[:, 1:]
+    precision = np.linalg.inv(sigma**2 * later @ later.T + sd**2 * np.eye(logs.size))
+    misses, information = logs - log_a * later.sum(axis=1), first @ precision @ first
+    squares = misses @ precision @ misses - (first @ precision @ misses) ** 2 / information
+    determinant = np.log(information) - np.linalg.slogdet(precision)[1]
+    return 0.5 * (squares + determinant + (logs.size - 1) * np.log(2 * np.pi))
+
+
+def test_the_redstarts_gompertz_optimum_has_no_process_error_and_beats_tmbs():
+    result = fit("missed_sigma_zero", {"N": "gompertz"})
+    logs = np.log(result.study.surveys["s"].index)
+    inside, at_zero = (
+        optimize.minimize(lambda values: gompertz_nll(logs, *values), start).fun
+        for start in ([0.4, 0.2, 0.3, 0.5], [0.2, 0.1, 0.0, 0.6])
+    )
+    assert inside == pytest.approx(26.6022, abs=1e-4)  # Where TMB stops.
+    assert (result.status, result.k, result.parameters["sigma[N]"].estimate) == ("boundary", 4, 0)
+    assert result.nll == pytest.approx(at_zero, abs=1e-4) and at_zero < inside - 0.03
 
 
 def test_steelhead_have_a_capacity_and_no_a_or_b():

@@ -22,11 +22,28 @@ PAIRS = {
 }
 NO_YOUNG = {"a[young]": None, "sigma[young]": None}
 NO_ADULTS = {"a[adults]": None, "b[adults]": None, "sigma[adults]": None}
+GOMPERTZ = {"a[adults]": 50.0, "b[adults]": 0.6}
 # Name -> changes to the study, to the true values (None removes one), and the density forms.
 OPTIONS = {
     "beverton_holt": ({}, {}, DENSITY),
     "ricker": ({}, {"b[adults]": 0.007}, {"adults": "ricker"}),
     "deriso_schnute": ({}, {"gamma[adults]": -0.5}, {"adults": "deriso_schnute"}),
+    "gompertz": ({}, GOMPERTZ, {"adults": "gompertz"}),
+    "gompertz_after_an_uncentred_factor": (
+        {"factors.x1": {"stage": "adults", "column": "B", "scale": "mean", "timing": "before"}},
+        GOMPERTZ,
+        {"adults": "gompertz"},
+    ),
+    "gompertz_with_fixed_a_and_normal_error": (
+        {"fixed": {"a[adults]": 50.0}, "surveys.A.error": "normal"},
+        GOMPERTZ,
+        {"adults": "gompertz"},
+    ),
+    "fixed_gamma": (
+        {"fixed": {"gamma[adults]": -0.5}},
+        {"gamma[adults]": -0.5},
+        {"adults": "deriso_schnute"},
+    ),
     "two_density_dependent_stages": (
         {},
         {"b[young]": 0.001, "a[young]": 0.5},
