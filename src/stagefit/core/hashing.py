@@ -68,24 +68,27 @@ def _imports(path: Path) -> list[str]:
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
-    if isinstance(value, bytes):
-        yield value
+    # The commonest kinds come first: every fit of one model digests its whole library.
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, (str, int, float)):
+        yield repr(value).encode()
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype.str}{value.shape}".encode()
         # Adding zero turns -0.0 into 0.0, so that equal numbers have equal digests.
         yield (value + 0.0 if value.dtype.kind == "f" else value).tobytes()
-    elif isinstance(value, np.generic):
-        yield from _pieces(value.item())
-    elif dataclasses.is_dataclass(value):
-        fields = [field.name for field in dataclasses.fields(value) if field.compare]
-        yield from _pieces({name: getattr(value, name) for name in fields})
-    elif isinstance(value, Mapping):
-        yield from _pieces(list(value.items()))
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, (list, tuple)):
         yield f"[{len(value)}".encode()
         for item in value:
             yield from _pieces(item)
-    elif value is None or isinstance(value, str | int | float):
-        yield repr(value).encode()
+    elif isinstance(value, bytes):
+        yield value
+    elif dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.compare]
+        yield f"({' '.join(names)}".encode()
+        for name in names:
+            yield from _pieces(getattr(value, name))
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
     else:
         raise TypeError(f"no digest for {type(value).__name__}")
