@@ -212,6 +212,16 @@ def test_a_failed_job_shows_its_cause_once(fresh):
     fresh.run().refused("unit 1 is bad", "Its log is")
 
 
+def test_a_run_that_has_lost_its_terminal_still_ends_when_a_job_fails(fresh):
+    gate = fresh.folder / "gate"
+    fresh.write(sizes=[1, 3], fail=2, gate=gate)
+    with fresh.start("--", "select", "--retries", "0") as process:
+        wait_until(gate.with_suffix(".reached").exists, process)
+        process.stdout.close()
+        gate.touch()
+        assert process.wait(timeout=120) != 0
+
+
 def test_plain_snakemake_refuses_bad_settings_before_any_job(fresh):
     settings = f"study={fresh.folder}", f"results={fresh.folder / 'out'}", "model_per_job=3"
     done = call(*SNAKEMAKE, "--config", *settings, cwd=fresh.project, env=fresh.env)
