@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from lifecycle.generated import DENSITY, write_study
 from support import DELTA_SMELT, require
-from workflow.harness import STAGEFIT, call, finish, public, started, wait_until
+from workflow.harness import STAGEFIT, TEST_CLUSTER, call, finish, public, started, wait_until
 
 from stagefit.compiler import native
 from stagefit.lifecycle.engines.available import KERNEL
@@ -35,10 +35,8 @@ def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
         listed = slurm("squeue", "--noheader", f"--format={field},%Z", *states)
         return [job.split(",")[0] for job in listed if job.endswith(str(tmp_path))]
 
-    options = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"]
-    options += ["--default-resources", "slurm_partition=main"]
     env = NO_HOME | {"STAGEFIT_CACHE": native.user_cache()}
-    command = [*STAGEFIT, "run", "--profile", "slurm", "--", "select", *options]
+    command = [*STAGEFIT, "run", "--profile", "slurm", "--", "select", *TEST_CLUSTER]
     with started(*command, cwd=tmp_path, env=env) as process:
         victim = wait_until(jobs, process)[0]
         slurm("scancel", victim)

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from lifecycle.generated import DENSITY, write_study
 from support import read_rows
-from workflow.harness import STAGEFIT, call, copy_project, public
+from workflow.harness import STAGEFIT, TEST_CLUSTER, call, copy_project, public
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -23,7 +23,12 @@ TWICE, ALL = 2, 2 * 8
 
 
 def run(folder, *words, env=None):
-    return call(*STAGEFIT, "run", "--cores", "1", "--", *(words or ["select"]), cwd=folder, env=env)
+    where, options = ("--cores", "1"), ()
+    if os.environ.get("STAGEFIT_RERUNS_ON_SLURM") == "1":
+        where, options = ("--profile", "slurm"), TEST_CLUSTER
+    return call(
+        *STAGEFIT, "run", *where, "--", *(words or ["select"]), *options, cwd=folder, env=env
+    )
 
 
 def results(folder):
@@ -84,6 +89,12 @@ def test_impact_and_report_settings_fit_no_selection(folder):
     assert b"<h1>A title</h1>" in after["report.html"]
     assert b"final,less,adults,1930" in after["impacts.csv"]
     assert json.loads(after["selected.json"])["simulated"]
+
+
+def test_a_changed_index_fits_everything(folder):
+    text, old = (folder / "table.csv").read_text(), read_rows(folder / "table.csv")[3]["A"]
+    (folder / "table.csv").write_text(text.replace(old, "123.0"))
+    assert run(folder).fits == ALL
 
 
 def test_changed_numerical_code_fits_everything(folder, tmp_path):
