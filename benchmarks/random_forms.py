@@ -17,7 +17,7 @@ import numpy as np
 from ruamel.yaml import YAML
 
 import stagefit
-from stagefit.lifecycle.study.spec import FORMS
+from stagefit.lifecycle.study.spec import DEFAULT_FORMS
 
 
 def main():
@@ -28,7 +28,7 @@ def main():
     stagefit.fit(stagefit.load_study(DELTA_SMELT))  # The compile is not timed.
     spec = yaml.load(DELTA_SMELT.read_text(encoding="utf-8").replace("../..", str(ROOT)))
     scenarios = {
-        f"forms_{number}": dict(zip(spec["stages"], (FORMS[i] for i in codes), strict=True))
+        f"forms_{number}": dict(zip(spec["stages"], (DEFAULT_FORMS[i] for i in codes), strict=True))
         for number in random.choice(64, arguments.scenarios, replace=False)
         for codes in [np.unravel_index(number, (4, 4, 4))]
     }
