@@ -6,6 +6,8 @@ from lifecycle.series import FIRST, one_stage
 from scipy import stats
 
 import stagefit
+from stagefit.lifecycle.report import finding
+from stagefit.lifecycle.report.results import Results
 
 YEARS = 60
 
@@ -51,6 +53,29 @@ def test_the_units_change_a_and_nothing_else(logs, tmp_path):
     assert (large.nll, large.parameters["b[N]"].estimate) == pytest.approx((small.nll, b), abs=1e-4)
     ratio = large.parameters["a[N]"].estimate / small.parameters["a[N]"].estimate
     assert ratio == pytest.approx(1e12**b, rel=1e-2)
+
+
+def test_a_factor_that_density_dependence_reverses_is_reported_by_its_net_effect(tmp_path):
+    random, logs = np.random.default_rng(5), [4.0]
+    flow = random.standard_normal(YEARS)
+    for value in flow[:-1]:
+        logs.append(5 - 0.3 * logs[-1] + 0.4 * value + 0.1 * random.standard_normal())
+    places = {"after": {}, "before": {"timing": "before"}, "on_b": {"acts_on": "b"}}
+    factors = {name: {"stage": "N", "column": "flow"} | keys for name, keys in places.items()}
+    study = study_of(tmp_path, np.exp(logs), columns={"flow": flow}, factors=factors)
+    after, before, on_b = (stagefit.fit(study, {"N": "gompertz"}, [name]) for name in places)
+    expected = after.parameters["after"]
+    assert before.parameters["before"].estimate < 0 < expected.estimate and not after.derived
+    for fit in (before, on_b):
+        (net,) = fit.derived.values()
+        assert (net.estimate, net.se) == pytest.approx((expected.estimate, expected.se), rel=2e-3)
+        assert "can't show where" in " ".join(fit.warnings)
+
+    selection = {"density_forms": ["gompertz"], "max_h": None}
+    keys = {"factors": {"flow": factors["before"]}, "selection": selection}
+    study = study_of(tmp_path, np.exp(logs), columns={"flow": flow}, **keys)
+    text = " ".join(finding._effects(Results(stagefit.select(study), [])))
+    assert "go with higher recruitment from N (net coefficient 0.3" in text
 
 
 def test_a_search_tries_it_only_when_asked(logs, tmp_path):

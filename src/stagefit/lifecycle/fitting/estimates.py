@@ -16,6 +16,7 @@ from stagefit.core.intervals import Z95
 from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS
 from stagefit.lifecycle.fitting.curvature import Curvature, Quantities
 from stagefit.lifecycle.study.parameters import first_state_names, kind_and_owner, natural_range
+from stagefit.lifecycle.study.types import Factor
 
 # A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
 _FALLING = -0.01
@@ -65,6 +66,8 @@ class Estimates:
             self._report_sds_of_one_index()
             self._report_sds_at_zero()
             self._report_cycles()
+            for name in self._likelihood.candidate.factors:
+                self._report_net_coefficient(self._study.factors[name])
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
 
@@ -263,6 +266,29 @@ class Estimates:
                     "The intervals of abundances and of past growth rates are then too narrow. "
                     "Give standard errors, or fix that sd at a plausible value."
                 )
+
+    def _report_net_coefficient(self, factor: Factor) -> None:
+        """A linear form passes on a fixed multiple of a factor's effect, of either sign."""
+        on_b, form = factor.acts_on == "b", self._forms.get(factor.stage, FORMS["none"])
+        if not (form.linear and form.parameters and (on_b or factor.timing == "before")):
+            return
+        logistic = self._study.transitions[factor.stage].survival == "logistic"
+        if factor.acts_on == "q" or logistic:
+            return
+        likelihood, nodes = self._likelihood, self._space.layout.event(factor.stage, "density")
+
+        def net(thetas: Floats) -> Floats:
+            gain = likelihood.dynamics(thetas).gains(self._point.x)[:, nodes[:1], 0]
+            return thetas[:, [likelihood.names.index(factor.name)]] * (gain - on_b)
+
+        value, se = float(net(self._point.theta[None])[0, 0]), self._curvature.errors(net)[0].item()
+        name = f"net_coefficient[{factor.name}]"
+        self.derived[name] = Estimate(value, se, value - Z95 * se, value + Z95 * se)
+        self.warnings.append(
+            f"under the {form.title} form the data can't show where {factor.name} acts: a factor "
+            f"after density dependence fits just as well. Its coefficient would be {name}, "
+            f"{value:.4g}, which is the effect on the next stage."
+        )
 
     def _report_cycles(self) -> None:
         """Where more animals leave fewer, a path without noise can be tuned to any swings."""

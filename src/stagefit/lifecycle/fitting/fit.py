@@ -36,8 +36,9 @@ ADVICE = {
     "unbounded": "The likelihood has no upper bound: it grows without limit as an sd or a sigma "
     "goes to zero, so its value is an artefact. If an index is zero, give it a standard error. If "
     "a first abundance is a parameter, use `initial: random`. If fixed at its index, free it.",
-    "not_identified": "The data can't tell some of its parameters apart, such as one factor before "
-    "and after a stage's density dependence where there is none.",
+    "not_identified": "The data can't tell some of its parameters apart. Common causes are one "
+    "covariate used twice in a stage whose density dependence is none or Gompertz, and a sigma "
+    "beside an estimated sd where a stage does not depend on the one before.",
     "too_many_parameters": "It has too many parameters for the number of indices.",
     "saddle_point": "The optimiser stopped where the likelihood is level but not highest.",
 }
@@ -62,7 +63,7 @@ class Fit:
     flat: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """(parameters, directions) in which the likelihood does not curve, on the working scale."""
     derived: Mapping[str, Estimate] = field(default_factory=dict)
-    """What is determined in place of infinite parameters, such as `capacity[stage]`."""
+    """What the data determine where parameters mislead, such as `capacity[stage]`."""
     warnings: tuple[str, ...] = ()
     """Why it is not to be trusted, or else what its parameters can't say."""
 

@@ -21,6 +21,7 @@ from stagefit.lifecycle.inference.analysis import (
 from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_years
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.study.parameters import kind_and_owner
 from stagefit.lifecycle.study.types import Study
 
 _INTERVAL = ("lower", "upper")
@@ -148,7 +149,8 @@ def _derived(uncertainty: Uncertainty) -> Iterator[Row]:
                     Estimate.from_log(logs[0], float(uncertainty.errors(logs)))
                 )
         for name, derived in fit.derived.items():
-            if (quantity := name.partition("[")[0]) + f"[{stage}]" == name:
+            quantity, owner = kind_and_owner(fit.study, name)
+            if owner == stage and quantity != "net_coefficient":
                 rows[quantity] = asdict(derived)
         if (name := f"sigma[{stage}]") in fit.parameters and null_fit.trusted:
             sigma, before = fit.parameters[name], null_fit.parameters[name]

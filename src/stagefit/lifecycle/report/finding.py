@@ -86,25 +86,23 @@ def _effects(results: Results) -> Iterator[str]:
         parameter, transition = fit.parameters[factor.name], fit.study.transitions.get(factor.stage)
         ends_cycle = transition is not None and transition.to == fit.study.stages[0]
         rate = "recruitment from" if ends_cycle or fit.study.structure == "pairs" else "survival of"
-        what = _EFFECTS.get(factor.acts_on, rate + " {stage}")
+        net = fit.derived.get(f"net_coefficient[{factor.name}]")
+        what = _EFFECTS.get("survival" if net else factor.acts_on, rate + " {stage}")
+        parameter, label = (net, "net coefficient") if net else (parameter, "coefficient")
         what = what.format(stage=factor.stage, survey=factor.survey)
         if math.isnan(parameter.estimate):
             yield f"The data do not determine the effect of {factor.name} on {what}."
             continue
-        verb = (
-            "higher"
-            if parameter.estimate > 0
-            else "lower"
-            if parameter.estimate
-            else "no change in"
-        )
+        direction = "higher" if parameter.estimate > 0 else "lower"
+        verb = direction if parameter.estimate else "no change in"
         profiled = results.rows("profiles", model="final", parameter=factor.name, note="")
-        lower, upper = (profiled[0][end] if profiled else getattr(parameter, end) for end in _ENDS)
+        interval = profiled[0] if profiled and not net else vars(parameter)
+        lower, upper = (interval[end] for end in _ENDS)
         ends = f", 95% interval {number(lower)} to {number(upper)}" if lower < upper else ""
         subject = f"Higher values of {factor.name}"
         if factor.scale == "log_survival":
             subject = f"Smaller losses to {factor.name}"
-        yield f"{subject} go with {verb} {what} (coefficient {number(parameter.estimate)}{ends})."
+        yield f"{subject} go with {verb} {what} ({label} {number(parameter.estimate)}{ends})."
 
 
 def _formulations(results: Results) -> Iterator[str]:

@@ -58,7 +58,7 @@ class FullFits:
         return [fit for part in parts for fit in part]
 
     def plan_rows(self) -> Sequence[Row]:
-        return [model.cells() for model, _ in self.models]
+        return list({repr(model): model.cells() for model, _ in self.models}.values())
 
     def result_rows(self, result: list[Fit]) -> Sequence[Row]:
         fits = list({repr(fit.candidate): fit for fit in result}.values())
@@ -68,9 +68,13 @@ class FullFits:
         ]
         return [
             fit.candidate.cells()
-            | {name: getattr(fit, name) for name in ("k", "n", "nll", "aicc", "status")}
-            | {"weight": float(weight)}
-            for fit, weight in zip(fits, criteria.weights(scores), strict=True)
+            | {name: getattr(fit, name) for name in ("k", "n", "nll", "aicc")}
+            | {
+                "delta": score - min(scores) if weight else None,
+                "weight": float(weight),
+                "status": fit.status,
+            }
+            for fit, score, weight in zip(fits, scores, criteria.weights(scores), strict=True)
         ]
 
     def leader(self, result: list[Fit]) -> str:
