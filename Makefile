@@ -8,9 +8,10 @@ GENERATED := $(patsubst data/%/generate.py,.venv/generated/%,$(wildcard data/*/g
 run: ready
 	$(BIN)/snakemake --cores all $(ARGS)
 
+# Three workers for two cores, since the tests of the workflow spend much of their time waiting.
 test: ready
 	$(BIN)/python .ci/compile_kernels.py
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --durations=15 $(ARGS)
 
 lint: .venv/installed .venv-snakefmt/installed
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.study.spec import SelectionSpec
 
 ONE_SCENARIO = {"selection.scenarios": {"BH": DENSITY}, "selection.density_forms": []}
-TANGLED = {
+CONSTRAINED = {
     "factors.x0.sign": "positive",
     "factors.x2.sign": "negative",
     "factors.x3.forced": True,
@@ -99,7 +99,7 @@ def scores(rows, within=np.inf):
 def ten_factors(request, tmp_path_factory):
     """A study with ten factors, and all its subsets fitted from every start."""
     if request.param == "simulated":
-        changes = TANGLED | ONE_SCENARIO | {"selection.method": "all_subsets"}
+        changes = CONSTRAINED | ONE_SCENARIO | {"selection.method": "all_subsets"}
         study = simulated(tmp_path_factory.mktemp("ten"), changes, factors=8)
         return study, brute_force(study, DENSITY)
     study = stagefit.load_study(DELTA_SMELT)
@@ -162,8 +162,8 @@ def test_a_runaway_superset_hides_no_model_from_the_window():
 
 
 def test_each_key_rules_out_what_it_says(tmp_path):
-    """Verdicts read off TANGLED. Each refusal is one factor away from a model that is allowed."""
-    study = simulated(tmp_path, TANGLED, factors=9)
+    """Verdicts read off CONSTRAINED. Each refusal is one factor from a model that is allowed."""
+    study = simulated(tmp_path, CONSTRAINED, factors=9)
     opposed = replace(study.factors["x8"], values=-study.factors["x4"].values)
     study = replace(study, factors=study.factors | {"x8": opposed})
     study = settings(study, max_factors=3, max_correlation=0.95)
@@ -196,7 +196,7 @@ def test_subsets_are_counted_and_numbered_as_the_rules_allow(seed, tmp_path):
     random = np.random.default_rng(seed)
     limits = {"selection.max_factors": int(random.integers(0, 10))}
     limits["selection.max_correlation"] = float(random.uniform(0.1, 0.4))
-    study = simulated(tmp_path, TANGLED | limits, factors=9, seed=seed)
+    study = simulated(tmp_path, CONSTRAINED | limits, factors=9, seed=seed)
     order = random.permutation(list(study.factors))
     study = replace(study, factors={name: study.factors[name] for name in order})
     rules, forms = Rules(study), np.array([0, seed % 2], dtype=np.int8)
