@@ -82,6 +82,10 @@ def run_here(search: Search[T], job: JobContext | None = None, batch: int | None
         result = work.merge((work.run(start, stop, job) for start, stop in spans), job)
 
 
+def one_round(work: Work) -> Search[Any]:
+    return (yield work)
+
+
 def together(searches: Sequence[Search[T]]) -> Search[list[T]]:
     """Advance several searches side by side, so that they share their rounds."""
     outcomes: dict[int, T] = {}

@@ -8,8 +8,7 @@ from lifecycle.generated import write_study
 
 import stagefit
 from stagefit.core.errors import StagefitError
-from stagefit.core.rounds import run_here
-from stagefit.entrainment.common.tasks import one_round
+from stagefit.core.rounds import one_round, run_here
 from stagefit.entrainment.loss import fit, simulate
 from stagefit.entrainment.loss.search import LossFits
 from stagefit.entrainment.loss.study import load_loss_study

@@ -11,8 +11,7 @@ from support import ROOT, STUDIES
 
 from stagefit import cli
 from stagefit.core.errors import StagefitError
-from stagefit.core.rounds import run_here
-from stagefit.entrainment.common.tasks import one_round
+from stagefit.core.rounds import one_round, run_here
 from stagefit.entrainment.salvage.results import salvage_results
 from stagefit.entrainment.salvage.search import SalvageFits
 from stagefit.entrainment.salvage.simulate import PUBLISHED

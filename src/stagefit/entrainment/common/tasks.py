@@ -6,16 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from stagefit.core.hashing import code_digest, digest
-from stagefit.core.rounds import Search, Work
+from stagefit.core.rounds import Work, one_round
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
 from stagefit.entrainment.common.csv_tables import write_tables
 from stagefit.entrainment.common.study_file import provenance
 from stagefit.io.spec import ReportSpec
 from stagefit.reporting import OUTPUTS, Page, Provenance, write_page
-
-
-def one_round(work: Work) -> Search[Any]:
-    return (yield work)
 
 
 def search_task(name: str, work: Work, *other_keys: str) -> SearchTask:

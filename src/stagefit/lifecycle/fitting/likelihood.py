@@ -36,12 +36,13 @@ class Likelihood:
         self.slots = np.sort(slots)
         self._to_engine = np.searchsorted(self.slots, slots)
         self._from_engine = np.argsort(self._to_engine)
-        self.parameters = [self.space.library[entry] for entry in self._chosen[self._from_engine]]
+        self._entries = self._chosen[self._from_engine]
+        self.parameters = [self.space.library[entry] for entry in self._entries]
         self.names = tuple(parameter.name for parameter in self.parameters)
         self.lower, self.upper, self.units, self.neutral = np.transpose(
             [(p.lower, p.upper, p.unit, p.starts[0]) for p in self.parameters]
         )
-        self.k, self.n = int((self.lower < self.upper).sum()), self._fitter.n
+        self.k, self.n = int(self._fitter.count(self._chosen[None])[0]), self._fitter.n
 
     def evaluate(self, theta: Floats, x: Floats | None = None, hessian: bool = False) -> Point:
         """`nll` is infinite where no regular mode is found, from `x` or else from the indices."""
@@ -66,7 +67,7 @@ class Likelihood:
 
     def inside(self, theta: Floats) -> Bools:
         """Which parameters are off their bounds."""
-        return (self.lower < theta) & (theta < self.upper)
+        return self._fitter.inside(self._entries, theta)
 
     def sizes(self, theta: Floats) -> Floats:
         """A change that matters near `theta`: a unit, or a positive parameter's own size."""

@@ -207,7 +207,8 @@ def on_boundary(fit: Fit) -> list[str]:
     names = [name for name, bound in zip(likelihood.names, bounded, strict=True) if bound]
     # Where b is infinite, the optimiser's bound may be on the entry of the form's other parameter.
     return [
-        "b" + name[name.index("[") :] if fit.parameters[name].se > 0 else name for name in names
+        f"b[{kind_and_owner(fit.study, name)[1]}]" if fit.parameters[name].se > 0 else name
+        for name in names
     ]
 
 

@@ -169,10 +169,8 @@ class Run:
         uncertainty, likelihood, layout = self.uncertainty, self.fit.likelihood, self.space.layout
         random = np.random.default_rng([self.plan.settings.seed, batch])
         starts, covariates, process = random.spawn(3)
-        errors, last = (
-            starts.standard_normal((count, len(uncertainty.axes))),
-            uncertainty.x[:, self.origins],
-        )
+        errors = starts.standard_normal((count, len(uncertainty.axes)))
+        last = uncertainty.x[:, self.origins]
         theta = (uncertainty.theta[0] + errors @ uncertainty.axes).clip(
             likelihood.lower, likelihood.upper
         )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stagefit.compiler.functions import log_logistic
 from stagefit.core.arrays import Floats, Ints
-from stagefit.lifecycle.equations.density_forms import DensityForm, WorkingScale
+from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm, WorkingScale
 from stagefit.lifecycle.model.candidate import CODED_FORMS, FORM_CODES
 from stagefit.lifecycle.model.space import ModelSpace
 
@@ -110,7 +110,7 @@ def from_special_cases(space: ModelSpace, density: Forms, simpler: Forms, theta:
     result = theta.copy()
     for general in _curves(space, density, theta):
         for name, known in general.form.special_cases.items():
-            form = CODED_FORMS[FORM_CODES[name]]
+            form = FORMS[name]
             slots = [space.slot[f"{p.name}[{general.stage}]"] for p in form.parameters]
             values = form.natural(general.scale, *theta[general.rows][:, slots].T)
             named = dict(zip((p.name for p in form.parameters), values, strict=True)) | dict(known)

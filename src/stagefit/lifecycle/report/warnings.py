@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import compress
 
+from stagefit.lifecycle.engines.interface import TRUSTED
 from stagefit.lifecycle.report.results import Results
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS
 from stagefit.reporting.words import listed, percent
@@ -45,7 +46,7 @@ def _excluded(results: Results) -> Iterator[str]:
         return
     text = listed(f"{models:,} ({reason})" for reason, models in reasons.most_common() if models)
     text = f"Some models were excluded, and got no weight: {text}."
-    fitted = [row for row in rows if row["status"] in ("converged", "boundary")]
+    fitted = [row for row in rows if row["status"] in TRUSTED]
     best = min(fitted, key=lambda row: row["aicc"], default=None)
     if best and best["aicc"] < results.selection.final.aicc:
         text += (

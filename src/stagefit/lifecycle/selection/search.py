@@ -9,7 +9,7 @@ import numpy as np
 from stagefit.core import criteria
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import Row
-from stagefit.core.rounds import Search, Work, run_here, together
+from stagefit.core.rounds import Search, one_round, run_here, together
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection import (
@@ -63,7 +63,7 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
         Rank(name, study, Candidates.of(study, [model]), starts=THOROUGH, fixed=model.fixed)
         for name, model in named.items()
     ]
-    forms, *named_fits = yield from together([_once(work) for work in works])
+    forms, *named_fits = yield from together([one_round(work) for work in works])
     found = yield from STRATEGIES[study.selection.method](study, forms)
 
     found.tables["density"] = density.table(study, forms)
@@ -80,7 +80,7 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
     ]
     reported += zip(named.values(), named_fits, strict=True)
     title = f"{study.formulation} selected models".strip()
-    last_steps: list[Search[Any]] = [_once(FullFits(title, study, reported))]
+    last_steps: list[Search[Any]] = [one_round(FullFits(title, study, reported))]
     if check_exact:
         last_steps.append(exact_check.check(study, found.final, leading, forms))
     (final, alternative, *others), *exact = yield from together(last_steps)
@@ -93,10 +93,6 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
     warnings = [*doubts, *found.warnings, *cautions.of_failures(result, distinct, forms)]
     warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
     return replace(result, checked=checked, warnings=tuple(warnings))
-
-
-def _once(work: Work) -> Search[Any]:
-    return (yield work)
 
 
 def _forms_alone(study: Study, forms: Ranking) -> Search[Findings]:
