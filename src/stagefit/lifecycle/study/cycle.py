@@ -62,9 +62,10 @@ def read_transitions(reading: Reading) -> dict[str, Transition]:
             reading.error(("transitions", stage, "years"), message)
             years = 1
         transitions[stage] = Transition(
+            name=stage,
             stage=stage,
             to=spec.stages[(at + 1) % len(spec.stages)],
-            years=years,
+            delays=(years,),
             density=given.density,
             process_error=given.process_error,
             bias_correction=given.bias_correction,

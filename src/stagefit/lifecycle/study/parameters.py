@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from math import inf
 
-from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
+from stagefit.lifecycle.study.parameter_names import of_each_population, of_survey, of_transition
 from stagefit.lifecycle.study.spec import Form, StudySpec
 from stagefit.lifecycle.study.types import Study
 
@@ -29,24 +30,29 @@ def parameter_names(
 ) -> list[str]:
     """The parameters of one model, fixed ones and forced factors included."""
     names = first_state_names(study)
-    for stage, transition in study.transitions.items():
-        form = FORMS[density.get(stage, transition.density)]
-        names += [f"a[{stage}]", *(f"{parameter.name}[{stage}]" for parameter in form.parameters)]
-        names += [f"sigma[{stage}]"] * transition.process_error
-    for name, survey in study.surveys.items():
-        names += [f"q[{name}]"] * (survey.catchability == name)
-        names += [f"sd[{name}]"] * survey.estimates_sd
+    for name, transition in study.transitions.items():
+        form = study.forms[density.get(name, transition.density)]
+        names += map(str, of_transition(study, transition, [form]))
+    for survey in study.surveys.values():
+        names += map(str, of_survey(study, survey))
     forced = [name for name, factor in study.factors.items() if factor.forced]
-    return names + list(dict.fromkeys([*forced, *factors]))
+    for name in dict.fromkeys([*forced, *factors]):
+        names += map(str, of_each_population(study, "factor", name))
+    return names
 
 
 def possible_names(study: Study, spec: StudySpec) -> list[str]:
-    models = [parameter_names(study, dict.fromkeys(study.stages, f), spec.factors) for f in FORMS]
-    return list(dict.fromkeys(name for names in models for name in names))
+    """A name that all populations share may stand for each one's own parameter."""
+    shared = [parameter.shared for parameter in study.parameters.values()]
+    return list(
+        dict.fromkeys([*first_state_names(study), *shared, *study.parameters, *spec.factors])
+    )
 
 
 def kind_and_owner(study: Study, name: str) -> tuple[str, str]:
     """("b", "adults") for `b[adults]`, and ("factor", "") for a factor."""
+    if known := study.parameters.get(name):
+        return known.kind, "" if known.kind == "factor" else known.owner
     kind, _, owner = name.removesuffix("]").partition("[")
     return ("factor", "") if name in study.factors else (kind, owner)
 

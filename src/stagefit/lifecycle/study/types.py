@@ -1,6 +1,7 @@
 """A validated life-cycle study: the study file's settings with its tables read in.
 
-Arrays have one entry for each study year, unless they say otherwise.
+Arrays have one entry for each row, unless they say otherwise. A row is a study year of one
+population: all the first population's years come first, then the next one's.
 """
 
 from collections.abc import Collection, Mapping
@@ -14,9 +15,11 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.spec import ReportSpec
+from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm
 from stagefit.lifecycle.equations.error_families import ErrorFamily, family_of
 from stagefit.lifecycle.study import spec
 from stagefit.lifecycle.study.first_abundances import first_abundances, fitted_years
+from stagefit.lifecycle.study.parameter_names import ParameterName, every_parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,25 @@ class Survey:
     """The variance is sd^2 plus the square of a parameter, `sd[survey]`."""
     catchability: float | str = 1.0
     """A known q, or the name of the survey (perhaps this one) whose `q[survey]` applies."""
+    effort: Floats | None = None
+    """What multiplies the mean of a count. None is 1."""
+    detection_limit: float | None = None
+    """An index below it is known only to be so."""
+    sd_of: str | None = None
+    """The other survey whose estimated sd or size this one shares."""
+
+    @property
+    def spread_kind(self) -> str | None:
+        """`sd` or `size`, if it has such a parameter."""
+        return "size" if self.error == "negative_binomial" else "sd" if self.estimates_sd else None
+
+    @property
+    def spread_owner(self) -> str:
+        return self.sd_of or self.name
+
+    @property
+    def below_limit(self) -> Bools:
+        return self.index < (self.detection_limit or -np.inf)
 
     @property
     def family(self) -> ErrorFamily:
@@ -43,14 +65,41 @@ class Survey:
 
     def sd_can_vanish(self, fixed: Collection[str]) -> bool:
         """Whether its whole error is estimated."""
-        return self.estimates_sd and not self.sd.any() and f"sd[{self.name}]" not in fixed
+        return self.estimates_sd and not self.sd.any() and f"sd[{self.spread_owner}]" not in fixed
+
+
+@dataclass(frozen=True, eq=False)
+class AgeSample:
+    """Counts by age among what one transition brings to its stage."""
+
+    name: str
+    transition: str
+    counts: Floats
+    """(rows, delays), by the year of arrival. All zero in a year whose sample is not used."""
+
+    @property
+    def observed(self) -> Bools:
+        return self.counts.sum(axis=1) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Removals:
+    """Harvest and stocking, by the year of leaving: N (1 - removed_share) - removed + added."""
+
+    removed_share: Floats
+    removed: Floats
+    added: Floats
+    columns: Mapping[str, str]
+    """Those of the three that the study gives -> the covariate column."""
 
 
 @dataclass(frozen=True)
 class Transition:
+    name: str
     stage: str
+    """The one that it leaves."""
     to: str
-    years: int
+    delays: tuple[int, ...]
     density: spec.Form = "none"
     process_error: bool = True
     bias_correction: bool = True
@@ -58,12 +107,24 @@ class Transition:
     max_a: float | None = None
     order: tuple[spec.Event, ...] = spec.DEFAULT_ORDER
     """Each of the five events of the default order, once."""
+    shares: tuple[float, ...] | None = (1.0,)
+    """Of the output, for each delay. None if they are estimated."""
+    arrival_error: bool = False
+    autocorrelated: bool = False
+    """The process error is AR(1)."""
+    year_effect: bool = False
+
+    @property
+    def years(self) -> int:
+        """The shortest delay."""
+        return min(self.delays)
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
     name: str
     stage: str
+    """The name of its transition or, if it acts on q, its survey's stage."""
     values: Floats
     """Filled, scaled and shifted: entry t acts in year t. Zero where unknown and never used."""
     sd: Floats
@@ -82,6 +143,8 @@ class Factor:
     year_offset: int = 0
     parents: tuple[str, ...] = ()
     """The two factors whose product it is. A square names one twice."""
+    abundance_of: str | None = None
+    """The stage whose true ln N is its covariate. `values` are then only those of the indices."""
 
     def scaled(self, raw: Floats) -> Floats:
         """Covariate values on the scale of the fitted years."""
@@ -129,9 +192,19 @@ class Study:
     years: Ints
     stages: tuple[str, ...]
     transitions: Mapping[str, Transition]
-    """By the stage they leave, in stage order. Under `pairs`, only the first stage has one."""
+    """By name: the stages' own in stage order, then any others. A stage may have none."""
     surveys: Mapping[str, Survey]
     factors: Mapping[str, Factor] = field(default_factory=dict)
+    age_samples: Mapping[str, AgeSample] = field(default_factory=dict)
+    removals: Mapping[str, Removals] = field(default_factory=dict)
+    """By transition, for those that have any."""
+    own_forms: Mapping[str, DensityForm] = field(default_factory=dict)
+    """The study's formulas, and any built-in form that it needs on another working scale."""
+    populations: tuple[str, ...] = ()
+    """Empty where the study names none, and so has one."""
+    by_population: tuple[str, ...] = ()
+    general: bool = False
+    """It is more than one chain of stages with indices. See docs/life-cycles.md."""
     structure: Literal["chain", "pairs"] = "chain"
     initial: Literal["parameter", "random", "observed"] = "parameter"
     initial_by_default: bool = False
@@ -172,9 +245,49 @@ class Study:
         kept["formulations"] = {n: s.with_only(*sections) for n, s in self.formulations.items()}
         return Study(**kept)
 
+    @property
+    def forms(self) -> dict[str, DensityForm]:
+        """Arrays of models hold a form as its position here. The built-in ones come first."""
+        return {**FORMS, **self.own_forms}
+
+    @property
+    def population_numbers(self) -> range:
+        return range(len(self.populations) or 1)
+
+    @property
+    def row_years(self) -> Ints:
+        return np.tile(self.years, len(self.population_numbers))
+
+    def rows_of(self, population: int) -> slice:
+        return slice(population * self.years.size, (population + 1) * self.years.size)
+
+    def row_cells(self, row: int) -> dict[str, Any]:
+        """A row's `year`, and its `population` if the study names any, as tables give them."""
+        population, at = divmod(int(row), self.years.size)
+        return {**self.population_cells(population), "year": int(self.years[at])}
+
+    def population_cells(self, population: int) -> dict[str, Any]:
+        return {"population": self.populations[population]} if self.populations else {}
+
+    @cached_property
+    def parameters(self) -> Mapping[str, ParameterName]:
+        """Every parameter that some model has, apart from the first abundances."""
+        return every_parameter(self)
+
+    def factor_of(self, name: str) -> Factor | None:
+        """The factor whose coefficient a parameter is, such as `Flow` for `Flow[Alder]`."""
+        known = self.parameters.get(name)
+        return self.factors[known.owner] if known and known.kind == "factor" else None
+
+    def for_each_population(self, fixed: Mapping[str, float]) -> dict[str, float]:
+        """With a name such as `a[smolts]` replaced by those of each population's parameter."""
+        split = {n: p.shared for n, p in self.parameters.items() if p.population is not None}
+        each = {name: fixed[shared] for name, shared in split.items() if shared in fixed}
+        return each | {name: v for name, v in fixed.items() if name not in split.values()}
+
     @cached_property
     def first_abundances(self) -> Mapping[str, tuple[str, int]]:
-        """Name -> (stage, position of the year) of each abundance that no transition leads to."""
+        """Name -> (stage, row) of each abundance that no transition leads to."""
         return first_abundances(self)
 
     def first_states(self) -> list[tuple[str, int]]:
@@ -187,6 +300,8 @@ class Study:
     def sample_size(self, fixed: Collection[str]) -> int:
         """The n of AICc: the indices, less one for each first abundance that is integrated out."""
         count = sum(int(survey.observed.sum()) for survey in self.surveys.values())
+        for sample in self.age_samples.values():
+            count += int(sample.observed.sum()) * (sample.counts.shape[1] - 1)
         return count - len(self.flat_abundances(fixed))
 
     def flat_abundances(self, fixed: Collection[str]) -> list[str]:
@@ -196,15 +311,22 @@ class Study:
 
     @cached_property
     def fitted_years(self) -> Bools:
-        return fitted_years(self.years.size, self.surveys.values(), self.fixed)
+        """(years,)"""
+        observers = (*self.surveys.values(), *self.age_samples.values())
+        return fitted_years(self.years.size, observers, self.fixed, from_first=self.general)
+
+    @property
+    def fitted_rows(self) -> Bools:
+        return np.tile(self.fitted_years, len(self.population_numbers))
 
     def acting_values(self, factor: Factor) -> Floats:
         """A factor's values in its survey's years, or the fitted years that a transition leaves."""
         if factor.survey is not None:
             observed = self.surveys[factor.survey].observed
-            return factor.values[observed if observed.any() else self.fitted_years]
-        delay, values = self.transitions[factor.stage].years, factor.values[self.fitted_years]
-        return values[: max(values.size - delay, 1)]
+            return factor.values[observed if observed.any() else self.fitted_rows]
+        values = factor.values.reshape(-1, self.years.size)[:, self.fitted_years]
+        delay = self.transitions[factor.stage].years
+        return values[:, : max(values.shape[1] - delay, 1)].ravel()
 
     def factor_sd(self, factor: Factor) -> float:
         """The sd of a factor's acting values: the unit in which its coefficient is judged."""
