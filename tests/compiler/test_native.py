@@ -1,6 +1,6 @@
 """The cache of compiled kernels."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -91,6 +91,32 @@ def test_a_cache_that_cannot_be_written_only_costs_time(recipe, tmp_path):
 def test_other_source_code_is_not_served_from_the_cache(recipe):
     changed = native.Recipe(recipe.name, Builder(module="stagefit.compiler.printing"))
     assert [doubled(recipe), doubled(changed), changed.build.builds] == [42, 42, 1]
+
+
+def test_each_variant_is_a_library_of_its_own(recipe):
+    built = []
+
+    def scaling(factor):
+        def scale(x):
+            x[0] *= factor
+
+        built.append(factor)
+        return {"double": cfunc(SIGNATURE, **native.OPTIONS)(scale)}
+
+    def variant(factor):
+        return native.Recipe("toy", partial(scaling, factor), factor, "stagefit.compiler.functions")
+
+    assert [doubled(variant(factor)) for factor in (2, 3, 2, 3)] == [42, 63, 42, 63]
+    assert built == [2, 3]
+
+
+def test_two_libraries_from_one_module_are_told_apart(recipe):
+    assert native.load(recipe) is not native.load(native.Recipe("other", Builder()))
+
+
+def test_a_missing_entry_point_is_refused(recipe):
+    with pytest.raises(KeyError, match="no entry point triple"):
+        native.load(recipe).address("triple")
 
 
 def test_a_kernel_that_needs_python_is_refused(recipe):

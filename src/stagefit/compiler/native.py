@@ -15,7 +15,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +41,17 @@ class Recipe:
 
     name: str
     build: Callable[[], Mapping[str, Any]]
-    """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each takes pointers, returns void."""
+    """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each returns void."""
+    variant: Any = None
+    """Whatever else decides the code, such as a formula. `digest` must be able to take it."""
+    source: str | None = None
+    """The module that, with all it imports, holds the code. By default, that of `build`."""
 
-    @property
+    @cached_property
     def key(self) -> str:
-        sources = code_digest(self.build.__module__)
-        return digest(sources, llvmlite.__version__, platform.system(), platform.machine())
+        sources = code_digest(self.source or self.build.__module__)
+        tools = llvmlite.__version__, platform.system(), platform.machine()
+        return digest(self.name, self.variant, sources, tools)
 
 
 class Library:
@@ -60,14 +65,23 @@ class Library:
     def function(self, name: str, pointers: int) -> Callable[..., None]:
         """The entry point `name`, which takes this many addresses."""
         prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * pointers)
-        return prototype(self._engine.get_function_address(f"stagefit_{name}"))
+        return prototype(self.address(name))
+
+    def address(self, name: str) -> int:
+        """Of the entry point `name`, for `calls.call`. It holds while this library is alive."""
+        if not (address := self._engine.get_function_address(f"stagefit_{name}")):
+            raise KeyError(f"the library has no entry point {name}")
+        return int(address)
 
 
 _loaded: dict[str, Library] = {}
 
 
 def load(recipe: Recipe, folder: Path | None = None) -> Library:
-    """The library, from `folder` or else the user's cache, compiled first if it is in neither."""
+    """The library, from `folder` or else the user's cache, compiled first if it is in neither.
+
+    It stays loaded until the process ends.
+    """
     if recipe.key not in _loaded:
         _loaded[recipe.key] = Library(_machine_code(recipe, folder))
     return _loaded[recipe.key]
