@@ -10,8 +10,9 @@ from lifecycle.generated import DENSITY, write_study
 from support import DELTA_SMELT, require
 from workflow.harness import STAGEFIT, TEST_CLUSTER, call, finish, public, started, wait_until
 
+from stagefit import load_study
 from stagefit.compiler import native
-from stagefit.lifecycle.engines.available import KERNEL
+from stagefit.lifecycle.engines.available import kernels_for
 
 CONF = Path("/etc/slurm/slurm.conf")
 # Not even root can make a folder below a device.
@@ -78,15 +79,18 @@ for search in run.searches:
 
 
 def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):
-    native.install(KERNEL, tmp_path)
+    for recipe in kernels_for(load_study(DELTA_SMELT)):
+        native.install(recipe, tmp_path)
     job = f"""
 import sys, pathlib, stagefit
+from stagefit import load_study
 from stagefit.compiler import native
-from stagefit.lifecycle.engines.available import KERNEL
+from stagefit.lifecycle.engines.available import load_kernels
 native._cpu()
 native._cpu = lambda: ("generic", "")
-native.load(KERNEL, pathlib.Path({str(tmp_path)!r}))
-print(stagefit.fit(stagefit.load_study({str(DELTA_SMELT)!r}), {{"juveniles": "ricker"}}).nll)
+study = stagefit.load_study({str(DELTA_SMELT)!r})
+load_kernels(study, pathlib.Path({str(tmp_path)!r}))
+print(stagefit.fit(study, {{"juveniles": "ricker"}}).nll)
 assert not {{"numba", "pytensor"}} & set(sys.modules)
 """
     command = (sys.executable, "-c", job)

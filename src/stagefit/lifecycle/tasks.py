@@ -1,7 +1,7 @@
 """Life-cycle studies: the selection, each analysis of the selected models, and the report."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from stagefit.core.hashing import code_digest, digest
 from stagefit.core.rounds import Search
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
 from stagefit.lifecycle import report
-from stagefit.lifecycle.engines.available import KERNEL
+from stagefit.lifecycle.engines.available import kernels_for, load_kernels
 from stagefit.lifecycle.inference import (
     averaging,
     bootstrap,
@@ -48,7 +48,9 @@ def study_tasks(path: Path) -> StudyTasks:
     study, code = load_study(path), code_digest(__name__)
     searched = study.with_only()
     tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
-    key = digest(searched, KERNEL.key, code_digest(search.__module__))
+    kernels = kernels_for(study)
+    kernel_key = digest([recipe.key for recipe in kernels])
+    key = digest(searched, kernel_key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(searched)),
         Step("select", code, partial(_select, searched), tables, ("selection",)),
@@ -78,8 +80,8 @@ def study_tasks(path: Path) -> StudyTasks:
         name=study.name,
         tasks=tuple(tasks),
         targets={"select": ("select",), "all": ("select", *names, "report")},
-        compile=partial(native.install, KERNEL),
-        kernel_key=KERNEL.key,
+        compile=partial(_compile, kernels),
+        kernel_key=kernel_key,
         describe=partial(preview, study),
         summary=_summary,
         warnings=study.warnings,
@@ -99,6 +101,11 @@ def write_report(selection: Selection, folder: str | Path) -> Path:
     return folder / OUTPUTS[0]
 
 
+def _compile(kernels: Sequence[native.Recipe], folder: Path) -> None:
+    for recipe in kernels:
+        native.install(recipe, folder)
+
+
 def _step(study: Study, name: str, module: ModuleType) -> Step:
     part = study.with_only(*module.SECTIONS)
     key = digest(part, code_digest(__name__))
@@ -106,8 +113,8 @@ def _step(study: Study, name: str, module: ModuleType) -> Step:
 
 
 def _selection(study: Study, context: TaskContext) -> Selection:
-    # Every later fit in this process then uses the run's kernel.
-    native.load(KERNEL, context.job.kernels)
+    # Every later fit in this process then uses the run's kernels.
+    load_kernels(study, context.job.kernels)
     return context.outcomes["selection"].of(study)
 
 

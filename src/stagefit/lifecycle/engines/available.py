@@ -1,14 +1,15 @@
-"""Which engine fits a graph."""
+"""Which engine fits a graph, and the compiled code that it needs."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
+from stagefit.compiler import native
 from stagefit.lifecycle.engines.chain.engine import ChainEngine
-from stagefit.lifecycle.engines.chain.recipe import KERNEL
+from stagefit.lifecycle.engines.chain.recipe import CHAIN
 from stagefit.lifecycle.engines.interface import Engine
+from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
 from stagefit.lifecycle.model.graph import Graph, Parameter
-
-__all__ = ["KERNEL", "engine_for"]
+from stagefit.lifecycle.study.types import Study
 
 
 def engine_for(graph: Graph, library: Sequence[Parameter], kernels: Path | None = None) -> Engine:
@@ -16,3 +17,14 @@ def engine_for(graph: Graph, library: Sequence[Parameter], kernels: Path | None 
     if not graph.is_chain:
         raise NotImplementedError("No engine takes a graph that is not a chain.")
     return ChainEngine(graph, library, kernels)
+
+
+def kernels_for(study: Study) -> list[native.Recipe]:
+    """Every library that a fit of any of the study's models may load."""
+    return [OPTIMISER, CHAIN]
+
+
+def load_kernels(study: Study, kernels: Path | None) -> None:
+    """After this, the study's fits in this process use the code in `kernels` without being told."""
+    for recipe in kernels_for(study):
+        native.load(recipe, kernels)

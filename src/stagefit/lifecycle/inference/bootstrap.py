@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stagefit.compiler import native
 from stagefit.core.errors import StagefitError
 from stagefit.core.intervals import wilson
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search, run_here
-from stagefit.lifecycle.engines.available import KERNEL
+from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.fitting.simulate import has_collapsed, simulate_states, simulate_study
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
@@ -121,7 +120,8 @@ class Replicates:
 
     def run(self, start: int, stop: int, job: JobContext) -> list[Row]:
         unstored = JobContext(job.kernels)
-        native.load(KERNEL, job.kernels)
+        for truth in self.truths.values():
+            load_kernels(truth.study, job.kernels)
         rows = [
             self._one(*divmod(unit, self.settings.replicates), unstored)
             for unit in range(start, stop)

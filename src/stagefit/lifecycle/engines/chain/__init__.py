@@ -1,7 +1,6 @@
 """The engine for graphs that are chains. docs/engine.md derives its equations.
 
-Python: `engine` calls the kernel with the `records` that `packing` makes, and `states` gives the
-states' errors. The other modules are the kernel, which Numba compiles. From the bottom up they are
-`derivatives`, `quantities`, `mode`, `laplace`, `curvature`, `degeneracy`, `steps`, `descent`,
-`optimiser` and `kernel`.
+Python: `engine` hands the optimiser the kernel and the `records` that `packing` makes, and `states`
+gives the states' errors. The other modules are the kernel, which Numba compiles. From the bottom up
+they are `derivatives`, `quantities`, `mode`, `laplace`, `curvature`, `degeneracy` and `kernel`.
 """

@@ -7,7 +7,7 @@ by the movement that it causes in the fitted errors, as in average-information R
 
 import math
 
-from stagefit.compiler.lanes import compiled, load, maximum, spread, store, tail, total
+from stagefit.compiler.lanes import called_once, compiled, load, maximum, spread, store, tail, total
 from stagefit.compiler.native import LANES
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.quantities import (
@@ -18,7 +18,7 @@ from stagefit.lifecycle.engines.chain.quantities import (
     terms,
     vectors,
 )
-from stagefit.lifecycle.engines.chain.records import Chain, Effects, Model, Search, Sweep
+from stagefit.lifecycle.engines.chain.records import Chain, Effects, Model, Sweep
 
 
 @compiled
@@ -130,14 +130,8 @@ def _cross_products(model: Model, effects: Effects, hessian: Floats) -> None:
             store(hessian, (i + 3) * width + j, fourth)
 
 
-@compiled
-def approximate_hessian(model: Model, sweep: Sweep, search: Search, theta: Floats) -> None:
-    """Fill `search.hessian`, just after an evaluation at `theta`."""
-    width, hessian = model.width, search.hessian
-    find_effects(model, sweep, search.effects, theta)
-    _cross_products(model, search.effects, hessian)
-    for i in range(model.size):
-        for j in range(i):
-            hessian[j * width + i] = hessian[i * width + j]
-        for j in range(model.size, width):
-            hessian[i * width + j] = 0.0
+@called_once
+def approximate_hessian(model: Model, sweep: Sweep, theta: Floats, hessian: Floats) -> None:
+    """Its lower triangle, just after an evaluation at `theta`."""
+    find_effects(model, sweep, sweep.effects, theta)
+    _cross_products(model, sweep.effects, hessian)

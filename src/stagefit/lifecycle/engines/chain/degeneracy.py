@@ -1,12 +1,13 @@
 """Optima that are no estimates. Each test reads only the optimum, and never the path to it.
 
-Call them just after an evaluation at `search.theta`.
+Call them just after an evaluation at the optimum.
 """
 
-from stagefit.compiler.lanes import compiled
+from stagefit.compiler.lanes import called_once, compiled
+from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.curvature import find_effects
 from stagefit.lifecycle.engines.chain.quantities import rows
-from stagefit.lifecycle.engines.chain.records import Chain, Model, Search, Sweep
+from stagefit.lifecycle.engines.chain.records import Chain, Model, Sweep
 
 # An index that is matched with no error left adds 1/2 to the slope of nll in ln(floor).
 _SLOPE_IN_FLOOR = 0.05
@@ -34,21 +35,19 @@ def has_zero_without_error(chain: Chain, sweep: Sweep) -> bool:
     return found
 
 
-@compiled
-def is_runaway(model: Model, sweep: Sweep, search: Search) -> bool:
-    """Whether a coefficient is huge, yet matters in only a few years.
+@called_once
+def is_runaway(model: Model, sweep: Sweep, theta: Floats, suspects: Floats) -> bool:
+    """Whether a huge coefficient, whose unit is in `suspects`, matters in only a few years.
 
     Density dependence or a logistic survival then undoes it in the other years, and it serves as
     a switch that fits the extreme ones alone.
     """
-    chain, effects, effects_known = model.chain, search.effects, False
+    chain, effects = model.chain, sweep.effects
+    find_effects(model, sweep, effects, theta)
     for j in range(model.size):
-        if abs(search.theta[j]) <= model.library.runaway[model.entries[j]]:
+        if not suspects[j]:
             continue
-        if not effects_known:
-            find_effects(model, sweep, effects, search.theta)
-            effects_known = True
-        links, predictions, least = 0, 0, _SHARE_OF_EFFECT / model.library.unit[model.entries[j]]
+        links, predictions, least = 0, 0, _SHARE_OF_EFFECT / suspects[j]
         for k in range(chain.nodes):
             at = k * model.width + j
             links += abs(effects.on_links[at]) > least

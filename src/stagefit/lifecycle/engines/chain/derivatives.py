@@ -1,4 +1,4 @@
-"""Every form and family with the derivatives that the kernel needs, from PyTensor into Numba.
+"""The forms and families with the derivatives that the kernel needs, from PyTensor into Numba.
 
 The functions here take a form's or family's position in its table, and a tuple of vectors.
 """
@@ -11,8 +11,9 @@ from stagefit.compiler import lanes
 from stagefit.compiler.backend import import_pytensor
 from stagefit.compiler.functions import log_logistic
 from stagefit.compiler.printing import function_source
+from stagefit.lifecycle.engines.chain.records import CHAIN_FAMILIES
 from stagefit.lifecycle.equations.density_forms import FORMS, Density, DensityForm
-from stagefit.lifecycle.equations.error_families import FAMILIES, ErrorFamily
+from stagefit.lifecycle.equations.error_families import ErrorFamily
 from stagefit.lifecycle.model.graph import FORM_ARGUMENTS
 
 pytensor = import_pytensor()
@@ -69,10 +70,11 @@ def _flag(values: Sequence[bool]) -> Callable[..., Any]:
     return lanes.inlined(lambda which: bits >> which & 1 == 1)
 
 
+_FAMILIES = CHAIN_FAMILIES.values()
 loss_for_step, loss_for_gradient = map(_one_of, zip(*map(_loss, FORMS.values()), strict=True))
-index_for_step, index_for_gradient = map(_one_of, zip(*map(_index, FAMILIES.values()), strict=True))
+index_for_step, index_for_gradient = map(_one_of, zip(*map(_index, _FAMILIES), strict=True))
 form_is_linear = _flag([form.linear for form in FORMS.values()])
-family_is_gaussian = _flag([family.gaussian_in_log for family in FAMILIES.values()])
+family_is_gaussian = _flag([family.gaussian_in_log for family in _FAMILIES])
 
 _logit = tensor.dscalar("logit")
 _log_survival = log_logistic(_logit, tensor)

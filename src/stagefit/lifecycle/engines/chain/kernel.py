@@ -1,77 +1,71 @@
-"""The kernel's one entry point. Importing this module compiles it."""
+"""The functions that the optimiser calls. `engines.optimiser` says what each must do."""
 
-import math
-
-from numba import cfunc, types
-
-from stagefit.compiler.lanes import called_once, inlined, load, spread, store, tail
-from stagefit.compiler.native import LANES, OPTIONS
-from stagefit.compiler.records import RecordType
-from stagefit.core.arrays import Floats
-from stagefit.lifecycle.engines.chain.descent import CONVERGED, TIGHT
-from stagefit.lifecycle.engines.chain.laplace import evaluate, set_constant_sensitivities
-from stagefit.lifecycle.engines.chain.mode import copy_mode, set_states
-from stagefit.lifecycle.engines.chain.optimiser import NO_MODE, minimise
+from stagefit.compiler.lanes import inlined, load, store
+from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import clear, copy
+from stagefit.core.arrays import Floats, Ints
+from stagefit.lifecycle.engines.chain import curvature, degeneracy, laplace
+from stagefit.lifecycle.engines.chain.mode import set_states
 from stagefit.lifecycle.engines.chain.quantities import find_forms, row, rows
-from stagefit.lifecycle.engines.chain.records import (
-    Batch,
-    Chain,
-    Library,
-    Model,
-    Search,
-    Sweep,
-    Workspace,
-)
-from stagefit.lifecycle.engines.chain.steps import bounds, copy
+from stagefit.lifecycle.engines.chain.records import Context, Model
+from stagefit.lifecycle.engines.interface import Status
+from stagefit.lifecycle.engines.optimiser.callbacks import entry_points
+
+_UNBOUNDED, _LAPLACE_SPIKE = int(Status.UNBOUNDED), int(Status.LAPLACE_SPIKE)
 
 
 @inlined
-def _difference_ends(model: Model, j: int, value: float) -> tuple[float, float]:
-    """Either side of a parameter's value, or one side of a bound."""
-    lower, upper = bounds(model, j)
-    size = 1e-5 * max(model.library.unit[model.entries[j]], value if lower >= 0.0 else 0.0)
-    # Near a bound the likelihood changes on the scale of the distance to it.
-    room = min(value - lower, upper - value)
-    size = min(size, max(1e-2 * room, 1e-3 * size)) if room > 0.0 else size
-    return max(value - size, lower), min(value + size, upper)
+def _model(context: Context, entries: Ints, size: int) -> Model:
+    width = (size + LANES - 1) // LANES * LANES
+    return Model(context.chain, context.library, size, width, entries, context.form)
 
 
-@called_once
-def _hessian(model: Model, sweep: Sweep, search: Search, hessian: Floats, columns: int) -> None:
-    """Differences of the exact gradient around `search.best`."""
-    for j in range(model.size):
-        lower, upper = bounds(model, j)
-        if lower == upper:
-            continue
-        ends = _difference_ends(model, j, search.best[j])
-        for side in range(2):
-            copy(search.best, search.trial, model.width)
-            search.trial[j] = ends[side]
-            copy_mode(model.chain, search.best_mode, sweep.mode)
-            if evaluate(model, sweep, search.trial, search.trial_gradient, TIGHT)[0] == math.inf:
-                search.trial_gradient[j] = math.nan
-            for i in range(model.size):
-                hessian[j * columns + i] += (2 * side - 1) * search.trial_gradient[i]
-        for i in range(model.size):
-            hessian[j * columns + i] /= ends[1] - ends[0]
+def _prepare(context: Context, entries: Ints, size: int) -> None:
+    clear(context.memory, context.cleared)
+    find_forms(_model(context, entries, size))
+    laplace.set_constant_sensitivities(context.chain, context.sweep)
 
 
-@inlined
-def _prepared(chain: Chain, library: Library, work: Workspace, batch: Batch, i: int) -> Model:
-    entries, size = tail(batch.entries, i * batch.columns), 0
-    while size < batch.columns and entries[size] >= 0:
-        size += 1
-    model = Model(chain, library, size, (size + LANES - 1) // LANES * LANES, entries, work.form)
-    # Nothing may carry over from the model before, or results would depend on the batching.
-    for k in range(0, work.cleared, LANES):
-        store(work.memory, k, spread(0.0))
-    find_forms(model)
-    set_constant_sensitivities(chain, work.sweep)
-    return model
+def _start(context: Context, entries: Ints, size: int, x: Floats) -> None:
+    set_states(context.chain, context.sweep.mode, x)
 
 
-@inlined
-def _report_states(chain: Chain, sweep: Sweep, states: Floats) -> None:
+def _evaluate(
+    context: Context,
+    entries: Ints,
+    size: int,
+    theta: Floats,
+    gradient: Floats,
+    tolerance: float,
+    value: Floats,
+) -> None:
+    model = _model(context, entries, size)
+    value[0], value[1] = laplace.evaluate(model, context.sweep, theta, gradient, tolerance)
+
+
+def _hessian(context: Context, entries: Ints, size: int, theta: Floats, hessian: Floats) -> None:
+    curvature.approximate_hessian(_model(context, entries, size), context.sweep, theta, hessian)
+
+
+def _judge(context: Context, entries: Ints, size: int, theta: Floats, verdict: Ints) -> None:
+    if degeneracy.has_zero_without_error(context.chain, context.sweep):
+        verdict[0] = _UNBOUNDED
+    elif degeneracy.rests_on_floor(context.chain, context.sweep):
+        # With every first abundance integrated out, this takes an index at the very top of a
+        # dome-shaped curve. That is a spike like any other, and no fault of the study.
+        verdict[0] = _UNBOUNDED if context.chain.has_given_start else _LAPLACE_SPIKE
+
+
+def _is_runaway(
+    context: Context, entries: Ints, size: int, theta: Floats, suspects: Floats, verdict: Ints
+) -> None:
+    model = _model(context, entries, size)
+    verdict[0] = degeneracy.is_runaway(model, context.sweep, theta, suspects)
+
+
+def _report(context: Context, entries: Ints, size: int, states: Floats) -> None:
+    """(3, nodes): x, its variance and the noise."""
+    chain, sweep = context.chain, context.sweep
     copy(sweep.mode.state, states, chain.nodes)
     copy(sweep.variance, row(states, chain, 1), chain.nodes)
     variance = rows(sweep.quantities, chain).process_variance
@@ -79,46 +73,13 @@ def _report_states(chain: Chain, sweep: Sweep, states: Floats) -> None:
         store(row(states, chain, 2), k, -load(variance, k) * load(sweep.mode.multiplier, k))
 
 
-@called_once
-def _optimise(model: Model, sweep: Sweep, search: Search, batch: Batch, i: int) -> None:
-    theta = tail(batch.theta, i * batch.columns)
-    best = minimise(model, sweep, search, batch.starts, theta)
-    batch.nll[i], batch.min_d[i], batch.runaway_nll[i] = best.nll, best.min_d, best.runaway_nll
-    batch.status[i], batch.evaluations[i] = best.status, best.evaluations
-    copy_mode(model.chain, search.best_mode, sweep.mode)
-    for j in range(model.size):
-        theta[j] = search.best[j]
-
-
-@called_once
-def _evaluate_exactly(model: Model, sweep: Sweep, search: Search, batch: Batch, i: int) -> None:
-    for j in range(model.size):
-        search.best[j] = batch.theta[i * batch.columns + j]
-    gradient = tail(batch.gradient, i * batch.columns)
-    nll, min_d = evaluate(model, sweep, search.best, gradient, TIGHT)
-    copy_mode(model.chain, sweep.mode, search.best_mode)
-    if not batch.optimise:
-        batch.nll[i], batch.min_d[i], batch.evaluations[i] = nll, min_d, 1
-        batch.status[i] = CONVERGED if nll < math.inf else NO_MODE
-
-
-@called_once
-def _fit_one(chain: Chain, library: Library, work: Workspace, batch: Batch, i: int) -> None:
-    model, sweep, search = _prepared(chain, library, work, batch, i), work.sweep, work.search
-    states = tail(batch.states, 3 * i * chain.nodes * batch.wants_states)
-    set_states(chain, sweep.mode, chain.guess if math.isnan(states[0]) else states)
-    if batch.optimise:
-        _optimise(model, sweep, search, batch, i)
-    if batch.wants_states or batch.wants_hessian or not batch.optimise:
-        _evaluate_exactly(model, sweep, search, batch, i)
-    if batch.wants_states:
-        _report_states(chain, sweep, states)
-    if batch.wants_hessian and batch.nll[i] < math.inf:
-        hessian = tail(batch.hessian, i * batch.columns * batch.columns)
-        _hessian(model, sweep, search, hessian, batch.columns)
-
-
-@cfunc(types.void(*map(RecordType, (Chain, Library, Workspace, Batch))), **OPTIONS)
-def fit(chain: Chain, library: Library, work: Workspace, batch: Batch) -> None:
-    for i in range(batch.rows):
-        _fit_one(chain, library, work, batch, i)
+ENTRY_POINTS = entry_points(
+    Context,
+    prepare=_prepare,
+    start=_start,
+    evaluate=_evaluate,
+    approximate_hessian=_hessian,
+    judge=_judge,
+    is_runaway=_is_runaway,
+    report=_report,
+)

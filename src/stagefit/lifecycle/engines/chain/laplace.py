@@ -10,14 +10,14 @@ an error of only the step's square.
 import math
 from typing import Any
 
-from stagefit.compiler.lanes import compiled, inlined, load, log, spread, store, total
+from stagefit.compiler.lanes import called_once, compiled, inlined, load, log, spread, store, total
 from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
 from stagefit.lifecycle.engines.chain.mode import find_mode, solve, take_step
 from stagefit.lifecycle.engines.chain.quantities import (
     ARGUMENTS,
-    add,
     collect_gradient,
     index_inputs,
     loss_inputs,
@@ -160,7 +160,7 @@ def set_constant_sensitivities(chain: Chain, sweep: Sweep) -> None:
         store(sensitivity.log_q, k, spread(1.0))
 
 
-@compiled
+@called_once
 def evaluate(
     model: Model, sweep: Sweep, theta: Floats, gradient: Floats, tolerance: float
 ) -> tuple[float, float]:

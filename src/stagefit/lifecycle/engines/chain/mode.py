@@ -13,15 +13,10 @@ No variance is ever divided by, so all of it stays exact at v = 0.
 
 from stagefit.compiler.lanes import compiled, inlined, largest, load, maximum, spread, store
 from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
-from stagefit.lifecycle.engines.chain.quantities import (
-    add,
-    index_inputs,
-    loss_inputs,
-    rows,
-    vectors,
-)
+from stagefit.lifecycle.engines.chain.quantities import index_inputs, loss_inputs, rows, vectors
 from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Model, NodeVector, Sweep
 
 # Below this D the approximation has broken down, and the likelihood is not evaluated.
@@ -205,11 +200,3 @@ def set_states(chain: Chain, mode: NodeVector, x: Floats) -> None:
         k = chain.order[position]
         mode.state[k], mode.parent[k], mode.multiplier[k] = x[k], parent, 0.0
         parent = x[k]
-
-
-@compiled
-def copy_mode(chain: Chain, source: NodeVector, target: NodeVector) -> None:
-    for k in range(0, chain.nodes, LANES):
-        store(target.state, k, load(source.state, k))
-        store(target.parent, k, load(source.parent, k))
-        store(target.multiplier, k, load(source.multiplier, k))

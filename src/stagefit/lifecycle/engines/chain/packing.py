@@ -10,18 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from stagefit.compiler.native import LANES, padded
+from stagefit.compiler.memory import aligned, working_arrays
+from stagefit.compiler.native import padded
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.records import (
-    MOST_NESTED,
+    CHAIN_FAMILIES,
     NO_FAMILY,
     Chain,
+    Context,
     Library,
-    Search,
     Sweep,
-    Workspace,
 )
-from stagefit.lifecycle.equations.error_families import FAMILIES
 from stagefit.lifecycle.model.candidate import FORM_CODES
 from stagefit.lifecycle.model.graph import (
     FORM_ARGUMENTS,
@@ -32,7 +31,7 @@ from stagefit.lifecycle.model.graph import (
     Term,
 )
 
-_FAMILY_CODES = {None: NO_FAMILY} | {name: code for code, name in enumerate(FAMILIES)}
+_FAMILY_CODES = {None: NO_FAMILY} | {name: code for code, name in enumerate(CHAIN_FAMILIES)}
 
 
 class Blocks:
@@ -65,7 +64,7 @@ class Blocks:
         for number, place in enumerate(places):
             if place.family is not None:
                 nodes = graph.observed & (self._block == number)
-                datum[nodes] = FAMILIES[place.family].datum(graph.index[nodes])
+                datum[nodes] = CHAIN_FAMILIES[place.family].datum(graph.index[nodes])
         # Padding is given a variance, so that it can be divided by.
         base = [self.packed(graph.base.get(q, zeros), q == "error_variance") for q in QUANTITIES]
         flat, observed = np.flatnonzero(graph.flat & graph.informed), np.flatnonzero(graph.observed)
@@ -74,7 +73,7 @@ class Blocks:
         by_node = {"datum": datum, "is_zero": graph.index <= 0}
         for name in ("has_parent", "observed", "variance_floor", "guess"):
             by_node[name] = getattr(graph, name)
-        arrays: dict[str, Any] = {n: _aligned(self.packed(v)) for n, v in by_node.items()}
+        arrays: dict[str, Any] = {n: aligned(self.packed(v)) for n, v in by_node.items()}
         return Chain(
             nodes=int(self._starts[-1]),
             length=self._kept.size,
@@ -84,9 +83,9 @@ class Blocks:
             block_starts=self._starts,
             family=np.array([_FAMILY_CODES[place.family] for place in places]),
             logistic=logistic,
-            centred=_aligned([place.centred for place in places]),
-            log_reference=_aligned([place.log_reference for place in places]),
-            base=_aligned(base),
+            centred=aligned([place.centred for place in places]),
+            log_reference=aligned([place.log_reference for place in places]),
+            base=aligned(base),
             constant=graph.flat_prior_constant,
             surveyed_years=graph.surveyed_years,
             flat_count=flat.size,
@@ -111,62 +110,30 @@ class Blocks:
         return replace(term, nodes=np.array([start]), values=filled)
 
 
-def library_record(parameters: Sequence[Parameter]) -> Library:
-    """From the results of `Blocks.parameter`."""
+def _library(parameters: Sequence[Parameter]) -> Library:
     terms = [term for parameter in parameters for term in parameter.terms]
     offsets = np.cumsum([0, *(term.values.size for term in terms)])
     table = [
         (QUANTITIES.index(term.quantity), term.nodes[0], term.values.size, term.power, offset)
         for term, offset in zip(terms, offsets, strict=False)
     ]
-    names = ("lower", "upper", "max_step", "shrinks_to", "unit", "runaway", "starts")
-    arrays: dict[str, Any] = {n: _aligned([getattr(p, n) for p in parameters]) for n in names}
     return Library(
         term_starts=np.cumsum([0, *(len(parameter.terms) for parameter in parameters)]),
         terms=np.array(table, dtype=np.int64),
-        values=_aligned(np.concatenate([np.zeros(0), *(term.values for term in terms)])),
+        values=aligned(np.concatenate([np.zeros(0), *(term.values for term in terms)])),
         form=np.array([FORM_CODES[parameter.form] for parameter in parameters]),
-        nested_at=_aligned([(*p.nested_at, np.nan, np.nan)[:MOST_NESTED] for p in parameters]),
-        nested_starts=np.array([parameter.nested_starts for parameter in parameters]),
-        start_count=parameters[0].starts.size,
-        **arrays,
     )
 
 
-def workspace(chain: Chain, width: int) -> Workspace:
-    """Room to fit models of up to `width` parameters."""
+def context(chain: Chain, parameters: Sequence[Parameter]) -> Context:
+    """From the results of `Blocks.parameter`, with room for a model that has all of them."""
     nodes, arrays = chain.nodes, len(QUANTITIES) * chain.nodes
+    sizes = {"gradient": arrays, "sensitivity": arrays}
+    sizes["loss_slope_by_argument"] = len(FORM_ARGUMENTS) * nodes
+    sizes["logistic_slope"] = len(LOGISTIC_TERMS) * nodes
     # The kernel fills these before it reads them, and they are too large to clear for each fit.
-    large = dict.fromkeys(("hessian", "eliminated", "best_hessian"), width * width)
-    large |= dict.fromkeys(("on_links", "on_indices", "on_innovations"), nodes * width)
-    large["quantities"] = arrays
-    sweep_sizes = {"gradient": arrays, "sensitivity": arrays}
-    sweep_sizes["loss_slope_by_argument"] = len(FORM_ARGUMENTS) * nodes
-    sweep_sizes["logistic_slope"] = len(LOGISTIC_TERMS) * nodes
-    # More than enough: no record has a hundred arrays.
-    memory, used = _aligned(np.zeros(100 * (nodes + width) + sum(sweep_sizes.values()))), 0
-
-    def filled(record: Any) -> Any:
-        return record(*(member(record, *item) for item in record.__annotations__.items()))
-
-    def member(record: Any, name: str, kind: Any) -> Any:
-        nonlocal used
-        if kind != Floats:
-            return filled(kind)
-        if name in large:
-            return _aligned(np.zeros(large[name]))
-        start = used
-        used += width if record is Search else sweep_sizes.get(name, nodes)
-        return memory[start:used]
-
-    sweep, search = filled(Sweep), filled(Search)
-    return Workspace(sweep, search, np.zeros(chain.blocks, dtype=np.int64), memory, used)
-
-
-def _aligned(values: Any) -> Floats:
-    """A flat copy that starts on a cache line, as vectors load fastest."""
-    flat = np.ravel(values)
-    memory = np.zeros(flat.size + LANES)
-    start = -(memory.ctypes.data // 8) % LANES
-    memory[start : start + flat.size] = flat
-    return memory[start : start + flat.size]
+    effects = ("on_links", "on_indices", "on_innovations")
+    large = {"quantities": arrays} | dict.fromkeys(effects, nodes * padded(len(parameters)))
+    sweep, memory = working_arrays(Sweep, nodes, sizes, large)
+    form = np.zeros(chain.blocks, dtype=np.int64)
+    return Context(chain, _library(parameters), sweep, form, memory, memory.size)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from stagefit.compiler.lanes import compiled, inlined, load, spread, store, tail, total
 from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
 from stagefit.lifecycle.engines.chain.records import Chain, Library, Model, Sweep
@@ -50,11 +51,6 @@ def row(array: Floats, chain: Chain, index: int) -> Floats:
 def rows(array: Floats, chain: Chain) -> Rows:
     links = row(array, chain, 0), row(array, chain, 1), row(array, chain, 2)
     return Rows(*links, row(array, chain, 3), row(array, chain, 4), row(array, chain, 5))
-
-
-@inlined
-def add(array: Floats, k: int, value: Any) -> None:
-    store(array, k, load(array, k) + value)
 
 
 @inlined

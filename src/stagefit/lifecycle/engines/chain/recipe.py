@@ -9,7 +9,7 @@ from stagefit.compiler import native
 def _build() -> Mapping[str, Any]:
     from stagefit.lifecycle.engines.chain import kernel
 
-    return {"fit": kernel.fit}
+    return kernel.ENTRY_POINTS
 
 
-KERNEL = native.Recipe("life_cycle", _build)
+CHAIN = native.Recipe("chain", _build)

@@ -7,8 +7,13 @@ vectors. Symbols are those of docs/engine.md.
 from typing import NamedTuple
 
 from stagefit.core.arrays import Floats, Ints
+from stagefit.lifecycle.equations.error_families import FAMILIES
 
-MOST_NESTED = 2
+CHAIN_FAMILIES = {
+    name: family
+    for name, family in FAMILIES.items()
+    if not getattr(family, "needs_graph_engine", False)
+}
 NO_FAMILY = -1
 
 
@@ -27,7 +32,7 @@ class Chain(NamedTuple):
     block_starts: Ints
     """And then `nodes`."""
     family: Ints
-    """A position in FAMILIES, or NO_FAMILY."""
+    """A position in CHAIN_FAMILIES, or NO_FAMILY."""
     logistic: Ints
     centred: Floats
     log_reference: Floats
@@ -51,7 +56,7 @@ class Chain(NamedTuple):
 
 
 class Library(NamedTuple):
-    """The `Parameter`s, with an entry for each."""
+    """The terms of the `Parameter`s, and the form that each switches on."""
 
     term_starts: Ints
     """Parameter i has the terms from term_starts[i] up to term_starts[i + 1]."""
@@ -59,19 +64,6 @@ class Library(NamedTuple):
     """(terms, 5): quantity, first node, length, power, and where its values begin."""
     values: Floats
     form: Ints
-    lower: Floats
-    upper: Floats
-    max_step: Floats
-    shrinks_to: Floats
-    unit: Floats
-    runaway: Floats
-    nested_at: Floats
-    """(parameters, MOST_NESTED), padded with NaN."""
-    nested_starts: Ints
-    """(parameters, 2)."""
-    start_count: int
-    starts: Floats
-    """(parameters, start_count)."""
 
 
 class Model(NamedTuple):
@@ -134,6 +126,22 @@ class Factors(NamedTuple):
     """What it adds to the forward sweep."""
 
 
+class Effects(NamedTuple):
+    """The working arrays of the approximate Hessian."""
+
+    # (nodes, width): how far each parameter moves each
+    on_links: Floats
+    on_indices: Floats
+    on_innovations: Floats
+    """An innovation is an index less its prediction from the earlier ones."""
+    # (nodes,)
+    predicted_numerator: Floats
+    predicted_denominator: Floats
+    """Their ratio is the variance of a state, given the earlier indices."""
+    innovation_precision: Floats
+    kalman_gain: Floats
+
+
 class Sweep(NamedTuple):
     """The working arrays of one evaluation of the likelihood, each with an entry for each node."""
 
@@ -147,6 +155,7 @@ class Sweep(NamedTuple):
     adjoint: NodeVector
     linearised: Linearised
     factors: Factors
+    effects: Effects
     variance: Floats
     """C: of each state, given all the indices."""
     parent_variance: Floats
@@ -165,89 +174,15 @@ class Sweep(NamedTuple):
     logistic_slope: Floats
 
 
-class Effects(NamedTuple):
-    """The working arrays of the approximate Hessian."""
+class Context(NamedTuple):
+    """What the optimiser passes to each of the kernel's functions."""
 
-    # (nodes, width): how far each parameter moves each
-    on_links: Floats
-    on_indices: Floats
-    on_innovations: Floats
-    """An innovation is an index less its prediction from the earlier ones."""
-    # (nodes,)
-    predicted_numerator: Floats
-    predicted_denominator: Floats
-    """Their ratio is the variance of a state, given the earlier indices."""
-    innovation_precision: Floats
-    kalman_gain: Floats
-
-
-class Search(NamedTuple):
-    """The working arrays of the optimiser."""
-
-    effects: Effects
-    mode_at_theta: NodeVector
-    best_mode: NodeVector
-    # (width, width)
-    hessian: Floats
-    eliminated: Floats
-    """`hessian` after Gaussian elimination, with its pivots inverted."""
-    best_hessian: Floats
-    # (width,)
-    theta: Floats
-    gradient: Floats
-    trial: Floats
-    trial_gradient: Floats
-    best: Floats
-    from_best: Floats
-    step: Floats
-    """The one proposed, within the bounds."""
-    step_floor: Floats
-    """The least value that it may take each parameter to."""
-    downhill: Floats
-    """Minus the quadratic model's gradient at the end of `step`, as elimination leaves it."""
-    newton_move: Floats
-    step_taken: Floats
-    gradient_change: Floats
-    predicted_change: Floats
-    blocked: Floats
-    """1 for a parameter that this step may not move."""
-    pinned: Floats
-    """1 for one that this descent may not move."""
-
-
-class Workspace(NamedTuple):
+    chain: Chain
+    library: Library
     sweep: Sweep
-    search: Search
     form: Ints
+    """Room for `Model.form`."""
     memory: Floats
+    """Holds most of `sweep`, with the mode first."""
     cleared: int
     """So many numbers at the start of `memory` must be zero when a fit begins."""
-
-
-class Batch(NamedTuple):
-    """Models to fit, and room for their results. Arrays have a row for each."""
-
-    rows: int
-    columns: int
-    entries: Ints
-    """(rows, columns): positions in the library, padded with -1."""
-    starts: int
-    """How many of the library's starts to try. All are tried while none has succeeded, unless
-    this is -1."""
-    optimise: int
-    """0 only evaluates the likelihood at `theta`."""
-    theta: Floats
-    """(rows, columns). Going in, a start that the caller gives, or NaN."""
-    gradient: Floats
-    nll: Floats
-    min_d: Floats
-    runaway_nll: Floats
-    """Of the best runaway optimum that a start led to, or infinity."""
-    status: Ints
-    evaluations: Ints
-    wants_hessian: int
-    hessian: Floats
-    """(rows, columns, columns)."""
-    wants_states: int
-    states: Floats
-    """(rows, 3, nodes): x, its variance and the noise. Going in, x is where to start, or NaN."""

@@ -1,10 +1,9 @@
 """The optimiser's linear algebra: a Newton step within bounds, and the BFGS update."""
 
-from stagefit.compiler.lanes import compiled, inlined, load, spread, store, tail, total
+from stagefit.compiler.lanes import compiled, inlined, load, tail
 from stagefit.compiler.native import LANES
-from stagefit.core.arrays import Floats
-from stagefit.lifecycle.engines.chain.quantities import add
-from stagefit.lifecycle.engines.chain.records import Model, Search
+from stagefit.compiler.vectors import add, copy, dot
+from stagefit.lifecycle.engines.optimiser.records import Model, Search
 
 # Keeps the step finite along a flat direction, in units of each parameter's longest step.
 _RIDGE = 1e-3
@@ -13,20 +12,6 @@ _RIDGE = 1e-3
 @inlined
 def bounds(model: Model, j: int) -> tuple[float, float]:
     return model.library.lower[model.entries[j]], model.library.upper[model.entries[j]]
-
-
-@compiled
-def copy(source: Floats, target: Floats, length: int) -> None:
-    for j in range(0, length, LANES):
-        store(target, j, load(source, j))
-
-
-@compiled
-def dot(a: Floats, b: Floats, width: int) -> float:
-    product = spread(0.0)
-    for j in range(0, width, LANES):
-        product += load(a, j) * load(b, j)
-    return total(product)
 
 
 @compiled

@@ -10,15 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.compiler.lanes import called_once, compiled, inlined, tail
+from stagefit.compiler.vectors import copy
 from stagefit.core.arrays import Floats
-from stagefit.lifecycle.engines.chain.curvature import approximate_hessian
-from stagefit.lifecycle.engines.chain.degeneracy import (
-    has_zero_without_error,
-    is_runaway,
-    rests_on_floor,
-)
-from stagefit.lifecycle.engines.chain.descent import (
-    CONVERGED,
+from stagefit.lifecycle.engines.interface import Status
+from stagefit.lifecycle.engines.optimiser.descent import (
     GIVEN_UP,
     LAPLACE_SPIKE,
     LOOSE,
@@ -26,12 +21,18 @@ from stagefit.lifecycle.engines.chain.descent import (
     Iterate,
     descend,
 )
-from stagefit.lifecycle.engines.chain.laplace import evaluate
-from stagefit.lifecycle.engines.chain.mode import copy_mode, set_states
-from stagefit.lifecycle.engines.chain.records import MOST_NESTED, Model, Search, Sweep
-from stagefit.lifecycle.engines.chain.steps import bounds, copy, eliminate
-from stagefit.lifecycle.engines.interface import Status
-from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.engines.optimiser.objective import (
+    CONVERGED,
+    approximate_hessian,
+    evaluate,
+    is_runaway,
+    judge,
+    restore_mode,
+    save_mode,
+    set_states,
+)
+from stagefit.lifecycle.engines.optimiser.records import MOST_NESTED, Model, Search
+from stagefit.lifecycle.engines.optimiser.steps import bounds, eliminate
 
 BOUNDARY, NO_MODE, RUNAWAY = int(Status.BOUNDARY), int(Status.NO_MODE), int(Status.RUNAWAY)
 UNBOUNDED, NOT_IDENTIFIED = int(Status.UNBOUNDED), int(Status.NOT_IDENTIFIED)
@@ -58,7 +59,7 @@ def _is_optimum(status: int) -> bool:
 
 @compiled
 def _is_identified(model: Model, search: Search) -> bool:
-    """Whether no parameter moves the chain just as some others together do."""
+    """Whether no parameter moves the states just as some others together do."""
     for j in range(model.size):
         lower, upper = bounds(model, j)
         search.blocked[j], search.downhill[j] = lower == upper, 0.0
@@ -66,7 +67,7 @@ def _is_identified(model: Model, search: Search) -> bool:
 
 
 @compiled
-def _set_start(model: Model, sweep: Sweep, search: Search, start: int, found: bool) -> int:
+def _set_start(model: Model, search: Search, start: int, found: bool) -> int:
     """Put a start from the library into `search.theta`. Returns how many parameters it sets."""
     count = 0
     for j in range(model.size):
@@ -75,44 +76,41 @@ def _set_start(model: Model, sweep: Sweep, search: Search, start: int, found: bo
         search.theta[j] = starts[start] if is_set else search.best[j] if found else starts[0]
         count += is_set
     if count and found and 2 * count < model.size:
-        copy_mode(model.chain, search.best_mode, sweep.mode)
+        restore_mode(model, search.best_mode)
     elif count:
-        set_states(model.chain, sweep.mode, model.chain.guess)
+        set_states(model, model.objective.guess)
     return count
 
 
 @compiled
-def _begin(model: Model, sweep: Sweep, search: Search) -> Iterate:
+def _begin(model: Model, search: Search) -> Iterate:
     """Evaluate at `search.theta`, and find the Hessian that a descent starts from."""
-    nll, min_d = evaluate(model, sweep, search.theta, search.gradient, LOOSE)
+    nll, min_d = evaluate(model, search.theta, search.gradient, LOOSE)
     if nll == math.inf:
         return Iterate(nll, min_d, LAPLACE_SPIKE if min_d == 0.0 else NO_MODE, 1)
-    approximate_hessian(model, sweep, search, search.theta)
+    approximate_hessian(model, search, search.theta)
     return Iterate(nll, min_d, CONVERGED, 1)
 
 
 @compiled
-def _judged(model: Model, sweep: Sweep, search: Search, status: int) -> int:
+def _judged(model: Model, search: Search, status: int) -> int:
     if status in (CONVERGED, NOT_CONVERGED):
-        if has_zero_without_error(model.chain, sweep):
-            return UNBOUNDED
-        if rests_on_floor(model.chain, sweep):
-            # With every first abundance integrated out, this takes an index at the very top of a
-            # dome-shaped curve. That is a spike like any other, and no fault of the study.
-            return UNBOUNDED if model.chain.has_given_start else LAPLACE_SPIKE
-    if status == CONVERGED and is_runaway(model, sweep, search):
+        verdict = judge(model, search)
+        if verdict != CONVERGED:
+            return verdict
+    if status == CONVERGED and is_runaway(model, search):
         return RUNAWAY
     return status
 
 
 @compiled
 def _keep_better(
-    model: Model, sweep: Sweep, search: Search, end: Iterate, attained_nll: float, best: Best
+    model: Model, search: Search, end: Iterate, attained_nll: float, best: Best
 ) -> Best:
     """Judge where a descent ended, and keep it if it beats the best so far."""
-    status = _judged(model, sweep, search, end.status) if end.nll < math.inf else end.status
+    status = _judged(model, search, end.status) if end.nll < math.inf else end.status
     stalled = status == NOT_CONVERGED and end.min_d > _WELL_CLEAR_OF_SPIKE
-    if stalled and end.nll < attained_nll and not is_runaway(model, sweep, search):
+    if stalled and end.nll < attained_nll and not is_runaway(model, search):
         attained_nll = end.nll
     runaway_nll = min(end.nll, best.runaway_nll) if status == RUNAWAY else best.runaway_nll
     evaluations, found = best.evaluations + end.evaluations, _is_optimum(best.status)
@@ -121,13 +119,13 @@ def _keep_better(
         return Best(best.nll, best.min_d, best.status, evaluations, runaway_nll, attained_nll)
     copy(search.theta, search.best, model.width)
     copy(search.hessian, search.best_hessian, model.size * model.width)
-    copy_mode(model.chain, sweep.mode, search.best_mode)
+    save_mode(model, search.best_mode)
     return Best(end.nll, end.min_d, status, evaluations, runaway_nll, attained_nll)
 
 
 @compiled
 def _descend_from(
-    model: Model, sweep: Sweep, search: Search, at: Iterate, pinned: int, thorough: bool, best: Best
+    model: Model, search: Search, at: Iterate, pinned: int, thorough: bool, best: Best
 ) -> Best:
     """Descend, at first with the parameter `pinned` where it is, and keep the better optimum."""
     found, attained_nll = _is_optimum(best.status), best.attained_nll
@@ -135,40 +133,39 @@ def _descend_from(
     skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
     if pinned != _NOTHING_PINNED and at.status == CONVERGED:
         search.pinned[pinned] = 1.0
-        at = descend(model, sweep, search, at, math.inf, skip_runaway)
+        at = descend(model, search, at, math.inf, skip_runaway)
         search.pinned[pinned] = 0.0
         if at.status == CONVERGED:
-            if _judged(model, sweep, search, at.status) == CONVERGED:
+            if _judged(model, search, at.status) == CONVERGED:
                 attained_nll = min(at.nll, attained_nll)
-            approximate_hessian(model, sweep, search, search.theta)
+            approximate_hessian(model, search, search.theta)
     if at.status == CONVERGED:
-        at = descend(model, sweep, search, at, best.nll if found else math.inf, skip_runaway)
-    return _keep_better(model, sweep, search, at, attained_nll, best)
+        at = descend(model, search, at, best.nll if found else math.inf, skip_runaway)
+    return _keep_better(model, search, at, attained_nll, best)
 
 
 @called_once
 def _from_nested_model(
-    model: Model, sweep: Sweep, search: Search, j: int, value: float, thorough: bool, best: Best
+    model: Model, search: Search, j: int, value: float, thorough: bool, best: Best
 ) -> Best:
     """Pin a parameter at a value: from the best optimum, the neutral start, then scattered ones."""
     for attempt in range(model.library.nested_starts[2 * model.entries[j] + thorough]):
         found = _is_optimum(best.status)
         if attempt > 0:
-            _set_start(model, sweep, search, 0 if attempt == 1 else QUICK + attempt, found)
+            start = 0 if attempt == 1 else model.library.quick_count + attempt
+            _set_start(model, search, start, found)
         elif found and search.best[j] != value:
             copy(search.best, search.theta, model.width)
-            copy_mode(model.chain, search.best_mode, sweep.mode)
+            restore_mode(model, search.best_mode)
         else:
             continue
         search.theta[j] = value
-        best = _descend_from(model, sweep, search, _begin(model, sweep, search), j, thorough, best)
+        best = _descend_from(model, search, _begin(model, search), j, thorough, best)
     return best
 
 
 @called_once
-def _from_starts(
-    model: Model, sweep: Sweep, search: Search, starts: int, given: Floats
-) -> tuple[Best, bool]:
+def _from_starts(model: Model, search: Search, starts: int, given: Floats) -> tuple[Best, bool]:
     """The best optimum from the given start and the library's, and whether it is identified.
 
     That is judged at the library's first start, where no b or sigma is zero.
@@ -185,12 +182,12 @@ def _from_starts(
             for j in range(model.size):
                 lower, upper = bounds(model, j)
                 search.theta[j] = min(max(given[j], lower), upper)
-        elif not _set_start(model, sweep, search, start, found):
+        elif not _set_start(model, search, start, found):
             continue
-        begun = _begin(model, sweep, search)
+        begun = _begin(model, search)
         if begun.nll < math.inf and start >= 0 and not judged:
             identified, judged = _is_identified(model, search), True
-        best = _descend_from(model, sweep, search, begun, _NOTHING_PINNED, thorough, best)
+        best = _descend_from(model, search, begun, _NOTHING_PINNED, thorough, best)
     return best, identified
 
 
@@ -210,19 +207,19 @@ def _final_status(model: Model, search: Search, best: Best, identified: bool) ->
 
 
 @called_once
-def minimise(model: Model, sweep: Sweep, search: Search, starts: int, given: Floats) -> Best:
+def minimise(model: Model, search: Search, starts: int, given: Floats) -> Best:
     """The best optimum over the starts, left in `search.best` and `search.best_mode`.
 
     The current states go with the `given` start, which is tried first unless it is NaN.
     """
-    best, identified = _from_starts(model, sweep, search, starts, given)
+    best, identified = _from_starts(model, search, starts, given)
     failed = not _is_optimum(best.status) and best.status != RUNAWAY
     thorough = starts == model.library.start_count or failed
-    for j in range(model.size if starts >= QUICK and identified else 0):
+    for j in range(model.size if starts >= model.library.quick_count and identified else 0):
         lower, upper = bounds(model, j)
         for which in range(MOST_NESTED if lower < upper else 0):
             value = model.library.nested_at[MOST_NESTED * model.entries[j] + which]
             if not math.isnan(value):
-                best = _from_nested_model(model, sweep, search, j, value, thorough, best)
+                best = _from_nested_model(model, search, j, value, thorough, best)
     status = _final_status(model, search, best, identified)
     return Best(best.nll, best.min_d, status, best.evaluations, best.runaway_nll, best.attained_nll)

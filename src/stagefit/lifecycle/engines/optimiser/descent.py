@@ -8,16 +8,20 @@ import math
 from typing import NamedTuple
 
 from stagefit.compiler.lanes import called_once, compiled, inlined, tail
-from stagefit.lifecycle.engines.chain.curvature import approximate_hessian
-from stagefit.lifecycle.engines.chain.degeneracy import is_runaway
-from stagefit.lifecycle.engines.chain.laplace import evaluate
-from stagefit.lifecycle.engines.chain.mode import copy_mode
-from stagefit.lifecycle.engines.chain.records import Model, Search, Sweep
-from stagefit.lifecycle.engines.chain.steps import bounded_step, bounds, copy, dot, update_hessian
+from stagefit.compiler.vectors import copy, dot
 from stagefit.lifecycle.engines.interface import SPIKE, Status
+from stagefit.lifecycle.engines.optimiser.objective import (
+    CONVERGED,
+    approximate_hessian,
+    evaluate,
+    is_runaway,
+    restore_mode,
+    save_mode,
+)
+from stagefit.lifecycle.engines.optimiser.records import Model, Search
+from stagefit.lifecycle.engines.optimiser.steps import bounded_step, bounds, update_hessian
 
-CONVERGED, NOT_CONVERGED = int(Status.CONVERGED), int(Status.NOT_CONVERGED)
-LAPLACE_SPIKE = int(Status.LAPLACE_SPIKE)
+NOT_CONVERGED, LAPLACE_SPIKE = int(Status.NOT_CONVERGED), int(Status.LAPLACE_SPIKE)
 GIVEN_UP = -1
 """How a descent ends that could find nothing better than what is known."""
 _GOING_ON = -2
@@ -63,9 +67,7 @@ def _is_steep(model: Model, search: Search) -> bool:
 
 
 @called_once
-def _propose_step(
-    model: Model, sweep: Sweep, search: Search, false_stops: int
-) -> tuple[float, int, int]:
+def _propose_step(model: Model, search: Search, false_stops: int) -> tuple[float, int, int]:
     """(the slope along `search.step`, the status, `false_stops`)."""
     slope = bounded_step(model, search)
     if not -slope < _LEVEL:
@@ -73,7 +75,7 @@ def _propose_step(
     if not _is_steep(model, search):
         return slope, CONVERGED, false_stops
     # One wild step can leave BFGS believing in so much curvature that it stops anywhere.
-    approximate_hessian(model, sweep, search, search.theta)
+    approximate_hessian(model, search, search.theta)
     slope = bounded_step(model, search)
     if -slope < _NEARLY_LEVEL:
         return slope, CONVERGED, false_stops
@@ -92,29 +94,29 @@ def _set_trial(model: Model, search: Search, share: float) -> None:
 
 @called_once
 def _line_search(
-    model: Model, sweep: Sweep, search: Search, nll: float, slope: float
+    model: Model, search: Search, nll: float, slope: float
 ) -> tuple[float, float, int]:
     """Backtrack along `search.step` into `search.trial`: (nll, least D, evaluations)."""
     share, min_d = 1.0, -1.0
     for j in range(model.size):
         share = min(share, model.library.max_step[model.entries[j]] / abs(search.step[j]))
-    copy_mode(model.chain, sweep.mode, search.mode_at_theta)
+    save_mode(model, search.mode_at_theta)
     for attempt in range(1, _MOST_BACKTRACKS + 1):
         _set_trial(model, search, share)
         tolerance = LOOSE * min(max(math.sqrt(-share * slope), 2e-4), 1.0)
-        trial, min_d = evaluate(model, sweep, search.trial, search.trial_gradient, tolerance)
+        trial, min_d = evaluate(model, search.trial, search.trial_gradient, tolerance)
         if trial <= nll + 1e-4 * share * slope + 1e-10:
             return trial, min_d, attempt
-        copy_mode(model.chain, search.mode_at_theta, sweep.mode)
+        restore_mode(model, search.mode_at_theta)
         parabola = -0.5 * slope * share / (trial - nll - slope * share)
         share *= min(max(parabola, 0.15), 0.5)
     return math.inf, min_d, _MOST_BACKTRACKS
 
 
 @called_once
-def _move_to_trial(model: Model, sweep: Sweep, search: Search, gained: float) -> None:
+def _move_to_trial(model: Model, search: Search, gained: float) -> None:
     if gained > _FAR:
-        approximate_hessian(model, sweep, search, search.trial)
+        approximate_hessian(model, search, search.trial)
     else:
         update_hessian(model, search)
     copy(search.trial, search.theta, model.width)
@@ -123,7 +125,7 @@ def _move_to_trial(model: Model, sweep: Sweep, search: Search, gained: float) ->
 
 @compiled
 def descend(
-    model: Model, sweep: Sweep, search: Search, start: Iterate, best: float, skip_runaway: bool
+    model: Model, search: Search, start: Iterate, best: float, skip_runaway: bool
 ) -> Iterate:
     """From an evaluation at `search.theta` to a local optimum.
 
@@ -131,26 +133,26 @@ def descend(
     """
     (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
     for _ in range(_MOST_STEPS):
-        slope, status, false_stops = _propose_step(model, sweep, search, false_stops)
+        slope, status, false_stops = _propose_step(model, search, false_stops)
         if status != _GOING_ON:
             return Iterate(nll, min_d, status, evaluations)
         if best < nll and _distance_from_best(model, search) < _SAME_BASIN:
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
-        trial, trial_min_d, attempts = _line_search(model, sweep, search, nll, slope)
+        trial, trial_min_d, attempts = _line_search(model, search, nll, slope)
         evaluations += attempts
         if trial == math.inf:
             # The value in hand came from a loose mode, and the Hessian may have drifted.
-            nll, min_d = evaluate(model, sweep, search.theta, search.gradient, TIGHT)
+            nll, min_d = evaluate(model, search.theta, search.gradient, TIGHT)
             if nll == math.inf or restarted:
                 status = LAPLACE_SPIKE if trial_min_d == 0.0 else NOT_CONVERGED
                 return Iterate(nll, min_d, status, evaluations)
-            approximate_hessian(model, sweep, search, search.theta)
+            approximate_hessian(model, search, search.theta)
             restarted = True
             continue
-        _move_to_trial(model, sweep, search, nll - trial)
+        _move_to_trial(model, search, nll - trial)
         nll, min_d = trial, trial_min_d
         if min_d < SPIKE:
             return Iterate(nll, min_d, LAPLACE_SPIKE, evaluations)
-        if skip_runaway and is_runaway(model, sweep, search):
+        if skip_runaway and is_runaway(model, search):
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
     return Iterate(nll, min_d, NOT_CONVERGED, evaluations)
