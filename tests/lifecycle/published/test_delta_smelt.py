@@ -240,9 +240,9 @@ def test_tmb_finds_the_same_optima(delta_smelt, tmp_path):
         "juveniles=ricker adults=beverton_holt,Pred1_A_after TpJS_J Secchi_A_before\n"
     )
     files = [DELTA_SMELT, *(tmp_path / name for name in ("models.csv", "tmb.csv", "build"))]
-    subprocess.run(
-        ["Rscript", ROOT / "benchmarks/tmb/fit.R", *files], check=True, capture_output=True
-    )
+    # An optimised build would take far longer than these three fits.
+    command = ["Rscript", ROOT / "benchmarks/tmb/fit.R", *files, "-O0 -g0"]
+    subprocess.run(command, check=True, capture_output=True)
     for row in read_rows(tmp_path / "tmb.csv"):
         fit = stagefit.fit(delta_smelt, forms_in(row["density"]), row["factors"].split())
         assert (fit.k, fit.nll) == pytest.approx((int(row["k"]), float(row["nll"])), abs=0.005)
