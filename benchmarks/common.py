@@ -4,6 +4,7 @@ import csv
 import math
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import time
@@ -30,6 +31,16 @@ def timed():
     cost, wall, cpu = Cost(), time.perf_counter(), sum(os.times()[:4])
     yield cost
     cost.wall, cost.cpu = time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+
+
+def cpu_seconds(action, budget=0.5):
+    """The median CPU time of three or more repeats, or of one that alone is over the budget."""
+    times = []
+    while sum(times) < budget or (len(times) < 3 and times[0] < budget):
+        began = time.process_time()
+        action()
+        times.append(time.process_time() - began)
+    return statistics.median(times)
 
 
 def python(folder, *words):
