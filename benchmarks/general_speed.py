@@ -42,9 +42,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("oracle", type=Path)
     parser.add_argument("studies", type=Path)
+    parser.add_argument("--build", type=Path, default=ROOT / "results" / ".tmb", help="for TMB")
     given, ratios, missed = parser.parse_args(), [], 0
     print(f"{'':<76}{'TMB, ms':>8}{'Ours':>9}{'Ratio':>7}{'1 start':>8}{'nll - TMB':>10}")
-    with Oracle(given.oracle, ROOT / "results" / ".tmb") as oracle:
+    with Oracle(given.oracle, given.build) as oracle:
         for row in read_rows(given.studies / "expected.csv"):
             density = dict(pair.split("=") for pair in row["density"].split())
             model = (given.studies / f"{row['study']}.yaml", density, row["factors"].split())
