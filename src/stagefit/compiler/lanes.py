@@ -107,6 +107,26 @@ def minimum(typing: Any, a: Any, b: Any) -> Any:
 
 
 @_intrinsic
+def less(typing: Any, a: Any, b: Any) -> Any:
+    """1 where a < b, and otherwise 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values), _FLOATS(1.0), _FLOATS(0.0))
+
+    return _lanes(_lanes, _lanes), emit
+
+
+@_intrinsic
+def select(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    """b where the condition is 0, and otherwise a. A NaN in the other does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_unordered("!=", values[0], _FLOATS(0.0)), *values[1:])
+
+    return _lanes(_lanes, _lanes, _lanes), emit
+
+
+@_intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -240,3 +260,7 @@ def log1p(x: Any) -> Any:
     # Scaling x apart from the 1 keeps all the digits of a small x.
     scale = _power_of_two(_ROUNDER - exponent)
     return _log_from(x * scale + (scale - 1.0), exponent)
+
+
+FUNCTIONS = {"exp": exp, "log": log, "log1p": log1p, "less": less, "select": select}
+"""All that the source from `printing.function_source` may call."""

@@ -67,6 +67,8 @@ class FormParameter:
     """It multiplies N, so the optimiser takes it times M."""
     advice_at_upper: str = ""
     """For whoever fixes it at `upper`, which it can't reach."""
+    positive: bool = False
+    """It is worked on in the log, so it can't be fixed at 0."""
 
     def multiplier(self, scale: WorkingScale) -> Any:
         return np.exp(scale.log_reference) if self.per_animal else 1.0
@@ -88,9 +90,21 @@ class WorkingRange:
     """Up to two values at which it leaves a simpler model. Descents are started from each."""
     reported_at_bounds: tuple[float, float] = (nan, nan)
     """The natural values to report on its bounds, where those only stand in for limits."""
+    diverges_outside: tuple[float, float] = (-inf, inf)
+    """An optimum beyond these has run off to infinity."""
 
 
-class DensityForm:
+@dataclass(frozen=True)
+class _Value:
+    """Gives every form a digest and an equality, by its class."""
+
+    equation: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "equation", type(self).__name__)
+
+
+class DensityForm(_Value):
     """What every form has. A new one needs its names, its parameters and its `loss`."""
 
     name: str
@@ -113,6 +127,13 @@ class DensityForm:
     """a is the survival at this abundance."""
     special_cases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     """Simpler form -> the natural values at which this one becomes it."""
+    off_at_zero = True
+    """There is no loss when the first argument is 0."""
+
+    @property
+    def key(self) -> Any:
+        """Forms with equal keys have the same `loss`, and can share a kernel."""
+        return self.equation
 
     def loss(self, density: Density, *arguments: Any, **_: Any) -> Any:
         """One argument for each parameter, on the working scale."""
@@ -120,6 +141,20 @@ class DensityForm:
 
     def ranges(self, scale: WorkingScale) -> tuple[WorkingRange, ...]:
         return (WorkingRange(),) * len(self.parameters)
+
+    def start_at_strength(self, scale: WorkingScale, strengths: Floats) -> Floats:
+        """(parameters, strengths): starts with density dependence from none (0) to strong (1)."""
+        return np.outer([bounds.strongest for bounds in self.ranges(scale)], strengths)
+
+    def log_a_offset(self, scale: WorkingScale, *arguments: Any) -> Any:
+        """The working ln a, less the natural one."""
+        return self.loss(scale.density(self.log_abundance_without_loss), *arguments)
+
+    def fixed_to_working(
+        self, scale: WorkingScale, parameter: FormParameter, value: float
+    ) -> float:
+        """The working value of a parameter that is fixed at a natural one."""
+        return value * float(parameter.multiplier(scale))
 
     def loadings(self, scale: WorkingScale) -> Floats:
         """(parameters, arguments): what each working parameter adds to each argument."""

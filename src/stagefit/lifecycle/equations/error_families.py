@@ -1,59 +1,18 @@
-"""The families of survey error. Each is one class here, listed at the end.
+"""The families of survey error. Each is one class, listed at the end."""
 
-An index has the mean or median q N, whose logarithm is `log_mean`, and an error `variance`. The
-methods that take `math` are graphs if it is `pytensor.tensor`, and numbers if it is `numpy`.
-"""
-
-from abc import ABC, abstractmethod
 from math import log, pi
 from typing import Any
 
 import numpy as np
 
+from stagefit.compiler.functions import log_normal_cdf
 from stagefit.core.arrays import Floats
+from stagefit.lifecycle.equations.count_families import NegativeBinomial, Poisson
+from stagefit.lifecycle.equations.error_family import ErrorFamily as ErrorFamily
 
 
 def gaussian_nll(residual: Any, variance: Any, math: Any) -> Any:
     return 0.5 * (residual * residual / variance + math.log(variance)) + 0.5 * log(2 * pi)
-
-
-class ErrorFamily(ABC):
-    """What every family has. The defaults are those of an error in ln(index)."""
-
-    name: str
-    absolute_sd = False
-    """The sd is in the index's own units, and not that of its logarithm."""
-    admits_zero = False
-    gaussian_in_log = False
-    """It is quadratic in ln N, so the Laplace approximation is exact for it."""
-
-    def datum(self, index: Any) -> Any:
-        """The index as the density takes it."""
-        return np.log(index)
-
-    @abstractmethod
-    def nll(self, log_mean: Any, variance: Any, datum: Any, math: Any) -> Any:
-        """The negative log density."""
-
-    @abstractmethod
-    def information(self, log_mean: Any, variance: Any, math: Any) -> Any:
-        """The expected second derivative of `nll` in `log_mean`."""
-
-    @abstractmethod
-    def draw(self, log_mean: Floats, variance: Floats, random: np.random.Generator) -> Floats:
-        """An index for each mean."""
-
-    @abstractmethod
-    def residual(self, log_mean: Any, variance: Any, index: Any) -> Any:
-        """The signed root of twice the rise in `nll` from a perfect fit: a deviance residual."""
-
-    @abstractmethod
-    def interval(self, index: Any, variance: Any, residual: float) -> Floats:
-        """The two means q N at which the index would have a residual of this size."""
-
-    def sd_at_unit_cv(self, index: Any) -> Any:
-        """The sd that goes with a cv of about 1."""
-        return index if self.absolute_sd else 1.0
 
 
 _BOTH_SIDES = np.array([-1.0, 1.0])
@@ -102,11 +61,47 @@ class Lognormal(ErrorFamily):
         return index * np.exp(_BOTH_SIDES * residual * np.sqrt(variance))
 
 
+class BelowLimit(ErrorFamily):
+    """A lognormal index of which we know only that it was below a limit, given as its `index`."""
+
+    name = "below_limit"
+    needs_graph_engine = censored = True
+
+    def nll(self, log_mean: Any, variance: Any, datum: Any, math: Any) -> Any:
+        return -log_normal_cdf((datum - log_mean) * math.exp(-0.5 * math.log(variance)), math)
+
+    def information(self, log_mean: Any, variance: Any, math: Any) -> Any:
+        """The most that the curvature can be, which it nears far above the limit."""
+        return 1 / variance
+
+    def draw(self, log_mean: Floats, variance: Floats, random: np.random.Generator) -> Floats:
+        """The index before it is held against the limit."""
+        return Lognormal().draw(log_mean, variance, random)
+
+    def residual(self, log_mean: Any, variance: Any, index: Any) -> Any:
+        return -np.sqrt(2 * self.nll(log_mean, variance, np.log(index), np))
+
+    def interval(self, index: Any, variance: Any, residual: float) -> Floats:
+        from scipy.special import ndtri_exp
+
+        highest = index * np.exp(-np.sqrt(variance) * ndtri_exp(-0.5 * residual**2))
+        return np.where(_BOTH_SIDES > 0, highest, 0.0)
+
+    def probability_bounds(self, log_mean: Any, variance: Any, index: Any) -> tuple[Any, Any]:
+        below = np.exp(-self.nll(log_mean, variance, np.log(index), np))
+        return np.zeros_like(below), below
+
+
 _ALL = (
     Normal(),
     Lognormal(),
+    Poisson(),
+    NegativeBinomial(),
 )
 FAMILIES: dict[str, ErrorFamily] = {family.name: family for family in _ALL}
+"""Those that a study file may name."""
+BELOW_LIMIT = BelowLimit()
+EVERY_FAMILY = FAMILIES | {BELOW_LIMIT.name: BELOW_LIMIT}
 
 
 def family_of(error: str) -> ErrorFamily:

@@ -25,7 +25,7 @@ def _by(graph: Any, variable: Any) -> Any:
 
 
 def _compiled(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
-    namespace = {"__name__": __name__, "exp": lanes.exp, "log": lanes.log, "log1p": lanes.log1p}
+    namespace = {"__name__": __name__, **lanes.FUNCTIONS}
     exec(function_source(name, inputs, outputs), namespace)
     return lanes.inlined(namespace[name])
 
