@@ -78,7 +78,7 @@ for search in run.searches:
     assert public(results) == before
 
 
-def test_many_jobs_on_another_cpu_without_a_home_share_one_kernel(tmp_path):
+def test_many_jobs_on_another_cpu_without_a_home_share_the_kernels(tmp_path):
     for recipe in kernels_for(load_study(DELTA_SMELT)):
         native.install(recipe, tmp_path)
     job = f"""
@@ -102,4 +102,4 @@ assert not {{"numba", "pytensor"}} & set(sys.modules)
         ends = [finish(process) for process in (first, second, third)]
     assert [end.status for end in ends] == [0] * 3, ends
     assert [float(end.text) for end in ends] == pytest.approx([587.77] * 3, abs=0.005)
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".ir", ".o", ".o"]
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".ir"] * 2 + [".o"] * 4
