@@ -9,11 +9,7 @@ from typing import NamedTuple
 from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.equations.error_families import FAMILIES
 
-CHAIN_FAMILIES = {
-    name: family
-    for name, family in FAMILIES.items()
-    if not getattr(family, "needs_graph_engine", False)
-}
+CHAIN_FAMILIES = {name: each for name, each in FAMILIES.items() if not each.needs_graph_engine}
 NO_FAMILY = -1
 
 
