@@ -84,7 +84,6 @@ def test_all_faults_come_in_one_message_with_lines(parse):
     with pytest.raises(StagefitError) as caught:
         parse(text)
     assert [line.split("study.yaml, ")[1] for line in str(caught.value).splitlines()[1:]] == [
-        "line 6, surveys.trawl: 'index' is needed.",
         "line 8, surveys.trawl.indx: unknown key 'indx'. Did you mean 'index'?",
         "line 9, surveys.trawl.error: should be one of 'normal', 'lognormal', 'none', "
         "not 'lognorml'. Did you mean 'lognormal'?",

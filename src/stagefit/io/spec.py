@@ -14,12 +14,18 @@ Seed = Annotated[int, Ge(0)]
 Positive = Annotated[float, Gt(0)]
 
 
+def key_of(field: str) -> str:
+    """A key that is a Python keyword, such as `from`, is a field with `_` after it."""
+    return field.removesuffix("_")
+
+
 class Section:
     """A part of a study file, in which an unknown key is an error."""
 
     __pydantic_config__: ClassVar[Any] = {
         "extra": "forbid",
         "allow_inf_nan": False,
+        "alias_generator": key_of,
     }
 
 

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from stagefit.core.errors import suggestion
 from stagefit.io.problems import quoted
+from stagefit.io.spec import key_of
 
 Keys = tuple[str | int, ...]
 Spelling = Callable[[Keys, Any], str]
@@ -59,7 +60,7 @@ def _adapter(spec: Any) -> TypeAdapter[Any]:
 @cache
 def _fields(spec: Any) -> dict[str, Any]:
     hints = get_type_hints(spec, include_extras=True)
-    return {field.name: hints[field.name] for field in dataclasses.fields(spec)}
+    return {key_of(field.name): hints[field.name] for field in dataclasses.fields(spec)}
 
 
 def _is_section(hint: Any) -> bool:
@@ -81,7 +82,7 @@ def _docstrings(section: type) -> dict[str, str]:
         for pair in pairwise(ast.iter_child_nodes(source.body[0])):
             match pair:
                 case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                    found[name] = inspect.cleandoc(text)
+                    found[key_of(name)] = inspect.cleandoc(text)
     return {name: text for name, text in found.items() if name in _fields(section)}
 
 

@@ -1,17 +1,12 @@
-"""The life cycle: its years, stages and transitions, and the order of events within a stage."""
+"""The life cycle's outline: its years and stages, and the order of events within a stage."""
 
 from typing import Literal
 
-from stagefit.io.problems import quoted
 from stagefit.lifecycle.study import limits
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.spec import Event, StudySpec, TransitionSpec
-from stagefit.lifecycle.study.types import Transition
-
-
-def leaving_stages(spec: StudySpec) -> tuple[str, ...]:
-    """The stages that have a transition out of them."""
-    return spec.stages[:1] if spec.structure == "pairs" else spec.stages
+from stagefit.lifecycle.study.routes import general_keys
+from stagefit.lifecycle.study.size import check_size
+from stagefit.lifecycle.study.spec import Event
 
 
 def check_outline(reading: Reading) -> bool:
@@ -27,8 +22,11 @@ def check_outline(reading: Reading) -> bool:
         ("stages", len(spec.stages), limits.STAGES),
         ("surveys", len(spec.surveys), limits.SURVEYS),
         ("factors", len(spec.factors), limits.FACTORS),
+        ("transitions", len({*spec.stages, *spec.transitions}), limits.TRANSITIONS),
+        ("populations", len(spec.populations), limits.POPULATIONS),
+        ("forms", len(spec.forms), limits.FORMS),
     ):
-        if count > limit:
+        if count > limit and (key != "transitions" or "stages" not in faults):
             faults[key] = f"{count:,} {key} are beyond the limit of {limit:,}."
         elif count == 0 and key in ("stages", "surveys"):
             faults[key] = "at least one is needed."
@@ -36,47 +34,13 @@ def check_outline(reading: Reading) -> bool:
         faults["stages"] = f"`structure: pairs` needs exactly two stages, not {len(spec.stages)}."
     for key, fault in faults.items():
         reading.error((key,), fault)
-    return not faults and len(set(spec.stages)) == len(spec.stages)
-
-
-def check_leaving(reading: Reading, keys: tuple[str, ...], stage: str) -> bool:
-    """Whether a transition leaves this stage. If none does, that is an error."""
-    if not reading.known(keys, "stage", stage, reading.spec.stages):
+    if faults or len(set(spec.stages)) < len(spec.stages):
         return False
-    if stage not in leaving_stages(reading.spec):
-        reading.error(keys, f"under `structure: pairs` no transition leaves {quoted(stage)}.")
+    if reading.general and spec.structure == "pairs":
+        message = f"{reading.where}this needs a whole life cycle, not `structure: pairs`."
+        reading.error(general_keys(spec)[0], message)
         return False
-    return True
-
-
-def read_transitions(reading: Reading) -> dict[str, Transition]:
-    spec = reading.spec
-    for stage in spec.transitions:
-        check_leaving(reading, ("transitions", stage), stage)
-    transitions = {}
-    for at, stage in enumerate(leaving_stages(spec)):
-        given = spec.transitions.get(stage, TransitionSpec())
-        years = int(at == len(spec.stages) - 1) if given.years is None else given.years
-        if years >= len(reading.years):
-            message = f"it takes {years} years, so none ends within the study's years."
-            reading.error(("transitions", stage, "years"), message)
-            years = 1
-        transitions[stage] = Transition(
-            name=stage,
-            stage=stage,
-            to=spec.stages[(at + 1) % len(spec.stages)],
-            delays=(years,),
-            density=given.density,
-            process_error=given.process_error,
-            bias_correction=given.bias_correction,
-            survival=given.survival,
-            max_a=given.max_a,
-            order=_read_order(reading, stage, given.order),
-        )
-    if spec.structure == "chain" and not any(t.years for t in transitions.values()):
-        message = "the life cycle takes no time. At least one transition needs `years: 1`."
-        reading.error(("transitions", spec.stages[-1], "years"), message)
-    return transitions
+    return not reading.general or check_size(reading)
 
 
 def ordered_timing(order: tuple[Event, ...]) -> Literal["before", "after"] | None:
@@ -107,7 +71,7 @@ def full_order(order: tuple[Event, ...]) -> tuple[Event, ...]:
     return tuple(events)
 
 
-def _read_order(reading: Reading, stage: str, order: tuple[Event, ...]) -> tuple[Event, ...]:
+def read_order(reading: Reading, stage: str, order: tuple[Event, ...]) -> tuple[Event, ...]:
     keys = ("transitions", stage, "order")
     if repeated := [event for event in order if order.count(event) > 1]:
         reading.error(keys, f"'{repeated[0]}' is listed twice.")

@@ -9,10 +9,12 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.annual import AnnualTable
 from stagefit.io.problems import listing, quoted
 from stagefit.lifecycle.equations.error_families import FAMILIES
+from stagefit.lifecycle.study.abundance_factors import rough_log_abundance
 from stagefit.lifecycle.study.first_abundances import fitted_years
 from stagefit.lifecycle.study.placement import acting_years, place_factors
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.types import Factor, Survey, Transition
+from stagefit.lifecycle.study.removals import removal_columns
+from stagefit.lifecycle.study.types import AgeSample, Factor, Survey, Transition
 
 _ROUNDING = 1e-12
 _LARGEST = 1e75  # the square of a square is still finite
@@ -25,14 +27,14 @@ class Covariates:
     factors: dict[str, Factor]
     """Parents before their products."""
     needed: dict[str, Bools]
-    """The fitted years in which each factor, or a product of it, acts."""
+    """The fitted rows in which each factor, or a product of it, acts."""
     used: dict[str, Bools]
     """Those, and the years after the last index, whose abundances are only forecast."""
     table: AnnualTable | None
     fills: dict[str, float]
     """What replaces each factor's missing values, before it is scaled."""
     fitted: Bools
-    """The study years from the first index to the last. Only these set a factor's scale."""
+    """(years,) Those that set a factor's scale: in a chain, from the first index to the last."""
 
     @property
     def columns(self) -> list[str]:
@@ -51,19 +53,32 @@ class Covariates:
 
 
 def read_factors(
-    reading: Reading, transitions: dict[str, Transition], surveys: dict[str, Survey] | None
+    reading: Reading,
+    transitions: dict[str, Transition],
+    surveys: dict[str, Survey] | None,
+    age_samples: dict[str, AgeSample],
 ) -> Covariates:
     """A factor with an error is left out."""
     placed = place_factors(reading)
-    fitted = fitted_years(len(reading.years), (surveys or {}).values(), reading.spec.fixed)
+    count = len(reading.years)
+    observers: list[Survey | AgeSample] = [*(surveys or {}).values(), *age_samples.values()]
+    scaling = fitted = fitted_years(count, observers, reading.spec.fixed)
+    if reading.general:
+        scaling, fitted = np.ones(count, dtype=bool), np.zeros(reading.row_count, dtype=bool)
+        for observer in observers:
+            fitted |= observer.observed
     acting = {n: acting_years(reading, f, transitions, surveys, fitted) for n, f in placed.items()}
     used = {
         name: acting_years(reading, factor, transitions, surveys, fitted, forecasts=True)
         for name, factor in placed.items()
     }
     needed, used = needed_years(placed, acting), needed_years(placed, used)
-    result = Covariates({}, needed, used, _read_table(reading), {}, fitted)
+    result = Covariates({}, needed, used, _read_table(reading), {}, scaling)
     for name, factor in placed.items():
+        if factor.abundance_of is not None:
+            values = rough_log_abundance(reading, surveys or {}, factor.abundance_of)
+            result.factors[name] = replace(factor, values=values, sd=np.zeros(len(values)))
+            continue
         if factor.parents:
             valued = _product(reading, factor, result.factors, acting[name])
         else:
@@ -94,18 +109,23 @@ def unscalable(factor: Factor, raw: Floats) -> Bools:
 
 def check_scalable(table: AnnualTable, factor: Factor, years: Ints, raw: Floats) -> None:
     message = "is 1 or more, but `scale: log_survival` takes a proportion lost, below 1."
-    table.report(str(factor.column), years[unscalable(factor, raw)], message)
+    table.report(str(factor.column), years, message, unscalable(factor, raw))
 
 
 def _read_table(reading: Reading) -> AnnualTable | None:
     spec, columns = reading.spec, []
     for name, factor in spec.factors.items():
-        if factor.square_of is None and not factor.interaction_of:
+        if factor.square_of is None and not factor.interaction_of and factor.abundance_of is None:
             columns += [factor.column or name] + ([factor.se] if isinstance(factor.se, str) else [])
+    removals = removal_columns(reading)
     if spec.covariates is None:
+        advice = "a table: add `covariates: {file: ...}`."
         if columns:
-            reading.error(("factors",), "factors need a table: add `covariates: {file: ...}`.")
+            reading.error(("factors",), f"factors need {advice}")
+        for name, given in removals.items():
+            reading.error(("transitions", name, next(iter(given))), f"this column needs {advice}")
         return None
+    columns += [column for given in removals.values() for column in given.values()]
     return reading.study_table(spec.covariates, columns) if columns else None
 
 
@@ -116,27 +136,30 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     rule, years = reading.spec.covariates.missing, reading.years[covariates.fitted]
     shifted, used = reading.years + factor.year_offset, covariates.used[factor.name]
     place, in_study = table.table.place(column=column), table.numbers(column, years)
+    check_scalable(table, factor, years, in_study)
+    in_study = in_study[: len(years)] if table.shared else in_study
     sample = known = in_study[~np.isnan(in_study)]
     if not len(known):
         if table.missing(column, years).all():
             reading.problems.error(place, "no study year has a value.")
         return None
-    read, raw = used | np.isin(shifted, years), np.full(len(shifted), np.nan)
-    raw[read] = table.numbers(column, shifted[read])
-    check_scalable(table, factor, years, in_study)
+    read = used | reading.for_each_population(np.isin(shifted, years))
+    raw, filled = table.numbers(column, shifted, read), np.nan_to_num(in_study, nan=known.mean())
     check_scalable(table, factor, shifted, raw)
     missing = table.missing(column, shifted) & read
     if rule is None:
         advice = "has no value. Add one, or set `missing: mean` or `random` under `covariates`."
-        table.report(column, shifted[missing & needed], advice)
+        table.report(column, shifted, advice, missing & needed)
     else:
         covariates.fills[factor.name] = raw[missing] = float(known.mean())
-        if len(absent := shifted[used & ~table.has_rows(shifted)]):
-            message = f"there is no row for {listing(absent)}, so `missing: {rule}` fills it."
-            reading.problems.warn(table.table.name, message)
+        if (absent := used & ~table.has_rows(shifted)).any():
+            message = f"there is no row for {table.named(shifted, absent)}, so `missing: {rule}`"
+            reading.problems.warn(table.table.name, f"{message} fills it.")
+    if reading.general:
+        sample = filled
+    elif rule is not None:
         # Years after the table's end do not count toward the scale, unless the factor acts in them.
-        counted = (years <= max(table.rows)) | np.isin(years, shifted[needed])
-        sample = np.where(np.isnan(in_study), known.mean(), in_study)[counted]
+        sample = filled[(years <= max(table.years)) | np.isin(years, shifted[needed])]
     if not (with_scale := _with_scale(reading, place, factor, known, sample)):
         return None
     factor, values = with_scale, scaled(with_scale, raw)
@@ -145,8 +168,10 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     sd = _measurement_sd(reading, table, factor, raw, needed & ~missing)
     if rule == "random":
         sd[needed & missing] = factor.scaled(known).std(ddof=1)
+    if table.shared and sd.any():
+        _refuse_random(reading, factor.name, replace(factor, sd=sd), "be shared by populations")
     if (unknown := used & np.isnan(values)).any():
-        values[unknown], which = factor.scaled(known).mean(), listing(shifted[unknown])
+        values[unknown], which = factor.scaled(known).mean(), table.named(shifted, unknown)
         message = f"the forecasts after the last index take {which} at the mean."
         reading.problems.warn(place, message)
     return replace(factor, values=np.nan_to_num(values), sd=sd)
@@ -182,10 +207,11 @@ def _measurement_sd(
     se, sd = reading.spec.factors[factor.name].se, np.zeros(len(raw))
     if isinstance(se, str):
         if table.table.require(se):
-            years = reading.years[measured] + factor.year_offset
-            sd[measured] = np.nan_to_num(table.numbers(se, years))
-            table.report(se, years[table.missing(se, years)], "has a covariate but lacks its se.")
-            table.report(se, years[sd[measured] < 0], "has a negative se.")
+            years = reading.years + factor.year_offset
+            sd = np.nan_to_num(table.numbers(se, years, measured))
+            lacking = measured & table.missing(se, years)
+            table.report(se, years, "has a covariate but lacks its se.", lacking)
+            table.report(se, years, "has a negative se.", sd < 0)
     elif se is not None:
         sd[measured] = se
     # The delta method, which is exact for the linear scales.
@@ -230,7 +256,7 @@ def _check_random(reading: Reading, factor: Factor, transitions: dict[str, Trans
 
 
 def _refuse_random(reading: Reading, name: str, random: Factor, use: str) -> None:
-    years = reading.years[random.sd > 0] + random.year_offset
+    years = np.unique(reading.row_years[random.sd > 0]) + random.year_offset
     measured = reading.spec.factors[random.name].se is not None
     remedy = "Remove its `se`." if measured else "Fill its gaps, or use `missing: mean`."
     reading.error(

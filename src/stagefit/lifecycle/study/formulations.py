@@ -10,13 +10,13 @@ from stagefit.io.names import name_fault
 from stagefit.io.problems import Problems, quoted
 from stagefit.io.spec import Section
 from stagefit.lifecycle.study import limits
-from stagefit.lifecycle.study.cycle import leaving_stages
 from stagefit.lifecycle.study.placement import parents_of
-from stagefit.lifecycle.study.spec import StudySpec
+from stagefit.lifecycle.study.routes import leaving_stages
+from stagefit.lifecycle.study.spec import StudySpec, TransitionSpec
 
 _WHOLE_FILE = ("name", "kind", "format", "formulations")
 _FIRST_ONLY = ("impacts", "projections", "bootstrap", "posterior")
-_NAMED = ("surveys", "factors", "models")
+_NAMED = ("surveys", "factors", "models", "forms")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,9 +84,24 @@ def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> S
 
     listed = base.get("stages")
     stages = {*map(str, listed if isinstance(listed, list) else ()), *spec.stages}
-    idle, absent = stages - set(leaving_stages(spec)), stages - set(spec.stages)
-    surveys = kept("surveys", (name for name, s in spec.surveys.items() if s.stage in absent))
-    lost = _dropped_factors(spec, base, idle, set(_mapping(base.get("surveys"))) - set(surveys))
+    absent, inherited = stages - set(spec.stages), _mapping(base.get("transitions"))
+    stranded = {
+        n for n, t in spec.transitions.items() if n not in stages and {t.from_, t.to} & absent
+    }
+    transitions = kept("transitions", stranded | (stages - set(leaving_stages(spec))))
+    ended = {name for name, given in transitions.items() if given.to == "none"}
+    for name in ended:
+        if _mapping(_mapping(override.get("transitions")).get(name)) == {"to": "none"}:
+            transitions[name] = TransitionSpec(from_=transitions[name].from_, to="none")
+    # A transition that the file itself ends was never there to refer to.
+    were = {n for n in {*stages, *inherited} if _mapping(inherited.get(n)).get("to") != "none"}
+    idle = were - ({*leaving_stages(spec), *transitions} - ended)
+    idle |= stages - set(leaving_stages(spec))
+    orphans = (n for n, s in spec.surveys.items() if s.stage in absent or s.transition in idle)
+    surveys = kept("surveys", orphans)
+    lost = _dropped_factors(
+        spec, base, idle, absent, set(_mapping(base.get("surveys"))) - set(surveys)
+    )
     factors = kept("factors", lost)
     lost -= set(factors)
     alternatives = spec.alternatives
@@ -96,25 +111,45 @@ def pruned(spec: StudySpec, base: dict[str, Any], override: dict[str, Any]) -> S
     selection = spec.selection
     if selection.scenarios and "scenarios" not in _mapping(override.get("selection")):
         selection = replace(selection, scenarios=_without_stages(selection.scenarios, idle))
-    stale = (n for n, m in spec.models.items() if lost & set(m.factors) or idle & set(m.density))
+    forms = set(_mapping(base.get("forms"))) - set(spec.forms)
+    stale = (
+        name
+        for name, model in spec.models.items()
+        if lost & {*model.factors} or idle & {*model.density} or forms & {*model.density.values()}
+    )
+    by_population = spec.by_population
+    if "by_population" not in override:
+        gone = idle | (set(_mapping(base.get("surveys"))) - set(surveys))
+        by_population = tuple(
+            entry
+            for entry in by_population
+            if entry not in lost and entry.removesuffix("]").partition("[")[2] not in gone
+        )
     return replace(
         spec,
         surveys=surveys,
-        transitions=kept("transitions", idle),
+        transitions=transitions,
         factors=factors,
         alternatives=alternatives,
+        by_population=by_population,
         selection=selection,
         models=kept("models", stale),
     )
 
 
 def _dropped_factors(
-    spec: StudySpec, base: dict[str, Any], stages: set[str], surveys: set[str]
+    spec: StudySpec,
+    base: dict[str, Any],
+    transitions: set[str],
+    stages: set[str],
+    surveys: set[str],
 ) -> set[str]:
     """Those that were dropped themselves or with these stages and surveys, and their products."""
     lost = set(_mapping(base.get("factors"))) - set(spec.factors)
     for name, factor in spec.factors.items():
-        if factor.survey in surveys if factor.acts_on == "q" else factor.stage in stages:
+        if factor.survey in surveys if factor.acts_on == "q" else factor.stage in transitions:
+            lost.add(name)
+        if factor.abundance_of in stages:
             lost.add(name)
     while products := {n for n, f in spec.factors.items() if lost & set(parents_of(f))} - lost:
         lost |= products

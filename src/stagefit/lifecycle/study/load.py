@@ -9,17 +9,21 @@ import numpy as np
 
 from stagefit.io.document import Document, read_document
 from stagefit.io.problems import Problems
-from stagefit.lifecycle.study.cycle import check_outline, read_transitions
+from stagefit.lifecycle.study.cycle import check_outline
 from stagefit.lifecycle.study.factors import read_factors
+from stagefit.lifecycle.study.forms import named_forms, read_forms, untied_forms
 from stagefit.lifecycle.study.formulations import formulation_document, pruned, read_overrides
 from stagefit.lifecycle.study.identifiability import check_identifiable
-from stagefit.lifecycle.study.names import check_names
+from stagefit.lifecycle.study.names import check_distinct, check_names
 from stagefit.lifecycle.study.parameters import possible_names
+from stagefit.lifecycle.study.populations import check_by_population, check_populations
 from stagefit.lifecycle.study.reading import Reading, TableCache
+from stagefit.lifecycle.study.removals import read_removals
 from stagefit.lifecycle.study.scenarios import read_impacts, read_projections
 from stagefit.lifecycle.study.settings import check_parameters, check_references
 from stagefit.lifecycle.study.spec import StudySpec
 from stagefit.lifecycle.study.surveys import read_surveys
+from stagefit.lifecycle.study.transitions import read_transitions
 from stagefit.lifecycle.study.types import Study, Survey
 
 
@@ -49,10 +53,12 @@ def study_from(document: Document) -> Study:
             others = [possible_names(s, r.spec) for r, s in built] if complete else None
             study = _drop_inapplicable_fixed(reading, study, overrides[study.formulation], others)
         check_parameters(reading, study)
-        check_identifiable(reading, study)
+        if not study.general:
+            check_identifiable(reading, study)
         studies.append(study)
     if overrides and complete:
-        _warn_of_unused(document, problems, studies)
+        _warn_of_unused(document, problems, [reading.spec for reading, _ in built])
+    _warn_of_unused_forms([reading for reading, _ in built])
     if problems.errors and document.warnings:
         problems.error(str(document.path), "the file is not Unicode. Save it as UTF-8.")
     problems.raise_if_any()
@@ -65,26 +71,33 @@ def _build(reading: Reading) -> Study | None:
     """None if errors leave too little for the checks of the whole model."""
     spec = reading.spec
     check_names(reading)
-    if not check_outline(reading):
+    if not check_outline(reading) or not check_populations(reading):
         return None
     check_references(reading)
-    transitions = read_transitions(reading)
-    surveys = read_surveys(reading, transitions)
-    covariates = read_factors(reading, transitions, surveys)
+    own_forms = read_forms(reading)
+    transitions, workable = read_transitions(reading)
+    if reading.general and not workable:
+        return None
+    surveys, age_samples = read_surveys(reading, transitions)
+    covariates = read_factors(reading, transitions, surveys, age_samples)
     impacts = read_impacts(reading, covariates)
     projections = read_projections(reading, covariates, transitions)
-    timeless = spec.structure == "chain" and not any(t.years for t in transitions.values())
-    if surveys is None or timeless:
+    if surveys is None or own_forms is None or not workable:
         return None
-    return Study(
+    study = Study(
         name=spec.name,
         years=reading.years,
         stages=spec.stages,
         transitions=transitions,
         surveys=surveys,
         factors={n: covariates.factors[n] for n in spec.factors if n in covariates.factors},
+        age_samples=age_samples,
+        own_forms=own_forms,
+        populations=spec.populations,
+        by_population=spec.by_population if spec.populations else (),
+        general=reading.general,
         structure=spec.structure,
-        initial=spec.initial or _default_initial(spec, surveys),
+        initial=spec.initial or ("random" if reading.general else _default_initial(spec, surveys)),
         initial_by_default=spec.initial is None,
         alternatives=spec.alternatives,
         fixed=spec.fixed,
@@ -101,6 +114,10 @@ def _build(reading: Reading) -> Study | None:
         path=reading.document.path.absolute(),
         text=reading.document.text,
     )
+    check_by_population(reading, study)
+    check_distinct(reading, study)
+    removals = read_removals(reading, covariates.table, study)
+    return replace(study, removals=removals, own_forms=own_forms | untied_forms(study))
 
 
 def _default_initial(
@@ -131,9 +148,20 @@ def _drop_inapplicable_fixed(
     return replace(study, fixed=fixed)
 
 
-def _warn_of_unused(document: Document, problems: Problems, studies: list[Study]) -> None:
+def _warn_of_unused(document: Document, problems: Problems, specs: list[StudySpec]) -> None:
     for section in ("surveys", "transitions", "factors", "models"):
         entries = document.data.get(section)
         for name in entries if isinstance(entries, dict) else ():
-            if not any(name in getattr(study, section) for study in studies):
+            if not any(name in getattr(spec, section) for spec in specs):
                 problems.warn(document.place(section, name), "no formulation uses this.")
+
+
+def _warn_of_unused_forms(readings: list[Reading]) -> None:
+    named = {form for reading in readings for _, form in named_forms(reading.spec)}
+    for reading in readings:
+        for name in (name for name in reading.spec.forms if name not in named):
+            reading.warn(
+                ("forms", name),
+                "no model or search uses this form. Name it under `selection.density_forms`, in a "
+                "named model or in a transition's `density`.",
+            )

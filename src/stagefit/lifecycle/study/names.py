@@ -6,7 +6,10 @@ from collections.abc import Iterable
 from stagefit.io.names import name_fault, study_name_fault
 from stagefit.io.problems import quoted
 from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
+from stagefit.lifecycle.study.first_abundances import is_first_abundance
+from stagefit.lifecycle.study.parameter_names import in_order
 from stagefit.lifecycle.study.reading import Reading
+from stagefit.lifecycle.study.types import Study
 
 _DENSITY_COLUMNS = ("k", "n", "nll", "aicc", "delta", "weight", "status")
 _PARAMETER = re.compile(rf"initial|(initial|a|{'|'.join(FORM_PARAMETERS)}|sigma|q|sd)\[.*\]")
@@ -20,6 +23,10 @@ def check_names(reading: Reading) -> None:
         repeated = f"{quoted(stage)} is listed twice." if stage in spec.stages[:at] else None
         if fault := name_fault(stage) or _stage_fault(stage) or repeated:
             reading.error(("stages", at), fault)
+    for name, given in spec.transitions.items():
+        extra = given.from_ is not None and name not in spec.stages
+        if extra and (fault := name_fault(name) or _stage_fault(name, "transition")):
+            reading.error(("transitions", name), fault)
     sections: dict[tuple[str, ...], Iterable[str]] = {
         ("surveys",): spec.surveys,
         ("factors",): spec.factors,
@@ -34,11 +41,28 @@ def check_names(reading: Reading) -> None:
                 reading.error((*section, name), fault)
 
 
-def _stage_fault(name: str) -> str | None:
+def check_distinct(reading: Reading, study: Study) -> None:
+    """Names with brackets or commas, or a factor by population, could spell another parameter."""
+    parameters = in_order(study) if study.general else []
+    seen = {str(parameter): parameter for parameter in reversed(parameters)}
+    for parameter in dict.fromkeys(
+        [*parameters, *(p._replace(population=None) for p in parameters)]
+    ):
+        other = seen.setdefault(name := str(parameter), parameter)
+        if other != parameter or (parameter.kind == "factor" and is_first_abundance(name)):
+            section = "surveys" if parameter.kind in ("q", "sd", "size") else "transitions"
+            reading.error(
+                ("factors" if parameter.kind == "factor" else section, parameter.owner),
+                f"two parameters would be called {quoted(name)}. Choose another name for this.",
+            )
+            return
+
+
+def _stage_fault(name: str, kind: str = "stage") -> str | None:
     if " " in name or "=" in name:
-        return f"a stage's name can't hold a space or '=', as {quoted(name)} does. Use '_'."
+        return f"a {kind}'s name can't hold a space or '=', as {quoted(name)} does. Use '_'."
     if name in _DENSITY_COLUMNS:
-        return f"a stage can't be called {quoted(name)}, which is a column of density.csv."
+        return f"a {kind} can't be called {quoted(name)}, which is a column of density.csv."
     return None
 
 

@@ -74,6 +74,10 @@ def of_survey(study: "Study", survey: "Survey") -> Iterator[ParameterName]:
 
 
 def every_parameter(study: "Study") -> dict[str, ParameterName]:
+    return {str(name): name for name in in_order(study)}
+
+
+def in_order(study: "Study") -> list[ParameterName]:
     """In the order in which they are reported. The factors come last."""
     names: list[ParameterName] = []
     for transition in study.transitions.values():
@@ -82,4 +86,4 @@ def every_parameter(study: "Study") -> dict[str, ParameterName]:
         names += of_survey(study, survey)
     for factor in study.factors:
         names += of_each_population(study, "factor", factor)
-    return {str(name): name for name in names}
+    return names

@@ -1,9 +1,9 @@
 """The parameters that a study's models can have, and the values that they can take."""
 
 from collections.abc import Iterable, Mapping
-from math import inf
+from math import fsum, inf
 
-from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS, FormParameter
 from stagefit.lifecycle.study.parameter_names import of_each_population, of_survey, of_transition
 from stagefit.lifecycle.study.spec import Form, StudySpec
 from stagefit.lifecycle.study.types import Study
@@ -51,28 +51,36 @@ def possible_names(study: Study, spec: StudySpec) -> list[str]:
 
 def kind_and_owner(study: Study, name: str) -> tuple[str, str]:
     """("b", "adults") for `b[adults]`, and ("factor", "") for a factor."""
-    if known := study.parameters.get(name):
+    if known := study.parameters.get(name) or study.shared_names.get(name):
         return known.kind, "" if known.kind == "factor" else known.owner
     kind, _, owner = name.removesuffix("]").partition("[")
     return ("factor", "") if name in study.factors else (kind, owner)
 
 
-def natural_range(study: Study, name: str) -> tuple[float, float]:
-    """The limits of a parameter's values, which it may or may not be able to reach."""
-    if factor := study.factors.get(name):
+def natural_range(
+    study: Study, name: str, density: Mapping[str, Form] | None = None
+) -> tuple[float, float]:
+    """The limits of a parameter's values, which it may or may not be able to reach.
+
+    A model's `density` tells a formula's parameter from a built-in form's of the same name.
+    """
+    if factor := study.factor_of(name) or study.factors.get(name):
         bounded = {"positive": (0.0, inf), "negative": (-inf, 0.0)} if factor.bounded else {}
         return bounded.get(factor.sign, (-inf, inf))
     kind, owner = kind_and_owner(study, name)
     if kind == "a":
         transition = study.transitions[owner]
         return 0.0, min(transition.max_a or inf, 1.0 if transition.survival == "logistic" else inf)
-    of_form = FORM_PARAMETERS.get(kind)
-    return (of_form.lower, of_form.upper) if of_form else (0.0, inf)
+    if of_form := _built_in(study, kind, owner, density):
+        return of_form.lower, of_form.upper
+    return {"rho": (-1.0, 1.0), "share": (0.0, 1.0)}.get(kind, (0.0, inf))
 
 
-def range_fault(study: Study, name: str, value: float) -> str | None:
+def range_fault(
+    study: Study, name: str, value: float, density: Mapping[str, Form] | None = None
+) -> str | None:
     """What a parameter's value should be, if `value` is not that."""
-    if factor := study.factors.get(name):
+    if factor := study.factor_of(name) or study.factors.get(name):
         wrong = value < 0 if factor.sign == "positive" else value > 0
         return f"{factor.sign}, as it is bounded" if factor.bounded and wrong else None
     kind, owner = kind_and_owner(study, name)
@@ -82,13 +90,41 @@ def range_fault(study: Study, name: str, value: float) -> str | None:
             return "above 0 and below 1, under logistic survival"
         if transition.max_a is not None and value > transition.max_a:
             return f"at most max_a, {transition.max_a:g}"
-    if owner and (of_form := FORM_PARAMETERS.get(kind)):
+    if owner and (of_form := _built_in(study, kind, owner, density)):
         if value >= of_form.upper:
             return f"below {of_form.upper:g} {of_form.advice_at_upper}".strip()
         return f"at least {of_form.lower:g}" if value < of_form.lower else None
-    known_sd = kind == "sd" and owner in study.surveys and study.surveys[owner].sd.any()
-    if (kind == "sigma" and owner) or known_sd:
+    if kind in ("rho", "share") and owner:
+        lower, upper = natural_range(study, name)
+        return None if lower < value < upper else f"above {lower:g} and below {upper:g}"
+    sharing = [survey for survey in study.surveys.values() if survey.spread_owner == owner]
+    known_sd = kind == "sd" and sharing and all(survey.sd.any() for survey in sharing)
+    if (kind in ("sigma", "sigma_year", "sigma_arrival") and owner) or known_sd:
         return "at least 0" if value < 0 else None
-    if kind == "initial" or (kind in ("a", "q", "sd") and owner):
-        return "above 0" if value <= 0 else None
+    return "above 0" if (kind == "initial" or owner) and value <= 0 else None
+
+
+def shares_fault(study: Study, fixed: Mapping[str, float]) -> str | None:
+    """Why these fixed shares leave nothing for a transition's first delay, if so."""
+    groups: dict[tuple[str, str | None], dict[str, float]] = {}
+    for name, value in study.for_each_population(fixed).items():
+        if (known := study.parameters.get(name)) and known.kind == "share":
+            groups.setdefault((known.owner, known.population), {})[name] = value
+    for shares in groups.values():
+        if len(shares) > 1 and (total := fsum(shares.values())) >= 1 - 1e-12:
+            return (
+                f"{', '.join(shares)} add up to {total:g}. They should add up to less than 1, "
+                "since the first delay has what they leave."
+            )
     return None
+
+
+def _built_in(
+    study: Study, kind: str, owner: str, density: Mapping[str, Form] | None
+) -> FormParameter | None:
+    """The built-in forms' parameter of this name, unless here it is a formula's."""
+    if owner in study.transitions:
+        name = (density or {}).get(owner, study.transitions[owner].density)
+        if name not in FORMS and any(p.name == kind for p in study.forms[name].parameters):
+            return None
+    return FORM_PARAMETERS.get(kind)

@@ -32,6 +32,9 @@ def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
         for column, source in spec.replace.items():
             keys = ("impacts", name, "replace", column)
             factors = _factors_of(reading, covariates, keys, column)
+            if reading.spec.populations:
+                reading.error(keys, "this is not available with `populations`.")
+                continue
             if isinstance(source, YearTableSpec):
                 table = reading.annual(source, [column])
                 if table and table.table.require(column):
@@ -59,7 +62,9 @@ def read_projections(
     lead = sum(transition.years for transition in transitions.values())
     years = np.arange(first - lead, last + 1, dtype=np.int64)
     acting = {
-        name: (first <= years) & (years + transitions[f.stage].years <= last) & (f.survey is None)
+        name: (first <= years) & (years + transitions[f.stage].years <= last)
+        if f.survey is None
+        else np.zeros(len(years), dtype=bool)
         for name, f in covariates.factors.items()
     }
     needed = needed_years(covariates.factors, acting)
@@ -96,12 +101,15 @@ def _factors_of(
 def _annual_values(table: AnnualTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
     column, shifted = str(factor.column), years + factor.year_offset
     raw = table.numbers(column, shifted)
-    table.report(column, shifted[needed & table.missing(column, shifted)], "needs a value.")
+    table.report(column, shifted, "needs a value.", needed & table.missing(column, shifted))
     check_scalable(table, factor, shifted, raw)
     return scaled(factor, raw)
 
 
 def _check_settings(reading: Reading, settings: ProjectionsSpec) -> bool:
+    if reading.spec.populations:
+        reading.error(("projections",), "these are not available with `populations`.")
+        return False
     if reading.spec.structure == "pairs":
         message = "a projection needs a whole life cycle, not `structure: pairs`."
         reading.error(("projections",), message)

@@ -5,16 +5,20 @@ from dataclasses import replace
 
 from stagefit.io.problems import listing, quoted
 from stagefit.io.validation import Keys
-from stagefit.lifecycle.study.cycle import check_leaving
+from stagefit.lifecycle.study.forms import named_forms
+from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.parameters import (
+    kind_and_owner,
     parameter_names,
     possible_names,
     range_fault,
     samples_first_abundances,
+    shares_fault,
 )
 from stagefit.lifecycle.study.placement import parents_of
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.spec import PriorSpec
+from stagefit.lifecycle.study.spec import ModelSpec, PriorSpec
+from stagefit.lifecycle.study.transitions import check_transition
 from stagefit.lifecycle.study.types import Study
 
 _ONLY_FOR = {
@@ -43,7 +47,7 @@ def check_references(reading: Reading) -> None:
     _check_together(reading, ("factors", *forced[:1]), forced, "every model")
     for name, model in spec.models.items():
         for stage in model.density:
-            check_leaving(reading, ("models", name, "density", stage), stage)
+            check_transition(reading, ("models", name, "density", stage), stage)
         _check_factors(reading, ("models", name, "factors"), model.factors)
         _check_together(reading, ("models", name), [*forced, *model.factors], "this model")
     for name, impact in spec.impacts.items():
@@ -66,26 +70,29 @@ def check_references(reading: Reading) -> None:
 
 def check_parameters(reading: Reading, study: Study) -> None:
     """The names and ranges of fixed values and priors."""
-    possible = possible_names(study, reading.spec)
+    possible = dict.fromkeys(possible_names(study, reading.spec))
     _check_fixed(reading, study, ("fixed",), study.fixed, possible)
     for name, model in study.models.items():
         keys = ("models", name)
-        parameters = parameter_names(study, model.density, model.factors)
-        kind = "parameter of this model"
-        _check_fixed(reading, study, (*keys, "fixed"), model.fixed, parameters, kind)
+        own = parameter_names(study, model.density, model.factors)
+        shared = [study.parameters[p].shared for p in own if p in study.parameters]
+        parameters = dict.fromkeys(own + shared)
+        _check_fixed(reading, study, (*keys, "fixed"), model.fixed, parameters, model)
         for factor in (study.factors[f] for f in model.factors if f in study.factors):
             if factor.acts_on == "b" and f"b[{factor.stage}]" not in parameters:
+                form = model.density.get(factor.stage, study.transitions[factor.stage].density)
+                lack = "density dependence" if form == "none" else "parameter b"
                 reading.error(
                     keys,
-                    f"{quoted(factor.name)} acts on b, but the model has no density dependence "
+                    f"{quoted(factor.name)} acts on b, but the model has no {lack} "
                     f"in {quoted(factor.stage)}.",
                 )
     for name, impact in study.impacts.items():
         fix = {factor: value for factor, value in impact.fix.items() if factor in study.factors}
         _check_fixed(reading, study, ("impacts", name, "fix"), fix, possible)
     sampled = replace(study, initial="parameter") if samples_first_abundances(study) else study
-    with_priors = set(possible_names(sampled, reading.spec)) - set(sampled.flat_abundances(()))
     for name, prior in study.posterior.priors.items():
+        with_priors = set(possible_names(sampled, reading.spec)) - set(sampled.flat_abundances(()))
         if reading.known(("posterior", "priors", name), "parameter", name, sorted(with_priors)):
             _check_support(reading, study, name, prior)
 
@@ -96,7 +103,7 @@ def _check_selection(reading: Reading) -> None:
         reading.error(("selection", "scenarios"), "list at least one, or leave this key out.")
     for name, forms in (selection.scenarios or {}).items():
         for stage in forms:
-            check_leaving(reading, ("selection", "scenarios", name, stage), stage)
+            check_transition(reading, ("selection", "scenarios", name, stage), stage)
     if len(set(selection.density_forms)) < len(selection.density_forms):
         reading.error(("selection", "density_forms"), "a form is listed twice.")
     for key, method in _ONLY_FOR.items():
@@ -132,12 +139,41 @@ def _check_fixed(
     keys: Keys,
     fixed: Mapping[str, float],
     names: Collection[str],
-    kind: str = "parameter",
+    model: ModelSpec | None = None,
 ) -> None:
     for name, value in fixed.items():
-        known = reading.known((*keys, name), kind, name, names)
-        if known and (fault := range_fault(study, name, value)):
-            reading.error((*keys, name), f"should be {fault}, not {value:g}.")
+        place = (*keys, name)
+        if name not in names and _is_first_share(study, name):
+            message = (
+                "the first delay's share is what the others leave. Fix those, or list `shares`."
+            )
+            reading.error(place, message)
+        elif reading.known(place, "parameter of this model" if model else "parameter", name, names):
+            densities = [model.density] if model else _densities_with(reading, study, name)
+            faults = [range_fault(study, name, value, density) for density in densities]
+            if fault := next(filter(None, faults), None):
+                advice = " A formula and a built-in form both have this name. Rename the formula's."
+                reading.error(
+                    place, f"should be {fault}, not {value:g}." + advice * (not all(faults))
+                )
+    if fixed and (fault := shares_fault(study, {**study.fixed, **fixed} if model else fixed)):
+        reading.error(keys, fault)
+
+
+def _is_first_share(study: Study, name: str) -> bool:
+    estimated = (t for t in study.transitions.values() if t.shares is None)
+    firsts = (p for t in estimated for p in of_each_population(study, "share", t.name, t.delays[0]))
+    return any(name in (str(first), first.shared) for first in firsts)
+
+
+def _densities_with(reading: Reading, study: Study, name: str) -> list[Mapping[str, str]]:
+    """Each form that has this parameter: those that the study names, if there are any."""
+    kind, owner = kind_and_owner(study, name)
+    having = [n for n, form in study.forms.items() if any(p.name == kind for p in form.parameters)]
+    named = {
+        form for keys, form in named_forms(reading.spec) if "density_forms" in keys or owner in keys
+    }
+    return [{owner: form} for form in [n for n in having if n in named] or having[:1]] or [{}]
 
 
 def _check_prior(reading: Reading, keys: Keys, prior: PriorSpec) -> None:
@@ -159,7 +195,8 @@ def _check_support(reading: Reading, study: Study, name: str, prior: PriorSpec) 
         lower = max(lower, 0.0)
     # Every range ends at zero or at an upper bound, so one of these lies in any overlap.
     inside = [v for v in (-1e-300, 1e-300, lower + 1e-12 * abs(lower)) if lower < v < upper]
-    faults = [range_fault(study, name, value) for value in inside]
+    densities = _densities_with(reading, study, name)
+    faults = [range_fault(study, name, value, density) for density in densities for value in inside]
     if faults and all(faults):
         message = f"the prior has no weight where the parameter is {faults[0]}."
         reading.error(("posterior", "priors", name), message)

@@ -13,16 +13,25 @@ if TYPE_CHECKING:
     Form = str
     Error = str
 else:
-    Form = Literal[*FORMS]
+    Form = Literal[*FORMS] | str  # editors suggest the built-in ones
     Error = Literal[*FAMILIES, "none"]
 DEFAULT_FORMS = tuple(name for name, form in FORMS.items() if form.tried_by_default)
+Delay = Annotated[int, Ge(0)]
 Scale = Literal["standardize", "mean", "log_survival", "none"]
 Event = Literal["survey", "before", "density", "after", "factors", "process_error"]
 DEFAULT_ORDER: tuple[Event, ...] = ("survey", "before", "density", "after", "process_error")
 
 
 @dataclass(frozen=True, kw_only=True)
-class CovariatesSpec(YearTableSpec):
+class StudyTableSpec(YearTableSpec):
+    """A table with a row for each year, or for each population and year."""
+
+    population: str | None = None
+    """The column of populations' names. Without it, the table applies to all of them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariatesSpec(StudyTableSpec):
     """The table of covariates."""
 
     missing: Literal["mean", "random"] | None = None
@@ -31,10 +40,11 @@ class CovariatesSpec(YearTableSpec):
 
 @dataclass(frozen=True, kw_only=True)
 class SurveySpec(Section):
-    """An index of one stage's abundance."""
+    """An index of one stage's abundance, or samples of the ages that a transition brings."""
 
-    stage: str
-    index: str
+    stage: str = ""
+    """The stage that it counts."""
+    index: str = ""
     """The column of the index."""
     se: str | None = None
     """The column of its standard error. With neither `se` nor `cv`, the sd is estimated."""
@@ -49,17 +59,50 @@ class SurveySpec(Section):
     """The first and last year in which the columns belong to this survey."""
     catchability: Positive | str = 1.0
     """A number, `estimated`, or the name of the survey whose catchability it shares."""
+    sd: str | None = None
+    """The name of the survey whose estimated sd it shares."""
+    size: str | None = None
+    """Under negative binomial error, the name of the survey whose size it shares."""
+    effort: str | None = None
+    """For counts, the column of what multiplies their mean, such as the number of tows."""
+    detection_limit: Positive | None = None
+    """Under lognormal error, an index below this, such as a zero, is known only to be below it."""
+    transition: str | None = None
+    """With `ages`, in place of `stage` and `index`: the transition whose arrivals are sampled."""
+    ages: tuple[str, ...] = ()
+    """The columns of sampled counts: one for each of the transition's `years`, in their order."""
+
+    @property
+    def samples_ages(self) -> bool:
+        return self.transition is not None or bool(self.ages)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransitionSpec(Section):
-    """The transition out of a stage."""
+    """A transition from one stage to another. Each stage has one of its own name."""
 
-    years: Annotated[int, Ge(0)] | None = None
-    """How far the year label advances: by default 1 out of the last stage, otherwise 0."""
+    from_: str | None = None
+    """The stage that it leaves. By default the one of its name."""
+    to: str | None = None
+    """The stage that it feeds, or `none`. By default the next."""
+    years: Delay | tuple[Delay, ...] | None = None
+    """The delay, or a list of delays: by default 0 into a later stage, otherwise 1."""
+    shares: Literal["estimated"] | tuple[Positive, ...] | None = None
+    """How the output is split among a list of delays."""
     density: Form = "none"
     """The form in models that do not name one for this stage."""
-    process_error: bool = True
+    process_error: bool | Literal["ar1"] = True
+    """`ar1` makes it autocorrelated."""
+    arrival_error: bool = False
+    """Each cohort's arrival at each delay has a lognormal error of its own."""
+    year_effect: bool = False
+    """A lognormal error that all populations have in common."""
+    removed_share: str | None = None
+    """The covariate column of the share that is taken, in the year of leaving."""
+    removed: str | None = None
+    """The covariate column of the number that is taken, in the year of leaving."""
+    added: str | None = None
+    """The covariate column of the number that is added, in the year of leaving."""
     bias_correction: bool = True
     """Keep the -sigma^2/2 term of the process error."""
     survival: Literal["exponential", "logistic"] = "exponential"
@@ -70,13 +113,25 @@ class TransitionSpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FormSpec(Section):
+    """A form of density dependence: f = a N survival(N)."""
+
+    survival: str
+    """A formula of N, positive parameters, numbers, + - * / **, exp, log and sqrt."""
+    start: dict[str, Positive] = field(default_factory=dict)
+    """Parameter -> the value that fits start from."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class FactorSpec(Section):
     """A covariate acting at one place in the life cycle."""
 
     stage: str | None = None
-    """It acts on the transition out of this stage."""
+    """It acts on the transition of this name."""
     column: str | None = None
     """The covariate's column. By default the factor's name."""
+    abundance_of: str | None = None
+    """In place of a column: the stage whose true ln N in that year is the covariate."""
     timing: Literal["before", "after"] = "after"
     """Before or after density dependence."""
     acts_on: Literal["survival", "b", "q"] = "survival"
@@ -264,10 +319,16 @@ class StudySpec(Section):
     initial: Literal["parameter", "random", "observed"] | None = None
     """A first abundance is a parameter, a flat random effect, or equal to its index. By default
     a chain's is a parameter only if every index has a known error."""
-    indices: YearTableSpec
+    populations: tuple[str, ...] = ()
+    """The life cycle is repeated for each of these."""
+    by_population: tuple[str, ...] = ("a", "b")
+    """What each population has to itself: kinds of parameter, their full names, or factors."""
+    indices: StudyTableSpec
     covariates: CovariatesSpec | None = None
     surveys: dict[str, SurveySpec]
     transitions: dict[str, TransitionSpec] = field(default_factory=dict)
+    forms: dict[str, FormSpec] = field(default_factory=dict)
+    """Forms of density dependence, beside the built-in ones."""
     factors: dict[str, FactorSpec] = field(default_factory=dict)
     alternatives: tuple[tuple[str, ...], ...] = ()
     """A model holds at most one factor from each list."""

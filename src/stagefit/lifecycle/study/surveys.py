@@ -1,105 +1,82 @@
-"""Surveys: the indices that the model uses, with their errors and catchabilities."""
+"""Surveys: the indices and age samples that the model uses, from the table of indices."""
 
 import numpy as np
 
-from stagefit.core.arrays import Bools, Floats
-from stagefit.core.errors import suggestion
+from stagefit.core.arrays import Bools
 from stagefit.io.annual import AnnualTable
 from stagefit.io.grids import folded
 from stagefit.io.problems import listing, quoted
-from stagefit.lifecycle.equations.error_families import family_of
+from stagefit.lifecycle.study.ages import check_age_keys, read_age_sample
+from stagefit.lifecycle.study.indices import read_effort, read_index, read_known_sd
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.spec import SurveySpec
-from stagefit.lifecycle.study.types import Survey, Transition
+from stagefit.lifecycle.study.survey_keys import (
+    catchability_of,
+    check_index_keys,
+    error_column,
+    estimates_sd,
+    spread_owner,
+)
+from stagefit.lifecycle.study.types import AgeSample, Survey, Transition
 
-_LIKELY_PERCENT = 5.0
 
-
-def read_surveys(reading: Reading, transitions: dict[str, Transition]) -> dict[str, Survey] | None:
+def read_surveys(
+    reading: Reading, transitions: dict[str, Transition]
+) -> tuple[dict[str, Survey] | None, dict[str, AgeSample]]:
     """None if an error leaves it unknown which indices there are."""
     spec, years = reading.spec, reading.years
-    valid = [_check_keys(reading, name, survey) for name, survey in spec.surveys.items()]
-    catchability = {name: _catchability(reading, name) for name in spec.surveys}
-    columns = [c for s in spec.surveys.values() for c in (s.index, _error_column(s)) if c]
+    specs = {name: survey for name, survey in spec.surveys.items() if not survey.samples_ages}
+    aged = {name: survey for name, survey in spec.surveys.items() if survey.samples_ages}
+    valid = [check_index_keys(reading, name) for name in specs]
+    valid += [check_age_keys(reading, name) for name in aged]
+    if not specs:
+        reading.error(("surveys",), "age samples give no abundance. At least one index is needed.")
+    if not specs or not all(survey.stage and survey.index for survey in specs.values()):
+        return None, {}
+    catchability = {name: catchability_of(reading, name) for name in specs}
+    owners = {name: spread_owner(reading, name) for name in specs}
+    columns = [c for s in specs.values() for c in (s.index, error_column(s), s.effort) if c]
+    columns += [column for survey in aged.values() for column in survey.ages]
     annual = reading.study_table(spec.indices, columns)
     if annual is None:
-        return None
+        return None, {}
     _warn_if_short(reading, annual)
     valid += [annual.table.require(column) for column in columns]
     used = {}
-    for name, survey in spec.surveys.items():
+    for name, survey in specs.items():
         first, last = survey.years or spec.years
-        used[name] = (years >= first) & (years <= last) & ~annual.missing(survey.index, years)
+        used[name] = reading.rows_within(survey.years) & ~annual.missing(survey.index, years)
         if not used[name].any() and annual.table.has(survey.index) and first <= last:
             message = f"{quoted(survey.index)} has no value in the years of this survey and study."
             reading.error(("surveys", name), message)
     valid += [bool(mask.any()) for mask in used.values()]
-    _check_counted_once(reading, used)
+    samples = {n: read_age_sample(reading, annual, n, transitions) for n in aged if all(valid)}
+    _check_counted_once(reading, used | {name: s.observed for name, s in samples.items()})
     if spec.structure == "pairs" and all(valid):
         valid.append(_keep_pairs(reading, used, transitions[spec.stages[0]].years))
     surveys = {}
-    for name, survey in spec.surveys.items():
-        index, sd = np.full(len(years), np.nan), np.zeros(len(years))
-        index[used[name]], sd[used[name]] = _read_indices(reading, annual, name, used[name])
+    for name, survey in specs.items():
+        index = read_index(reading, annual, survey, used[name])
+        sd = read_known_sd(reading, annual, survey, used[name], index)
         # A cell that is no number has its error already, and still counts toward n.
         index[used[name] & np.isnan(index)] = 1.0
-        unknown_sd = survey.extra_sd or _error_column(survey) is None
         surveys[name] = Survey(
             name=name,
             stage=survey.stage,
             error=survey.error,
             index=index,
             sd=sd,
-            estimates_sd=unknown_sd and survey.error != "none",
+            estimates_sd=estimates_sd(survey),
             catchability=catchability[name],
+            effort=read_effort(reading, annual, survey, used[name]),
+            detection_limit=survey.detection_limit,
+            sd_of=owners[name],
         )
-    return surveys if all(valid) else None
-
-
-def _error_column(survey: SurveySpec) -> str | None:
-    return None if survey.error == "none" else survey.se or survey.cv or None
-
-
-def _check_keys(reading: Reading, name: str, survey: SurveySpec) -> bool:
-    keys = ("surveys", name)
-    if survey.error != "none" and survey.se and survey.cv:
-        reading.error((*keys, "cv"), "give `se` or `cv`, not both.")
-    if folded(_error_column(survey) or "") == folded(survey.index):
-        reading.error(keys, f"{quoted(survey.index)} can't be both the index and its error.")
-    if survey.error == "none" and survey.extra_sd:
-        reading.error((*keys, "extra_sd"), "a survey with `error: none` has no sd to estimate.")
-    if family_of(survey.error).absolute_sd and survey.log_sd == "cv":
-        reading.warn((*keys, "log_sd"), "this has no effect without `error: lognormal`.")
-    if survey.years and survey.years[0] > survey.years[1]:
-        reading.error((*keys, "years"), "the first year comes after the last.")
-    return reading.known((*keys, "stage"), "stage", survey.stage, reading.spec.stages)
-
-
-def _catchability(reading: Reading, name: str) -> float | str:
-    """A known q, or the survey at the end of a line of sharing."""
-    surveys, line = reading.spec.surveys, [name]
-    while isinstance(q := surveys[line[-1]].catchability, str):
-        keys = ("surveys", line[-1], "catchability")
-        if q == "estimated":
-            return line[-1]
-        if q not in surveys:
-            advice = suggestion(q, ["estimated", *surveys])
-            reading.error(keys, f"{quoted(q)} is not a number, 'estimated' or a survey. {advice}")
-            return 1.0
-        if q in line:
-            circle = sorted(line[line.index(q) :])
-            message = (
-                f"the sharing goes round in a circle ({listing(circle)}). Make one 'estimated'."
-            )
-            reading.error(("surveys", circle[0], "catchability"), message)
-            return 1.0
-        line.append(q)
-    return float(q)
+    return (surveys, samples) if all(valid) else (None, {})
 
 
 def _warn_if_short(reading: Reading, annual: AnnualTable) -> None:
     years = reading.years
-    beyond = years[(years < min(annual.rows)) | (years > max(annual.rows))]
+    beyond = years[(years < min(annual.years)) | (years > max(annual.years))]
     if len(beyond):
         message = f"the table does not reach {listing(beyond)}, so no survey is fitted there."
         reading.problems.warn(annual.table.name, message)
@@ -107,16 +84,18 @@ def _warn_if_short(reading: Reading, annual: AnnualTable) -> None:
 
 def _check_counted_once(reading: Reading, used: dict[str, Bools]) -> None:
     readers: dict[str, list[str]] = {}
-    for name, survey in reading.spec.surveys.items():
-        others = readers.setdefault(folded(survey.index), [])
-        for other in others:
-            if len(both := reading.years[used[name] & used[other]]):
-                reading.error(
-                    ("surveys", name),
-                    f"{quoted(other)} also reads {quoted(survey.index)} in {listing(both)}, so "
-                    "those indices would count twice. Give each survey its own `years`.",
-                )
-        others.append(name)
+    for name in used:
+        survey = reading.spec.surveys[name]
+        for column in survey.ages or (survey.index,):
+            others = readers.setdefault(folded(column), [])
+            for other in others:
+                if len(both := np.unique(reading.row_years[used[name] & used[other]])):
+                    reading.error(
+                        ("surveys", name),
+                        f"{quoted(other)} also reads {quoted(column)} in {listing(both)}, so "
+                        "those indices would count twice. Give each survey its own `years`.",
+                    )
+            others.append(name)
 
 
 def _keep_pairs(reading: Reading, used: dict[str, Bools], delay: int) -> bool:
@@ -136,36 +115,3 @@ def _keep_pairs(reading: Reading, used: dict[str, Bools], delay: int) -> bool:
         message = f"no index of {quoted(first)} has one of {quoted(second)} to pair with."
         reading.error(("structure",), message)
     return all(mask.any() for mask in used.values())
-
-
-def _read_indices(
-    reading: Reading, annual: AnnualTable, name: str, used: Bools
-) -> tuple[Floats, Floats]:
-    """The index and its known sd, in the years used."""
-    survey, years = reading.spec.surveys[name], reading.years[used]
-    index, family = annual.numbers(survey.index, years), family_of(survey.error)
-    annual.report(survey.index, years[index < 0], "has a negative index.")
-    if not family.admits_zero or survey.cv:
-        cause = "a cv gives it no error" if family.admits_zero else "it has no logarithm"
-        message = f"has an index of zero, and {cause}. Leave it out, or use normal error and an se."
-        annual.report(survey.index, years[index == 0], message)
-    elif len(years) and (index == 0).all():
-        reading.problems.error(annual.table.place(column=survey.index), "every index is zero.")
-    column = _error_column(survey)
-    if column is None or not annual.table.has(column):
-        return index, np.zeros(len(years))
-    kind = "an se" if survey.se else "a cv"
-    given = annual.numbers(column, years)
-    annual.report(column, years[annual.missing(column, years)], f"has an index but lacks {kind}.")
-    annual.report(column, years[given <= 0], f"has {kind} of zero or less.")
-    if survey.cv and (given > _LIKELY_PERCENT).any():
-        reading.problems.warn(
-            annual.table.place(column=column),
-            f"a cv of {np.nanmax(given):g} is read as a ratio. For percentages, write 25% or 0.25. "
-            "For standard errors, use the key `se`.",
-        )
-    with np.errstate(all="ignore"):
-        if family.absolute_sd:
-            return index, given if survey.se else given * index
-        cv = given / index if survey.se else given
-        return index, cv if survey.log_sd == "cv" else np.sqrt(np.log1p(cv**2))

@@ -19,7 +19,11 @@ from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm
 from stagefit.lifecycle.equations.error_families import ErrorFamily, family_of
 from stagefit.lifecycle.study import spec
 from stagefit.lifecycle.study.first_abundances import first_abundances, fitted_years
-from stagefit.lifecycle.study.parameter_names import ParameterName, every_parameter
+from stagefit.lifecycle.study.parameter_names import (
+    ParameterName,
+    every_parameter,
+    of_each_population,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,6 +278,12 @@ class Study:
         """Every parameter that some model has, apart from the first abundances."""
         return every_parameter(self)
 
+    @cached_property
+    def shared_names(self) -> Mapping[str, ParameterName]:
+        """The names, such as `a[smolts]`, that stand for a parameter of each population."""
+        split = (p for p in self.parameters.values() if p.population is not None)
+        return {p.shared: p._replace(population=None) for p in split}
+
     def factor_of(self, name: str) -> Factor | None:
         """The factor whose coefficient a parameter is, such as `Flow` for `Flow[Alder]`."""
         known = self.parameters.get(name)
@@ -283,7 +293,14 @@ class Study:
         """With a name such as `a[smolts]` replaced by those of each population's parameter."""
         split = {n: p.shared for n, p in self.parameters.items() if p.population is not None}
         each = {name: fixed[shared] for name, shared in split.items() if shared in fixed}
-        return each | {name: v for name, v in fixed.items() if name not in split.values()}
+        return each | {name: v for name, v in fixed.items() if name not in self.shared_names}
+
+    def sd_can_vanish(self, survey: Survey, fixed: Mapping[str, float]) -> bool:
+        """Whether a survey's whole error is estimated, in some population."""
+        names = map(str, of_each_population(self, "sd", survey.spread_owner))
+        return survey.sd_can_vanish(fixed) and not self.for_each_population(fixed).keys() >= {
+            *names
+        }
 
     @cached_property
     def first_abundances(self) -> Mapping[str, tuple[str, int]]:
@@ -312,7 +329,7 @@ class Study:
     @cached_property
     def fitted_years(self) -> Bools:
         """(years,)"""
-        observers = (*self.surveys.values(), *self.age_samples.values())
+        observers: list[Survey | AgeSample] = [*self.surveys.values(), *self.age_samples.values()]
         return fitted_years(self.years.size, observers, self.fixed, from_first=self.general)
 
     @property
