@@ -6,15 +6,46 @@ import numpy as np
 
 from stagefit.io.problems import listing, quoted
 from stagefit.io.validation import Keys
+from stagefit.lifecycle.study import coverage, levels, variances
+from stagefit.lifecycle.study.coverage import FEW
+from stagefit.lifecycle.study.descent import Descent, labels
 from stagefit.lifecycle.study.first_abundances import descendants, earliest_abundances, is_surveyed
 from stagefit.lifecycle.study.parameters import parameter_names
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.types import Study, Survey
 
-_FEW = 3
-
 
 def check_identifiable(reading: Reading, study: Study) -> None:
+    if study.general:
+        _check_general(reading, study)
+    else:
+        _check_chain(reading, study)
+
+
+def _check_general(reading: Reading, study: Study) -> None:
+    if not coverage.check_populations_seen(reading, study):
+        return
+    descent, factors = Descent(study), study.factors.values()
+    always = descent.informed_departures(factor for factor in factors if factor.forced)
+    ever = descent.informed_departures(factors)
+    coverage.check_transitions_reached(reading, study, always, ever)
+    coverage.check_surveys_reached(reading, study)
+    coverage.check_factors_reached(reading, study, ever)
+    coverage.check_first_abundances(reading, study, descent, ever)
+    levels.check_levels(reading, study, always)
+    _check_first_states(reading, study)
+    variances.check_exact(reading, study, descent, study.fixed, ("surveys",))
+    variances.check_variances(reading, study, descent)
+    _warn_of_vanishing_sds(reading, study)
+    _check_sample_size(reading, study)
+    _warn_of_twins(reading, study)
+    for name, model in study.models.items():
+        if 0 in model.fixed.values():
+            fixed = study.for_each_population(study.fixed) | study.for_each_population(model.fixed)
+            variances.check_exact(reading, study, descent, fixed, ("models", name))
+
+
+def _check_chain(reading: Reading, study: Study) -> None:
     _check_levels(reading, study)
     _check_first_states(reading, study)
     _warn_of_late_start(reading, study)
@@ -83,11 +114,11 @@ def _check_first_states(reading: Reading, study: Study) -> None:
     unseen, inexact, exact = [], [], []
     surveys = {stage: _surveys_of(study, stage) for stage in study.stages}
     for name, (stage, at) in study.first_abundances.items():
-        label = f"{stage} in {study.years[at]}"
+        [label] = labels(study, [(stage, at)])
         seen = (is_surveyed(study, *state) for state in descendants(study, stage, at))
-        if not any(seen) and name not in study.fixed:
+        if not study.general and not any(seen) and name not in study.fixed:
             unseen.append(label)
-        order = study.transitions[stage].order
+        order = ("survey",) if study.general else study.transitions[stage].order
         before = order[: order.index("survey")]
         noisy = "process_error" in before and _has_noise(study, stage, study.fixed)
         if any(s.error == "none" and s.observed[at] for s in surveys[stage]) and not noisy:
@@ -130,16 +161,17 @@ def _warn_of_late_start(reading: Reading, study: Study) -> None:
 
 def _warn_of_vanishing_sds(reading: Reading, study: Study) -> None:
     for name, survey in study.surveys.items():
-        if not survey.sd_can_vanish(study.fixed):
+        if not study.sd_can_vanish(survey, study.fixed):
             continue
-        start = f"{reading.where}the likelihood has no bound as sd[{name}] nears zero, because"
+        sd = f"sd[{survey.spread_owner}]"
+        start = f"{reading.where}the likelihood has no bound as {sd} nears zero, because"
         if study.initial == "parameter" and not study.first_abundances.keys() <= study.fixed.keys():
             reading.warn(
                 ("surveys", name),
                 f"{start} the first abundance is a parameter and can match an index exactly. "
                 "`initial: random` avoids that.",
             )
-        if len(zeros := study.years[survey.index == 0]):
+        if len(zeros := np.unique(study.row_years[(survey.index == 0) & ~survey.below_limit])):
             reading.warn(
                 ("surveys", name),
                 f"{start} the index is zero in {listing(zeros)}, and no abundance is. Give "
@@ -184,17 +216,18 @@ def _check_variances(reading: Reading, study: Study) -> None:
                 "hardly be told apart. Consider `process_error: false` for one.",
             )
     for name, survey in study.surveys.items():
-        keys, count = ("surveys", name), int(survey.observed.sum())
+        keys = ("surveys", name)
+        count = sum(s.observed.sum() for s in study.surveys.values() if s.spread_owner == name)
         sharing = [s for s in study.surveys.values() if s.catchability == name]
-        if f"q[{name}]" in free and sum(s.observed.sum() for s in sharing) < _FEW:
-            reading.warn(keys, f"{reading.where}q[{name}] rests on fewer than {_FEW} indices.")
+        if f"q[{name}]" in free and sum(s.observed.sum() for s in sharing) < FEW:
+            reading.warn(keys, f"{reading.where}q[{name}] rests on fewer than {FEW} indices.")
         if f"sd[{name}]" not in free:
             continue
-        if count < _FEW:
-            reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {_FEW} indices.")
+        if count < FEW:
+            reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {FEW} indices.")
         others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
         sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
-        if sigma not in free or any((other & survey.observed).any() for other in others):
+        if sigma not in free or variances.is_replicated(study, name):
             continue
         start = f"{reading.where}sd[{name}] can"
         if study.structure == "pairs" and survey.family.gaussian_in_log and not others:
@@ -222,10 +255,13 @@ def _check_sample_size(reading: Reading, study: Study) -> None:
         ("surveys",): ("the smallest model", set(parameter_names(study, {})))
     }
     for name, model in study.models.items():
-        names = set(parameter_names(study, model.density, model.factors)) - set(model.fixed)
+        names = set(parameter_names(study, model.density, model.factors))
+        names -= study.for_each_population(model.fixed).keys()
         models["models", name] = ("this model", names)
     for keys, (which, names) in models.items():
-        k = len(names - {*study.fixed, *study.flat_abundances(study.fixed)})
+        k = len(
+            names - {*study.for_each_population(study.fixed), *study.flat_abundances(study.fixed)}
+        )
         if study.n - k - 1 <= 0:
             reading.error(
                 keys,
@@ -237,7 +273,7 @@ def _check_sample_size(reading: Reading, study: Study) -> None:
 def _warn_of_twins(reading: Reading, study: Study) -> None:
     seen: dict[tuple[object, ...], str] = {}
     for name, factor in study.factors.items():
-        place = (factor.stage, factor.timing, factor.acts_on, factor.survey)
+        place = (factor.stage, factor.timing, factor.acts_on, factor.survey, factor.abundance_of)
         twin = seen.setdefault((*place, np.round(factor.values, 10).tobytes()), name)
         if twin != name and not any({twin, name} <= set(g) for g in study.alternatives):
             reading.warn(

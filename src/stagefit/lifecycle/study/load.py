@@ -53,8 +53,7 @@ def study_from(document: Document) -> Study:
             others = [possible_names(s, r.spec) for r, s in built] if complete else None
             study = _drop_inapplicable_fixed(reading, study, overrides[study.formulation], others)
         check_parameters(reading, study)
-        if not study.general:
-            check_identifiable(reading, study)
+        check_identifiable(reading, study)
         studies.append(study)
     if overrides and complete:
         _warn_of_unused(document, problems, [reading.spec for reading, _ in built])

@@ -4,7 +4,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
 from stagefit.io.annual import AnnualTable
-from stagefit.lifecycle.study.descent import informed_departures
+from stagefit.lifecycle.study.descent import Descent
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.routes import REMOVAL_KEYS
 from stagefit.lifecycle.study.types import Removals, Study
@@ -25,7 +25,7 @@ def read_removals(reading: Reading, table: AnnualTable | None, study: Study) -> 
     given, removals = removal_columns(reading), {}
     if table is None or not given:
         return {}
-    departures = informed_departures(study)
+    departures = Descent(study).informed_departures(study.factors.values())
     for name, columns in given.items():
         values = {key: np.zeros(reading.row_count) for key in REMOVAL_KEYS}
         for key, column in columns.items():
