@@ -1,4 +1,4 @@
-"""Whether the errors of a general life cycle can be told apart, and leave room for exact indices."""
+"""Whether a general life cycle's errors can be told apart, and leave room for exact indices."""
 
 from collections import Counter
 from collections.abc import Mapping
