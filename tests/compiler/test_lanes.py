@@ -129,3 +129,11 @@ def test_a_reduction_takes_in_every_lane(reduce, expected):
     x = np.random.default_rng(6).integers(-1000, 1000, (100, LANES)).astype(float)
     result = evaluate(lanes.inlined(lambda x: lanes.spread(reduce(x))), x.ravel())
     assert_array_equal(result, np.repeat(expected(x, axis=1), LANES))
+
+
+def test_select_takes_one_side_and_ignores_a_nan_in_the_other():
+    @lanes.inlined
+    def log_if_positive(x):
+        return lanes.select(lanes.less(0.0, x), lanes.log(x), -1.0)
+
+    assert_array_equal(evaluate(log_if_positive, [1.0, 0.0, -2.0, np.nan]), [0.0, -1.0, -1.0, -1.0])

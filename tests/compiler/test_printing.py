@@ -1,6 +1,7 @@
 """Printed graphs, against PyTensor's evaluation of the same graphs."""
 
 import math
+import operator
 
 import numpy as np
 import pytest
@@ -37,6 +38,9 @@ OPERATIONS = {
     "exp": pt.exp(X - Y),
     "log": pt.log(X * Y),
     "log1p": pt.log1p(1e-12 * X),
+    "where less": pt.where(X < Y, X * Z, 0.0),
+    "where greater": pt.where(X > 1.2, Y, Z),
+    "held constant": pytensor.gradient.disconnected_grad(X) * Y,
     "second": pt.second(X, Y),
     "identity": pt.identity(Z),
     "cast": pt.cast(pt.constant(3), "float64") * X,
@@ -57,6 +61,7 @@ STEPS = [
 
 def printed(outputs):
     namespace = {"exp": math.exp, "log": math.log, "log1p": math.log1p}
+    namespace |= {"less": operator.lt, "select": lambda condition, a, b: a if condition else b}
     exec(function_source("printed", INPUTS, outputs), namespace)
     return namespace["printed"]
 
@@ -89,8 +94,15 @@ def test_a_common_term_is_computed_once_and_a_divisor_inverted_once():
 
 
 def test_a_constant_result_has_the_shape_of_the_inputs():
-    (result,) = printed([pt.constant(2.0)])(np.arange(3.0), 0.0, 0.0)
-    assert result.tolist() == [2.0, 2.0, 2.0]
+    results = printed([pt.constant(2.0), pt.constant(4.0) / 2])(np.arange(3.0), 0.0, 0.0)
+    assert np.array(results).tolist() == [[2.0, 2.0, 2.0]] * 2
+
+
+def test_a_graph_deeper_than_pythons_recursion_is_printed():
+    graph = X
+    for _ in range(1100):
+        graph = graph + Y
+    assert printed([graph])(1.0, 2.0, 0.0) == (2201.0,)
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ class _Printer:
     def __init__(self, inputs: Sequence[Any]) -> None:
         self.terms = {variable: variable.name for variable in inputs}
         self.assigned: dict[str, str] = {}
+        self.inverses: dict[Any, str] = {}
         self.varying = set(self.terms.values())
 
     def term(self, variable: Any) -> str:
@@ -73,6 +74,11 @@ class _Printer:
         raise NotImplementedError(f"no printed form for PyTensor's {op}")
 
     def _inverse(self, variable: Any) -> str:
+        if variable not in self.inverses:
+            self.inverses[variable] = self._print_inverse(variable)
+        return self.inverses[variable]
+
+    def _print_inverse(self, variable: Any) -> str:
         if variable.owner is not None and _operation(variable) in ("Mul", "Sqr"):
             factors = [self._inverse(argument) for argument in variable.owner.inputs]
             return self._product(factors * 2 if _operation(variable) == "Sqr" else factors)
@@ -102,7 +108,9 @@ def _operands(variable: Any) -> list[Any]:
 def _factors(variable: Any) -> list[Any]:
     if variable.owner is None or _operation(variable) not in ("Mul", "Sqr"):
         return [variable]
-    return [factor for argument in variable.owner.inputs for factor in _factors(argument)]
+    # Each is followed once, or the factors of repeated squares would double at every step.
+    arguments = dict.fromkeys(variable.owner.inputs)
+    return list(dict.fromkeys(factor for each in arguments for factor in _factors(each)))
 
 
 def _operation(variable: Any) -> str:

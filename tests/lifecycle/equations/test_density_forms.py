@@ -1,9 +1,13 @@
 """What every form of density dependence must do, against its textbook curve."""
 
+import pickle
+
 import numpy as np
 import pytest
 
+from stagefit.core.hashing import digest
 from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS, WorkingScale
+from stagefit.lifecycle.equations.untied_form import UntiedDerisoSchnute
 
 # Form -> f / a as a function of N and its parameters, and some values of those.
 CURVES = {
@@ -15,13 +19,15 @@ CURVES = {
 }
 N = np.geomspace(0.5, 2000, 40)
 SCALES = [WorkingScale(centred, np.log(70.0)) for centred in (False, True)]
-each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+UNTIED = UntiedDerisoSchnute()
+EVERY_FORM = [*FORMS.values(), UNTIED]
+each_form = pytest.mark.parametrize("form", EVERY_FORM, ids=[*FORMS, "untied"])
 
 
 def curve(form, scale, values):
     arguments = form.working(scale, *map(np.array, values))
     with np.errstate(all="ignore"):
-        at_a = form.loss(scale.density(form.log_abundance_without_loss), *arguments)
+        at_a = form.log_a_offset(scale, *arguments)
     return N * np.exp(at_a - form.loss(scale.density(np.log(N)), *arguments))
 
 
@@ -64,3 +70,26 @@ def test_its_starts_are_within_its_bounds(form, scale):
     for one in ranges:
         starts = (one.neutral, *one.scattered, *one.nested_at)
         assert one.lower <= min(starts) and max(starts) <= one.upper and len(one.nested_at) <= 2
+
+
+def test_each_form_has_its_own_digest_and_key_which_survive_pickling():
+    copies = pickle.loads(pickle.dumps(EVERY_FORM))
+    assert copies == EVERY_FORM and digest(copies) == digest(EVERY_FORM)
+    assert len({digest(form) for form in copies}) == len(copies)
+    assert len({digest(form.key) for form in copies}) == len(copies)
+
+
+def test_untied_each_working_parameter_is_one_natural_one():
+    scale, natural = SCALES[1], (0.02, -0.4)
+    pairs = zip(UNTIED.parameters, natural, strict=True)
+    working = [UNTIED.fixed_to_working(scale, *pair) for pair in pairs]
+    assert working == pytest.approx([0.02 * 70, 0.4])
+    assert UNTIED.working(scale, *natural) == pytest.approx(working)
+
+
+@pytest.mark.parametrize("form", [FORMS["ricker"], FORMS["beverton_holt"], UNTIED])
+def test_a_start_has_the_strength_that_was_asked_for(form):
+    scale, strengths = SCALES[1], np.array([0.0, 0.3, 0.9])
+    starts = form.start_at_strength(scale, strengths)
+    slopes = form.loss(scale.density(scale.log_reference + 1e-6), *starts) / 1e-6
+    assert slopes == pytest.approx(strengths, abs=1e-5)

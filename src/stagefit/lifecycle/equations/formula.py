@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from stagefit.core.errors import StagefitError
 
+# The hardest formulas within these limits take about 12 s to differentiate and compile.
 MAX_LENGTH = 300
 MAX_OPERATIONS = 24
 MAX_DEPTH = 12

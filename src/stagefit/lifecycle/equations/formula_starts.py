@@ -66,9 +66,12 @@ class Starts:
 
     @np.errstate(all="ignore")
     def at_strength(self, strengths: Floats) -> Floats:
-        """(parameters, strengths): one parameter is moved until the slope at M is the strength."""
+        """(parameters, strengths): the first start, moved until its slope at M is the strength."""
         steps = np.linspace(-5, 5, 201)
-        points = np.vstack([self.neutral, self._each_moved(self.neutral, steps)])
+        # One parameter moves, or all do as they would with the units of N.
+        along = self._balanced({}, 1.0) - self._balanced({})
+        together = self.neutral + np.outer(steps, along)
+        points = np.vstack([self.neutral, together, self._each_moved(self.neutral, steps)])
         moved = np.abs(points - self.neutral) @ np.where(self.is_exponent, 0.1, 0.01)
         misses = np.abs(np.abs(self._slopes(points)) - strengths[:, None]) + moved
         return points[np.nan_to_num(misses, nan=inf).argmin(axis=1)].T
@@ -90,8 +93,8 @@ class Starts:
         """(parameters x steps, parameters)"""
         return point + np.kron(np.eye(self.size), steps[:, None])
 
-    def _balanced(self, known: Mapping[int, float]) -> Floats:
-        """Values at which the terms of each sum are alike at M, and each exponent is about 1."""
+    def _balanced(self, known: Mapping[int, float], log_ratio: float = 0.0) -> Floats:
+        """Values at which the terms of each sum are alike, and each exponent is about 1."""
         point = np.array([known.get(i, 0.0) for i in range(self.size)])
         free = np.array([i not in known for i in range(self.size)], dtype=bool)
         unit, rows = np.eye(self.size + 1), [np.zeros(self.size + 1)]
@@ -101,7 +104,7 @@ class Starts:
             parts = [magnitude(operand) for operand in term.operands]
             match term.kind:
                 case "N":
-                    return unit[-1] * self.log_reference
+                    return unit[-1] * (self.log_reference + log_ratio)
                 case "number":
                     return unit[-1] * log(abs(term.value) or 1.0)
                 case "parameter":
@@ -122,7 +125,7 @@ class Starts:
             return parts[0]
 
         magnitude(self.tree)
-        system = np.array([row for row in rows if np.isfinite(row).all()])
+        system = np.array([row for row in rows if np.abs(row).max() < 1e6])
         misses = system @ np.append(point, 1.0)
         point[free] -= np.linalg.lstsq(system[:, :-1][:, free], misses)[0]
         return point
