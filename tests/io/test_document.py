@@ -85,8 +85,8 @@ def test_all_faults_come_in_one_message_with_lines(parse):
         parse(text)
     assert [line.split("study.yaml, ")[1] for line in str(caught.value).splitlines()[1:]] == [
         "line 8, surveys.trawl.indx: unknown key 'indx'. Did you mean 'index'?",
-        "line 9, surveys.trawl.error: should be one of 'normal', 'lognormal', 'none', "
-        "not 'lognorml'. Did you mean 'lognormal'?",
+        "line 9, surveys.trawl.error: should be one of 'normal', 'lognormal', 'poisson', "
+        "'negative_binomial', 'none', not 'lognorml'. Did you mean 'lognormal'?",
         "line 10, selection.draws: should be a whole number of at least 1, not 0.",
         "line 10, selection.seed: should be a whole number of at least 0, not 'many'.",
         "line 12, impacts.a.remove: should be 'all' or a list in [ ], not 'flow'.",

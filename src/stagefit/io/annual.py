@@ -46,6 +46,8 @@ class AnnualTable:
             elif (first := self._rows[owner].setdefault(int(number), row)) != row:
                 name = self._name(owner, int(number))
                 faults[row] = f"the year {name} is also in row {table.row_number(first)}."
+                if populations and column is None:
+                    faults[row] += " If each population has its rows, set the key `population`."
         table.report(year, faults)
         self.years = {year for rows in self._rows for year in rows}
         """Those that have a row, for any population."""

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stagefit.lifecycle.model.candidate import CODED_FORMS, Candidate, Candidates
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
-from stagefit.lifecycle.study.types import Factor, Study
+from stagefit.lifecycle.study.description import description
+from stagefit.lifecycle.study.types import Study
 
 # A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
 _SECONDS_PER_STATE = 4e-6
@@ -19,7 +20,7 @@ def preview(study: Study) -> str:
     lines = [f"{title}, {study.years[0]} to {study.years[-1]}"]
     for part in study.formulations.values() or [study]:
         lines += ["", f"Formulation {part.formulation}"] * bool(part.formulation)
-        lines += [*_read(part), *_to_fit(part)]
+        lines += [*description(part), *_to_fit(part)]
     if study.impacts:
         lines.append(f"Impacts: {', '.join(study.impacts)}")
     if study.projections is not None:
@@ -29,35 +30,6 @@ def preview(study: Study) -> str:
     if study.bootstrap is not None:
         lines.append(f"Bootstrap: the search again on 2 x {study.bootstrap.replicates:,} data sets")
     return "\n".join(lines)
-
-
-def _read(study: Study) -> list[str]:
-    lines = [f"Stages: {', '.join(study.stages)}", f"Surveys (n = {study.n}):"]
-    for name, survey in study.surveys.items():
-        years, index = study.years[survey.observed], survey.index[survey.observed]
-        seen = f"{years.size} indices"
-        if years.size:
-            seen += f", {years[0]} to {years[-1]}, from {index.min():.4g} to {index.max():.4g}"
-        error = "no" if survey.error == "none" else survey.error
-        lines.append(f"  {name} ({survey.stage}): {seen}, {error} error")
-    lines.append(f"Factors: {len(study.factors)}")
-    return lines + [f"  {name}: {_factor(study, f)}" for name, f in study.factors.items()]
-
-
-def _factor(study: Study, factor: Factor) -> str:
-    place = {
-        "survival": f"{factor.stage}, {factor.timing}",
-        "b": f"b of {factor.stage}",
-        "q": f"q of {factor.survey}",
-    }[factor.acts_on]
-    place += f", {factor.sign}" * (factor.sign != "any") + ", forced" * factor.forced
-    if factor.column is None:
-        return f"{place}; {' x '.join(factor.parents)}"
-    raw = factor.unscaled(study.acting_values(factor))
-    when = f" of year {factor.year_offset:+d}" * bool(factor.year_offset)
-    # Rounded, since undoing the scaling leaves a zero a hair off.
-    low, high = np.round([raw.min(), raw.max()], 10) + 0.0
-    return f"{place}; {factor.column}{when}, from {low:.5g} to {high:.5g}"
 
 
 def _to_fit(study: Study) -> list[str]:
@@ -70,8 +42,10 @@ def _to_fit(study: Study) -> list[str]:
     if settings.method == "none":
         return lines
     rules, listed = Rules(study), settings.scenarios
-    # The counts are the same under any form but `none`.
-    every = dict.fromkeys(study.transitions, CODED_FORMS[density.form_codes(study)[-1]].name)
+    # The counts are the same under any form that has a b.
+    tried = [study.forms[name] for name in settings.density_forms]
+    with_b = [form.name for form in tried if any(p.name == "b" for p in form.parameters)]
+    every = dict.fromkeys(study.transitions, next(iter(with_b), "none"))
     scenarios: Mapping[str, Mapping[str, str]] = listed or {
         "each scenario of similar support": every
     }

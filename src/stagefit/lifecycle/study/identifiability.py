@@ -1,18 +1,15 @@
 """Refuses a model that the surveys can't determine, and warns of one that they barely do."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from stagefit.io.problems import listing, quoted
 from stagefit.io.validation import Keys
-from stagefit.lifecycle.study import coverage, levels, variances
-from stagefit.lifecycle.study.coverage import FEW
+from stagefit.lifecycle.study import chain_checks, coverage, levels, variances
 from stagefit.lifecycle.study.descent import Descent, labels
-from stagefit.lifecycle.study.first_abundances import descendants, earliest_abundances, is_surveyed
+from stagefit.lifecycle.study.first_abundances import descendants, is_surveyed
 from stagefit.lifecycle.study.parameters import parameter_names
 from stagefit.lifecycle.study.reading import Reading
-from stagefit.lifecycle.study.types import Study, Survey
+from stagefit.lifecycle.study.types import Study
 
 
 def check_identifiable(reading: Reading, study: Study) -> None:
@@ -46,73 +43,24 @@ def _check_general(reading: Reading, study: Study) -> None:
 
 
 def _check_chain(reading: Reading, study: Study) -> None:
-    _check_levels(reading, study)
+    chain_checks.check_levels(reading, study)
     _check_first_states(reading, study)
-    _warn_of_late_start(reading, study)
-    _check_exact(reading, study, study.fixed, ("surveys",))
-    _check_variances(reading, study)
+    chain_checks.warn_of_late_start(reading, study)
+    chain_checks.check_exact(reading, study, study.fixed, ("surveys",))
+    chain_checks.check_variances(reading, study)
     _warn_of_vanishing_sds(reading, study)
     _check_sample_size(reading, study)
     _warn_of_twins(reading, study)
     for name, model in study.models.items():
         if any(value == 0 and key.startswith("sigma[") for key, value in model.fixed.items()):
-            _check_exact(reading, study, {**study.fixed, **model.fixed}, ("models", name))
-
-
-def _surveys_of(study: Study, stage: str) -> list[Survey]:
-    return [survey for survey in study.surveys.values() if survey.stage == stage]
-
-
-def _has_noise(study: Study, stage: str, fixed: Mapping[str, float]) -> bool:
-    return study.transitions[stage].process_error and fixed.get(f"sigma[{stage}]") != 0
-
-
-def _check_levels(reading: Reading, study: Study) -> None:
-    """Multiply a stage's abundance by a constant: can the free a's and q's make up for it?
-
-    A fixed a, or a shared q, ties two stages' levels together. A known q, or a fixed first
-    abundance, pins the level of its stage and of all that are tied to it.
-    """
-    groups = {stage: {stage} for stage in study.stages}
-    pinned = set()
-    ties = [(s, t.to) for s, t in study.transitions.items() if f"a[{s}]" in study.fixed]
-    for survey in study.surveys.values():
-        if isinstance(survey.catchability, str) and f"q[{survey.catchability}]" not in study.fixed:
-            ties.append((survey.stage, study.surveys[survey.catchability].stage))
-        else:
-            pinned.add(survey.stage)
-    for name, (stage, _) in study.first_abundances.items():
-        if name in study.fixed:
-            pinned.add(stage)
-    for first, second in ties:
-        merged = groups[first] | groups[second]
-        groups.update(dict.fromkeys(merged, merged))
-    for group in {frozenset(group): None for group in groups.values() if not group & pinned}:
-        stages = [stage for stage in study.stages if stage in group]
-        names = [name for name, survey in study.surveys.items() if survey.stage in group]
-        ends = [s for s, t in study.transitions.items() if (s in group) != (t.to in group)]
-        rates = [f"a[{stage}]" for stage in ends]
-        hold = f'hold an a, as in `fixed: {{"{rates[0]}": 1}}`' if rates else ""
-        if names:
-            qs = dict.fromkeys(f"q[{study.surveys[name].catchability}]" for name in names)
-            reading.error(
-                ("surveys", names[0], "catchability"),
-                f"{reading.where}{listing(qs)} can't be told apart from "
-                f"{' and '.join(rates) or 'the abundance'}, because no survey of "
-                f"{listing(map(quoted, stages))} has a known catchability. Give one a number"
-                + (f", or {hold}." if hold else "."),
-            )
-        else:
-            reading.error(
-                ("stages", study.stages.index(stages[0])),
-                f"{reading.where}{listing(map(quoted, stages))} has no survey, so only the product "
-                f"of {' and '.join(rates)} can be estimated. Drop the stage, or {hold}.",
+            chain_checks.check_exact(
+                reading, study, {**study.fixed, **model.fixed}, ("models", name)
             )
 
 
 def _check_first_states(reading: Reading, study: Study) -> None:
     unseen, inexact, exact = [], [], []
-    surveys = {stage: _surveys_of(study, stage) for stage in study.stages}
+    surveys = {stage: chain_checks.surveys_of(study, stage) for stage in study.stages}
     for name, (stage, at) in study.first_abundances.items():
         [label] = labels(study, [(stage, at)])
         seen = (is_surveyed(study, *state) for state in descendants(study, stage, at))
@@ -120,7 +68,7 @@ def _check_first_states(reading: Reading, study: Study) -> None:
             unseen.append(label)
         order = ("survey",) if study.general else study.transitions[stage].order
         before = order[: order.index("survey")]
-        noisy = "process_error" in before and _has_noise(study, stage, study.fixed)
+        noisy = "process_error" in before and chain_checks.has_noise(study, stage, study.fixed)
         if any(s.error == "none" and s.observed[at] for s in surveys[stage]) and not noisy:
             exact.append(label)
             if not before:
@@ -144,21 +92,6 @@ def _check_first_states(reading: Reading, study: Study) -> None:
         )
 
 
-def _warn_of_late_start(reading: Reading, study: Study) -> None:
-    earliest = earliest_abundances(study).values()
-    moved = [
-        f"`{name}` is {stage} in {study.years[at]}"
-        for name, (stage, at) in study.first_abundances.items()
-        if (stage, at) not in earliest
-    ]
-    if moved:
-        reading.warn(
-            ("years",),
-            f"{reading.where}the model begins at the first index, so {listing(moved)}. Earlier "
-            "abundances are not estimated.",
-        )
-
-
 def _warn_of_vanishing_sds(reading: Reading, study: Study) -> None:
     for name, survey in study.surveys.items():
         if not study.sd_can_vanish(survey, study.fixed):
@@ -177,77 +110,6 @@ def _warn_of_vanishing_sds(reading: Reading, study: Study) -> None:
                 f"{start} the index is zero in {listing(zeros)}, and no abundance is. Give "
                 "standard errors, or leave those years out and use `error: lognormal`.",
             )
-
-
-def _check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], keys: Keys) -> None:
-    """Between two exact observations of one cohort there has to be some process error."""
-    exact = {s: [v for v in _surveys_of(study, s) if v.error == "none"] for s in study.stages}
-    clashes: dict[tuple[str, str], list[int]] = {}
-    for first in study.first_states() if any(exact.values()) else ():
-        last = None
-        for stage, at in descendants(study, *first):
-            transition = study.transitions.get(stage)
-            for event in transition.order if transition else ("survey",):
-                if event == "process_error" and _has_noise(study, stage, fixed):
-                    last = None
-                for survey in exact[stage] if event == "survey" else ():
-                    if survey.observed[at]:
-                        if last is not None:
-                            clashes.setdefault((last, survey.name), []).append(study.years[at])
-                        last = survey.name
-    for (earlier, later), years in clashes.items():
-        reading.error(
-            (*keys, later) if keys == ("surveys",) else keys,
-            f"{reading.where}{quoted(later)} has no error, and no process error lies between it "
-            f"and {quoted(earlier)}, which has none either ({listing(years, 5)}). No model can "
-            "match both. Give one an error, or allow process error.",
-        )
-
-
-def _check_variances(reading: Reading, study: Study) -> None:
-    free = set(parameter_names(study, {})) - set(study.fixed)
-    into = {transition.to: stage for stage, transition in study.transitions.items()}
-    for stage in study.stages:
-        sigmas = [f"sigma[{into.get(stage)}]", f"sigma[{stage}]"]
-        if not _surveys_of(study, stage) and free.issuperset(sigmas):
-            reading.warn(
-                ("stages", study.stages.index(stage)),
-                f"{reading.where}{quoted(stage)} has no survey, so {' and '.join(sigmas)} can "
-                "hardly be told apart. Consider `process_error: false` for one.",
-            )
-    for name, survey in study.surveys.items():
-        keys = ("surveys", name)
-        count = sum(s.observed.sum() for s in study.surveys.values() if s.spread_owner == name)
-        sharing = [s for s in study.surveys.values() if s.catchability == name]
-        if f"q[{name}]" in free and sum(s.observed.sum() for s in sharing) < FEW:
-            reading.warn(keys, f"{reading.where}q[{name}] rests on fewer than {FEW} indices.")
-        if f"sd[{name}]" not in free:
-            continue
-        if count < FEW:
-            reading.warn(keys, f"{reading.where}sd[{name}] rests on fewer than {FEW} indices.")
-        others = [s.observed for s in _surveys_of(study, survey.stage) if s is not survey]
-        sigma = f"sigma[{study.stages[0] if study.structure == 'pairs' else into[survey.stage]}]"
-        if sigma not in free or variances.is_replicated(study, name):
-            continue
-        start = f"{reading.where}sd[{name}] can"
-        if study.structure == "pairs" and survey.family.gaussian_in_log and not others:
-            # Under density dependence the first stage's error is not quite a sum with the rest.
-            summed = survey.stage == study.stages[1] or (
-                study.transitions[survey.stage].density == "none" and study.initial == "random"
-            )
-            if summed:
-                reading.error(
-                    keys,
-                    f"{start}'t be told apart from {sigma}: in independent pairs only the sum of "
-                    "their squares shows. Give an se with no `extra_sd`, or `error: none`, or "
-                    "set `process_error: false`.",
-                )
-                continue
-        reading.warn(
-            keys,
-            f"{start} be told apart from {sigma} only weakly, because no other survey counts "
-            f"{quoted(survey.stage)} in the same years. Look at their profile intervals.",
-        )
 
 
 def _check_sample_size(reading: Reading, study: Study) -> None:

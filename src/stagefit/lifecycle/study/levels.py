@@ -25,23 +25,24 @@ _ZERO = 1e-8
 
 def check_levels(reading: Reading, study: Study, departures: Mapping[str, Bools]) -> None:
     fixed, alike = study.for_each_population(study.fixed), dict[tuple[Equation, ...], list[int]]()
-    held = [state for name, state in study.first_abundances.items() if name in fixed]
+    held: dict[int, list[Equation]] = {}
+    for name, (stage, row) in study.first_abundances.items():
+        if name in fixed:
+            held.setdefault(row // study.years.size, []).append(((stage, 1.0),))
     for population in study.population_numbers:
-        pinned = [stage for stage, row in held if row // study.years.size == population]
-        equations = _equations(study, population, departures, fixed)
-        equations += [((stage, 1.0),) for stage in dict.fromkeys(pinned)]
-        alike.setdefault(tuple(equations), []).append(population)
+        equations = _equations(study, population, departures, fixed) + held.get(population, [])
+        alike.setdefault(tuple(dict.fromkeys(equations)), []).append(population)
     every = dict.fromkeys(u for system in alike for equation in system for u, _ in equation)
     shared: list[Unknown] = [u for u in every if not isinstance(u, str) and u.population is None]
     own = [unknown for unknown in every if unknown not in shared]
     # Each population's own unknowns are solved for, which leaves equations in the shared ones.
-    left, solved = np.zeros((0, len(shared))), []
+    left, solved = [], []
     for system in alike:
         local, common = _matrix(system, own), _matrix(system, shared)
         following = -np.linalg.pinv(local, _ZERO) @ common
-        left = np.linalg.qr(np.vstack([left, common + local @ following]), mode="r")
-        solved.append((_null_space(local), following, local.any(axis=0)))
-    ridges = _null_space(left)
+        left.append(common + local @ following)
+        solved.append((_null_space(local), following, np.abs(local).sum(axis=0) > 0))
+    ridges = _null_space(np.vstack(left))
     moved = [unknown for unknown, row in zip(shared, ridges, strict=True) if _moves(row)]
     for (alone, following, present), populations in zip(solved, alike.values(), strict=True):
         changes = np.hstack([alone, following @ ridges]) * present[:, None]

@@ -41,8 +41,8 @@ def name_in(
     study: "Study", population: int, kind: str, owner: str, delay: int | None = None
 ) -> str:
     """The name of the parameter that applies to one population."""
-    names = of_each_population(study, kind, owner, delay)
-    return str(names[population % len(names)])
+    own = study.populations[population] if is_by_population(study, kind, owner) else None
+    return str(ParameterName(kind, owner, delay, own))
 
 
 def of_each_population(
