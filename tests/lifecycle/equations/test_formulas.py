@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from lifecycle.equations.compiled import compiled_derivatives, derivatives_source, differences
+from lifecycle.equations.compiled import compiled_derivatives, derivatives_source, differences, pt
 from numpy.testing import assert_allclose
 
 from stagefit.core.hashing import digest
@@ -86,6 +86,13 @@ def test_uncentred_it_needs_no_value_at_the_reference_abundance():
     compiled = compiled_derivatives(*as_equation(FormulaForm("own", "sqrt(1 - sqrt(1 - N / K))")))
     uncentred, centred = compiled(-2.0, [0.0, 1.0], np.log(70), np.log(50)).T
     assert np.isfinite(uncentred).all() and np.isnan(centred[0])
+
+
+def test_a_graph_may_mix_plain_numbers_with_arrays():
+    form, log_ratios = FormulaForm("own", SHEPHERD), np.log(N / 70)
+    graph = form.loss(Density(pt, pt.constant(log_ratios), 1.0, 4.25), pt.constant(-3.9), 0.3)
+    expected = form.loss(Density(np, log_ratios, 1.0, 4.25), -3.9, 0.3)
+    assert_allclose(graph.eval(mode="FAST_COMPILE"), expected, rtol=0, atol=1e-14)
 
 
 def test_steep_curves_neither_underflow_nor_overflow():

@@ -67,8 +67,6 @@ class FormParameter:
     """It multiplies N, so the optimiser takes it times M."""
     advice_at_upper: str = ""
     """For whoever fixes it at `upper`, which it can't reach."""
-    positive: bool = False
-    """It is worked on in the log, so it can't be fixed at 0."""
 
     def multiplier(self, scale: WorkingScale) -> Any:
         return np.exp(scale.log_reference) if self.per_animal else 1.0

@@ -49,7 +49,7 @@ class FormulaForm(DensityForm):
                 raise FormulaError(f"the start for '{name}' is {value}, and must be above 0.")
         derived = {
             "starts": tuple(sorted((name, float(value)) for name, value in starts.items())),
-            "parameters": tuple(FormParameter(name, positive=True) for name in names),
+            "parameters": tuple(map(FormParameter, names)),
             "title": self.name,
             # Initials could be those of another form.
             "letters": self.name,
@@ -82,7 +82,7 @@ class FormulaForm(DensityForm):
         """ln survival(M) if centred. If not, it need have no value, nor its derivatives."""
 
         def if_centred(value: Any) -> Any:
-            return density.math.where(density.centred > 0, value, np.float64(0.0))
+            return density.math.where(density.centred, value, np.float64(0.0))
 
         log_reference, *logs = map(if_centred, (density.log_reference, *arguments))
         return if_centred(log_survival(self._tree, log_reference, logs, density.math))
