@@ -73,3 +73,34 @@ class Files:
 @pytest.fixture
 def files(tmp_path):
     return Files(tmp_path)
+
+
+SITES = ("Alder", "Birch", "07")
+
+
+@pytest.fixture
+def sites(files):
+    """The same study for three populations, with `long.csv` as both of its tables.
+
+    `sites.rows` is (population, year) -> column -> cell.
+    """
+    rng, columns = np.random.default_rng(2), files.indices | files.covariates
+    files.rows = {
+        (site, year): {
+            name: round(c[year] * rng.uniform(0.5, 1.5), 4) for name, c in columns.items()
+        }
+        for year in YEARS
+        for site in SITES
+    }
+    table = {"file": "long.csv", "population": "site"}
+    files.spec |= {"populations": SITES, "indices": table, "covariates": table}
+    load = files.load
+
+    def with_long_table(changes=None):
+        rows = [[*key, *(cells.get(c, "") for c in columns)] for key, cells in files.rows.items()]
+        lines = (",".join(map(str, row)) + "\n" for row in [["site", "year", *columns], *rows])
+        (files.folder / "long.csv").write_text("".join(lines), encoding="utf-8")
+        return load(changes)
+
+    files.load = with_long_table
+    return files

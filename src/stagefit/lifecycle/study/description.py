@@ -34,9 +34,8 @@ def _cycle(study: Study) -> list[str]:
 
 def _transition(study: Study, transition: Transition) -> str:
     delays = transition.delays
-    when = {(0,): "in the same year", (1,): "after 1 year"}.get(
-        delays, f"after {listing(delays, len(delays))} years"
-    )
+    when = f"after {listing(delays, len(delays))} year{'s' * (delays != (1,))}"
+    when = "in the same year" if delays == (0,) else when
     parts = [f"{transition.stage} to {transition.to} {when}"]
     if len(delays) > 1:
         fixed = ", ".join(f"{share:g}" for share in transition.shares or ())
