@@ -31,6 +31,7 @@ class Status(IntEnum):
     UNBOUNDED = 6
     NOT_IDENTIFIED = 7
     TOO_MANY_PARAMETERS = 8
+    NO_FINITE_OPTIMUM = 9
 
 
 STATUSES = tuple(status.name.lower() for status in Status)

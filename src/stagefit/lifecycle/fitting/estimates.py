@@ -146,7 +146,7 @@ class Estimates:
         return {
             f"{kind}[{stage}]"
             for stage, form in self._forms.items()
-            if form.b_can_be_infinite and self._space.scales[stage].centred
+            if form.b_can_be_infinite and self._space.scales[stage][0].centred
             if any(self._at_upper_bound(f"{p.name}[{stage}]") for p in form.parameters)
             if self._point.theta[self._likelihood.names.index(f"b[{stage}]")] > 0
             for kind in "ab"
@@ -154,7 +154,7 @@ class Estimates:
 
     def _report_bounds_as_limits(self, stage: str) -> None:
         form = self._forms[stage]
-        ranges = form.ranges(self._space.scales[stage])
+        ranges = form.ranges(self._space.scales[stage][0])
         for parameter, working in zip(form.parameters, ranges, strict=True):
             name = f"{parameter.name}[{stage}]"
             if name in self._space.fixed or not math.isfinite(self.parameters[name].estimate):
@@ -168,7 +168,7 @@ class Estimates:
 
     def _report_curve_limits(self, stage: str) -> None:
         a, b, form = f"a[{stage}]", f"b[{stage}]", self._forms[stage]
-        on_ridge = form.b_can_be_infinite and self._space.scales[stage].centred
+        on_ridge = form.b_can_be_infinite and self._space.scales[stage][0].centred
         if b in self._infinite:
             self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
             text = f"{a} and {b} are infinite and can't be told apart: the output"
@@ -206,7 +206,7 @@ class Estimates:
                 result = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
             else:
                 position = list(self._study.transitions).index(stage)
-                result = likelihood.log_production(thetas)[:, position]
+                result = likelihood.log_production(thetas)[:, position, 0]
             if median and transition.bias_correction:
                 result = result - 0.5 * named.get(f"sigma[{stage}]", 0.0) ** 2
             return result[:, None]

@@ -40,6 +40,9 @@ ADVICE = {
     "covariate used twice in a stage whose density dependence is none or Gompertz, and a sigma "
     "beside an estimated sd where a stage does not depend on the one before.",
     "too_many_parameters": "It has too many parameters for the number of indices.",
+    "no_finite_optimum": "It has no finite optimum: the fit keeps improving as a parameter of its "
+    "formula grows without limit. The curve is turning into another, such as Gompertz. Fit that "
+    "one, or fix the parameter.",
     "saddle_point": "The optimiser stopped where the likelihood is level but not highest.",
 }
 

@@ -87,7 +87,7 @@ class Likelihood:
         return scales.steepness(self.space, *self._by_slot(theta))
 
     def log_production(self, theta: Floats) -> Floats:
-        """(rows, transitions): ln f(M) at each stage's mean index."""
+        """(rows, transitions, populations): ln f(M) at each stage's mean index."""
         return scales.log_production(self.space, *self._by_slot(theta))
 
     def dynamics(

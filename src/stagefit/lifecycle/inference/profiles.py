@@ -132,7 +132,7 @@ class _Profile:
         if self.kind == "factor":
             return 1 / self.fit.study.factor_sd(self.fit.study.factors[self.name])
         if self.fit.is_per_animal(self.name):
-            return 0.2 / self.fit.likelihood.space.reference.mean[self.owner]
+            return 0.2 / self.fit.likelihood.space.mean_abundance(self.owner)
         if self.kind == "sd":
             survey = self.fit.study.surveys[self.owner]
             return 0.3 * float(

@@ -40,12 +40,14 @@ class Candidate:
         """Check the names, and fill in the study's default forms and forced factors."""
         forms: dict[str, Any] = {s: t.density for s, t in study.transitions.items()}
         for stage, form in (density or {}).items():
-            _check(study, stage, "a stage with a transition", study.transitions)
-            _check(study, form, "a form of density dependence", FORMS)
+            what = "a transition" if study.general else "a stage with a transition"
+            _check(study, stage, what, study.transitions)
+            _check(study, form, "a form of density dependence", study.forms)
             forms[stage] = form
         wanted = {factors} if isinstance(factors, str) else set(factors)
         for name in sorted(wanted):
             _check(study, name, "a factor", study.factors)
+        wanted |= {factor.name for name in fixed or () if (factor := study.factor_of(name))}
         wanted |= set(fixed or ())
         names = tuple(name for name, f in study.factors.items() if f.forced or name in wanted)
         for first, second in study.shared_errors():
@@ -66,13 +68,14 @@ class Candidates:
     """Many models of one study, a row for each."""
 
     density: NDArray[np.int8]
-    """(models, transitions): codes from FORM_CODES."""
+    """(models, transitions): codes from `form_codes`."""
     factors: Bools
     """(models, the study's factors)."""
 
     @classmethod
     def of(cls, study: Study, candidates: Sequence[Candidate]) -> "Candidates":
-        density = [[FORM_CODES[c.density[s]] for s in study.transitions] for c in candidates]
+        codes = form_codes(study)
+        density = [[codes[c.density[s]] for s in study.transitions] for c in candidates]
         factors = [[name in c.factors for name in study.factors] for c in candidates]
         return cls(
             np.array(density, dtype=np.int8).reshape(len(candidates), len(study.transitions)),
@@ -98,7 +101,8 @@ class Candidates:
         return Candidates(self.density[rows], self.factors[rows])
 
     def named(self, study: Study, row: int) -> Candidate:
-        forms = (CODED_FORMS[code].name for code in self.density[row])
+        names = list(study.forms)
+        forms = (names[code] for code in self.density[row])
         factors = zip(study.factors, self.factors[row], strict=True)
         return Candidate(
             dict(zip(study.transitions, forms, strict=True)),
@@ -107,6 +111,11 @@ class Candidates:
 
     def rows(self, study: Study) -> list[dict[str, Any]]:
         return [self.named(study, row).cells() for row in range(len(self))]
+
+
+def form_codes(study: Study) -> dict[str, int]:
+    """`FORM_CODES`, and then those of the study's own formulas."""
+    return {name: code for code, name in enumerate(study.forms)}
 
 
 def density_text(density: Mapping[str, str]) -> str:

@@ -1,29 +1,37 @@
 """The one description of a model: a graph of nodes, and parameters that act on them linearly.
 
-A node is a log abundance x. What enters it is the sum of its parents' abundances, and 1 if it has
-none. With u the logarithm of that, its link and its index are
+A node is a log abundance or a lognormal error, x. With u its parent's state, or 0 if it has none,
+the commonest link and an index are
 
     x = u + shift - loss(u + density_shift; form arguments) + Normal(0, process_variance)
     index ~ family(x + log_q, error_variance)
 
-Each of these quantities is a base value plus terms in the parameters. A study has one graph and
-one library of parameters, and a candidate model is a subset of the library.
+The other links, in `equations.links`, take up to two parents. Each quantity is a base value plus
+terms in the parameters. A study has one graph and one library of parameters, and a candidate model
+is a subset of the library.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stagefit.compiler.functions import log_logistic
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.lifecycle.equations.density_forms import FORMS
-from stagefit.lifecycle.equations.error_families import FAMILIES, ErrorFamily, gaussian_nll
+from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm
+from stagefit.lifecycle.equations.error_families import EVERY_FAMILY, ErrorFamily, gaussian_nll
+from stagefit.lifecycle.equations.links import LINKS, Link
 
-FORM_ARGUMENTS = tuple(
-    f"form_argument_{i}" for i in range(max(len(form.parameters) for form in FORMS.values()))
-)
+
+def form_argument(position: int) -> str:
+    return f"form_argument_{position}"
+
+
+FORM_ARGUMENTS = tuple(map(form_argument, range(max(len(f.parameters) for f in FORMS.values()))))
+"""Enough for any built-in form."""
 LOGISTIC_TERMS = (
     ("logit", "shift", 1.0),
     ("logit_before", "density_shift", 1.0),
@@ -35,22 +43,32 @@ QUANTITIES = (
     *FORM_ARGUMENTS,
     *(logit for logit, _, _ in LOGISTIC_TERMS),
 )
+"""Those of a chain."""
 
 # An exact index has this error variance, and a flat first abundance this prior variance. Each is
 # its limit to about nine digits, and spares every algorithm two special cases.
 EXACT = 1e-9
 FLAT = 1e10
+# An exact index of a sum costs digits by cancellation, so a general graph's is less exact.
+EXACT_IN_GRAPH = 1e-6
 NO_PARENT = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """Adds parameter^power x values to a quantity, at some nodes of one place."""
+    """Adds `multiple` x values to a quantity, at some nodes of one place."""
 
     quantity: str
     nodes: Ints
     values: Floats
     power: int = 1
+    logit_sign: int = 0
+    """If 1 or -1, the parameter is the logit of a share, or of its complement."""
+
+    def multiple(self, parameter: Any, math: Any = np) -> Any:
+        if self.logit_sign:
+            return log_logistic(self.logit_sign * parameter, math)
+        return parameter**self.power
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +91,8 @@ class Parameter:
     """Up to two values, such as a bound, at which it leaves a simpler model."""
     nested_starts: tuple[int, int] = (0, 2)
     """How many descents hold it at each of those: in a search's quick fit, and in a full one."""
+    diverges_outside: tuple[float, float] = (-math.inf, math.inf)
+    """An optimum beyond these values is on its way to infinity."""
     form: str = "none"
     """The density form that it switches on at the nodes of its terms."""
     name: str = field(default="", compare=False)
@@ -87,6 +107,26 @@ class Place:
     log_reference: float = 0.0
     family: str | None = None
     """Of the survey whose indices lie there."""
+    link: str = "shift"
+
+
+class AgeCounts(NamedTuple):
+    """One year's age sample: a multinomial of some arrivals' shares in their total."""
+
+    sample: str
+    row: int
+    arrivals: Ints
+    total: int
+    counts: Floats
+
+    @property
+    def constant(self) -> float:
+        logs = [math.lgamma(count + 1) for count in self.counts.tolist()]
+        return sum(logs) - math.lgamma(self.counts.sum() + 1)
+
+    def nll(self, x: Floats) -> Floats:
+        """From (..., nodes)."""
+        return (x[..., [self.total]] - x[..., self.arrivals]) @ self.counts + self.constant
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +148,11 @@ class Graph:
     guess: Floats
     """Where the search for the states starts."""
     surveyed_years: int
-    """How many years have an index."""
+    """How many of the study's rows have an index."""
+    is_chain: bool = True
+    """Every link is a shift of the node before it, and every form and family is a chain's."""
+    forms: Mapping[str, DensityForm] = field(default_factory=lambda: FORMS)
+    age_samples: tuple[AgeCounts, ...] = ()
 
     @property
     def size(self) -> int:
@@ -124,8 +168,10 @@ class Graph:
 
     @cached_property
     def informed(self) -> Bools:
-        """The nodes with an index on them or on a descendant. The rest are forecasts."""
+        """The nodes with data on them or on a descendant. The rest are forecasts."""
         informed = [*self.observed.tolist(), False]  # The extra entry takes NO_PARENT.
+        for sample in self.age_samples:
+            informed[sample.total] = True
         for node, parents in reversed(list(enumerate(self.parents.tolist()))):
             for parent in parents if informed[node] else ():
                 informed[parent] = True
@@ -133,15 +179,10 @@ class Graph:
 
     @cached_property
     def alike(self) -> list[Ints]:
-        """The nodes in groups that share an equation: each place's links, and first abundances."""
-        groups = np.where(self.has_parent, self.place_of, -1)
-        return [np.flatnonzero(groups == group) for group in np.unique(groups)]
-
-    @property
-    def is_chain(self) -> bool:
-        """Whether each node's only parent, if it has one, is the node before it."""
-        follows = self.parents[:, 0] == np.arange(self.size) - 1
-        return bool((follows | ~self.has_parent).all() and (self.parents[:, 1] == NO_PARENT).all())
+        """The nodes in groups that share an equation: those of a place, with or without parents."""
+        groups = 2 * self.place_of + self.has_parent
+        order = np.argsort(groups, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
 
     @property
     def flat_prior_constant(self) -> float:
@@ -151,6 +192,9 @@ class Graph:
     def place(self, node: int) -> Place:
         return self.places[self.place_of[node]]
 
+    def link(self, node: int) -> Link:
+        return LINKS[self.place(node).link]
+
     def family(self, node: int) -> ErrorFamily:
         """Of an observed node."""
-        return FAMILIES[self.place(node).family or ""]
+        return EVERY_FAMILY[self.place(node).family or ""]

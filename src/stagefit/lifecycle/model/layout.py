@@ -1,11 +1,12 @@
 """A study's life cycle, laid out as nodes: which there are, and what each stands for."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
 from stagefit.core.arrays import Ints
-from stagefit.lifecycle.model.graph import NO_PARENT
+from stagefit.lifecycle.model.graph import NO_PARENT, Place
 from stagefit.lifecycle.study.first_abundances import is_surveyed
 from stagefit.lifecycle.study.types import Study, Survey
 
@@ -41,22 +42,52 @@ def links(study: Study, stage: str) -> tuple[list[tuple[str, ...]], int]:
     return [*done, current], surveyed_after
 
 
-class Layout:
+class Layout(ABC):
     """The node of each abundance, event and index of a study.
 
+    A layout that is `like` another borrows its links, which other covariates might split otherwise.
+    """
+
+    size: int
+    parents: Ints
+    place_of: Ints
+    years: Ints
+    """For each node, the position of the year that its link leaves. -1 for a first abundance."""
+    rows: Ints
+    """The same, as a row of the study."""
+    abundance: dict[str, Ints]
+    """Stage -> for each row, the node that its surveys count, or -1."""
+    observation: dict[str, Ints]
+    """Survey -> for each row, the node that its index lies on, or -1."""
+    first: Ints
+    """The nodes of `study.first_states()`."""
+    _links: dict[str, tuple[list[tuple[str, ...]], int]]
+
+    @abstractmethod
+    def places(self) -> list[Place]:
+        """New ones, which know only their links."""
+
+    @abstractmethod
+    def event(self, transition: str, event: str, population: int = 0) -> Ints:
+        """The nodes whose links hold an event of a transition."""
+
+    def process_errors(self, transition: str, population: int = 0) -> Ints:
+        """The nodes whose noise has a transition's sigma."""
+        return self.event(transition, "process_error", population)
+
+    def _link_number(self, transition: str, event: str) -> int:
+        return next(i for i, link in enumerate(self._links[transition][0]) if event in link)
+
+
+class ChainLayout(Layout):
+    """One chain of stages: each cohort's line of descent in turn.
+
     Attributes:
-        parents, place_of: as in `Graph`.
-        years: for each node, the position of the year that its link leaves, or -1 if it has none.
-        abundance: stage -> for each year, the node that its surveys count, or -1.
-        observation: survey -> for each year, the node that its index lies on, or -1.
-        first: the nodes of `study.first_states()`.
         entering: for each node, the stage whose density dependence it meets next.
     """
 
-    def __init__(self, study: Study, like: "Layout | None" = None) -> None:
-        """`like` lends its links, which other covariates might otherwise split differently."""
+    def __init__(self, study: Study, like: Layout | None = None) -> None:
         self._study = study
-        self._links: dict[str, tuple[list[tuple[str, ...]], int]]
         self._links = like._links if like else {s: links(study, s) for s in study.stages}
         self._nodes: list[tuple[_Place, int, str]] = []
         self.abundance = {stage: np.full(study.years.size, -1) for stage in study.stages}
@@ -70,14 +101,16 @@ class Layout:
         self._places = {place: i for i, place in enumerate(sorted(set(places), key=repr))}
         self.place_of = np.array([self._places[place] for place in places])
         self.years, self.size = np.array(years), len(years)
-        self.first = np.flatnonzero(self.years < 0)
+        self.rows, self.first = self.years, np.flatnonzero(self.years < 0)
         self.parents = np.full((self.size, 2), NO_PARENT)
         self.parents[:, 0] = np.where(self.years < 0, NO_PARENT, np.arange(self.size) - 1)
 
-    def event(self, stage: str, event: str) -> Ints:
-        """The nodes whose links hold an event of the transition out of `stage`."""
-        number = next(i for i, link in enumerate(self._links[stage][0]) if event in link)
-        here = self.place_of == self._places.get((stage, number), -1)
+    def places(self) -> list[Place]:
+        return [Place() for _ in self._places]
+
+    def event(self, transition: str, event: str, population: int = 0) -> Ints:
+        place = (transition, self._link_number(transition, event))
+        here = self.place_of == self._places.get(place, -1)
         return np.flatnonzero(here & (self.years >= 0))
 
     def _follow(self, stage: str, year: int, from_survey: bool) -> None:

@@ -12,19 +12,22 @@ from numpy.typing import NDArray
 
 from stagefit.compiler.functions import log_logistic
 from stagefit.core.arrays import Floats, Ints
-from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm, WorkingScale
-from stagefit.lifecycle.model.candidate import CODED_FORMS, FORM_CODES
+from stagefit.lifecycle.equations.density_forms import DensityForm, WorkingScale
+from stagefit.lifecycle.model.candidate import form_codes
 from stagefit.lifecycle.model.space import ModelSpace
+from stagefit.lifecycle.study.parameter_names import ParameterName, name_in
 
 Forms = NDArray[np.int8]
+_IN_LOG, _SQUARED = ("initial", "q"), ("sigma", "sigma_year", "sigma_arrival", "sd")
 
 
 @dataclass(frozen=True)
 class _Curves:
-    """One transition, in those models that give it one form."""
+    """One transition of one population, in those models that give it one form."""
 
     position: int
-    stage: str
+    transition: str
+    population: int
     logistic: bool
     form: DensityForm
     rows: Ints
@@ -38,14 +41,10 @@ class _Curves:
     def arguments(self, theta: Floats) -> Floats:
         return (theta[self.rows][:, self.slots] @ self.form.loadings(self.scale)).T
 
-    def loss(self, arguments: Sequence[Floats] | Floats, log_abundance: float) -> Floats:
-        return self.form.loss(self.scale.density(log_abundance), *arguments)
-
-    def log_survival(self, theta: Floats, log_abundance: float) -> Floats:
+    def log_survival(self, theta: Floats, loss: Floats) -> Floats:
         """ln(f / N) without factors."""
         working = theta[self.rows, self.a]
-        log_a = log_logistic(working, np) if self.logistic else working
-        return log_a - self.centring - self.loss(self.arguments(theta), log_abundance)
+        return (log_logistic(working, np) if self.logistic else working) - self.centring - loss
 
     def put(self, target: Floats, columns: Sequence[Floats]) -> None:
         for slot, column in zip(self.slots, columns, strict=True):
@@ -55,18 +54,41 @@ class _Curves:
 def _curves(space: ModelSpace, density: Forms, values: Floats) -> Iterator[_Curves]:
     """`values` may be on either scale, since only the factors' coefficients are read."""
     coefficients = np.nan_to_num(values[:, space.factor_slots])
-    for position, (stage, transition) in enumerate(space.study.transitions.items()):
-        on_a, on_b = (coefficients * space.centring[stage][:, None]).sum(axis=-1)
-        for code in set(density[:, position].tolist()):
-            form, scale = CODED_FORMS[code], space.scales[stage]
-            rows = np.flatnonzero(density[:, position] == code)
-            yield _Curves(
-                *(position, stage, transition.survival == "logistic", form, rows),
-                a=space.slot[f"a[{stage}]"],
-                slots=[space.slot[f"{parameter.name}[{stage}]"] for parameter in form.parameters],
-                scale=replace(scale, log_reference=scale.log_reference + on_b[rows]),
-                centring=on_a[rows],
-            )
+    forms = list(space.graph.forms.values())
+    for position, (name, transition) in enumerate(space.study.transitions.items()):
+        for population, scale in enumerate(space.scales[name]):
+            on_a, on_b = (coefficients * space.centring[name, population][:, None]).sum(axis=-1)
+            for code in set(density[:, position].tolist()):
+                form, rows = forms[code], np.flatnonzero(density[:, position] == code)
+                yield _Curves(
+                    *(position, name, population, transition.survival == "logistic", form, rows),
+                    a=space.slot[name_in(space.study, population, "a", name)],
+                    slots=_form_slots(space, form, name, population),
+                    scale=replace(scale, log_reference=scale.log_reference + on_b[rows]),
+                    centring=on_a[rows],
+                )
+
+
+def _form_slots(
+    space: ModelSpace, form: DensityForm, transition: str, population: int
+) -> list[int]:
+    names = (name_in(space.study, population, p.name, transition) for p in form.parameters)
+    return [space.slot[name] for name in names]
+
+
+def _free_shares(space: ModelSpace, values: Floats) -> Iterator[tuple[list[int], float]]:
+    """Each set's free slots in turn, and what its fixed shares leave. These go into `values`."""
+    sets: dict[ParameterName, list[str]] = {}
+    for name, described in space.study.parameters.items():
+        if described.kind == "share":
+            sets.setdefault(described._replace(delay=None), []).append(name)
+    for names in sets.values():
+        fixed = {space.slot[name]: space.fixed[name] for name in names if name in space.fixed}
+        values[:, list(fixed)] = list(fixed.values())
+        yield (
+            [space.slot[name] for name in names if name not in space.fixed],
+            1 - sum(fixed.values()),
+        )
 
 
 def _slots_of(space: ModelSpace, *kinds: str) -> list[int]:
@@ -76,12 +98,16 @@ def _slots_of(space: ModelSpace, *kinds: str) -> list[int]:
 @np.errstate(all="ignore")
 def natural(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     values = theta.copy()
-    logs, squares = _slots_of(space, "initial", "q"), _slots_of(space, "sigma", "sd")
+    logs, squares, sizes = (_slots_of(space, *kinds) for kinds in (_IN_LOG, _SQUARED, ["size"]))
     values[:, logs], values[:, squares] = np.exp(theta[:, logs]), np.sqrt(theta[:, squares])
+    values[:, sizes] = 1 / theta[:, sizes]
+    for slots, free in _free_shares(space, values):
+        log_left = np.cumsum(log_logistic(-theta[:, slots], np), axis=1)
+        values[:, slots] = free * np.exp(log_left + theta[:, slots])
     for curves in _curves(space, density, theta):
-        form = curves.form
-        curves.put(values, form.natural(curves.scale, *curves.arguments(theta)))
-        log_a = curves.log_survival(theta, form.log_abundance_without_loss)
+        form, arguments = curves.form, curves.arguments(theta)
+        curves.put(values, form.natural(curves.scale, *arguments))
+        log_a = curves.log_survival(theta, form.log_a_offset(curves.scale, *arguments))
         values[curves.rows, curves.a] = np.exp(log_a)
         for parameter, slot in zip(form.parameters, curves.slots, strict=True):
             if parameter.name in curves.scale.fixed:
@@ -93,13 +119,16 @@ def natural(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
 def working(space: ModelSpace, density: Forms, values: Floats) -> Floats:
     """The inverse of `natural`, for the parameters that are not fixed."""
     theta = values.copy()
-    logs, squares = _slots_of(space, "initial", "q"), _slots_of(space, "sigma", "sd")
+    logs, squares, sizes = (_slots_of(space, *kinds) for kinds in (_IN_LOG, _SQUARED, ["size"]))
     theta[:, logs], theta[:, squares] = np.log(values[:, logs]), values[:, squares] ** 2
+    theta[:, sizes] = 1 / values[:, sizes]
+    for slots, free in _free_shares(space, theta):
+        theta[:, slots] = np.log(values[:, slots] / (free - np.cumsum(values[:, slots], axis=1)))
     for curves in _curves(space, density, values):
         form, a = curves.form, values[curves.rows, curves.a]
         arguments = form.working(curves.scale, *values[curves.rows][:, curves.slots].T)
         curves.put(theta, arguments)
-        offset = curves.centring + curves.loss(arguments, form.log_abundance_without_loss)
+        offset = curves.centring + form.log_a_offset(curves.scale, *arguments)
         theta[curves.rows, curves.a] = np.log(a) + (-np.log1p(-a) if curves.logistic else offset)
     return theta
 
@@ -110,30 +139,34 @@ def from_special_cases(space: ModelSpace, density: Forms, simpler: Forms, theta:
     result = theta.copy()
     for general in _curves(space, density, theta):
         for name, known in general.form.special_cases.items():
-            form = FORMS[name]
-            slots = [space.slot[f"{p.name}[{general.stage}]"] for p in form.parameters]
+            form = space.graph.forms[name]
+            slots = _form_slots(space, form, general.transition, general.population)
             values = form.natural(general.scale, *theta[general.rows][:, slots].T)
             named = dict(zip((p.name for p in form.parameters), values, strict=True)) | dict(known)
             ordered = [named[parameter.name] for parameter in general.form.parameters]
             arguments = np.transpose(general.form.working(general.scale, *ordered))
-            was = simpler[general.rows, general.position] == FORM_CODES[name]
+            was = simpler[general.rows, general.position] == form_codes(space.study)[name]
             result[general.rows[was, None], general.slots] = arguments[was]
     return result
 
 
 @np.errstate(all="ignore")
 def log_production(space: ModelSpace, density: Forms, theta: Floats, share: float = 1.0) -> Floats:
-    """(models, transitions): ln f(share x M) without factors. M is the stage's mean index."""
-    result = np.empty(density.shape)
+    """(models, transitions, populations): ln f(share x M) without factors. M is the mean index."""
+    result = np.empty((*density.shape, len(space.references)))
     for curves in _curves(space, density, theta):
-        log_abundance = np.log(share * space.reference.mean[curves.stage])
-        log_survival = curves.log_survival(theta, log_abundance)
-        result[curves.rows, curves.position] = log_abundance + log_survival
+        log_abundance = np.log(share * space.mean_abundance(curves.transition, curves.population))
+        loss = curves.form.loss(curves.scale.density(log_abundance), *curves.arguments(theta))
+        log_output = log_abundance + curves.log_survival(theta, loss)
+        result[curves.rows, curves.position, curves.population] = log_output
     return result
 
 
 @np.errstate(all="ignore")
 def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
-    """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence."""
+    """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence.
+
+    It is the largest among the populations.
+    """
     low, high = (log_production(space, density, theta, share) for share in (0.05, 1.0))
-    return np.exp(low - high)
+    return np.exp(low - high).max(axis=-1)

@@ -60,7 +60,7 @@ def forecast(dynamics: Dynamics, x: Floats, variance: Floats) -> None:
     """Fill in the states after each cohort's last index, and their variances."""
     nodes = np.flatnonzero(~dynamics.graph.informed).tolist()
     for k in nodes:
-        x[k] = finite(dynamics.mean(k, dynamics.entering(k, x)))
+        x[k] = finite(dynamics.expected(k, x))
     gains = dynamics.gains(x)[:, 0]
     for k in nodes:
         variance[k] = np.nan_to_num(gains[k] ** 2 * variance[k - 1]) + dynamics.process_variance[k]

@@ -25,7 +25,7 @@ def prior_of(fit: Fit, name: str) -> PriorSpec:
         case "a" if study.transitions[owner].survival == "logistic":
             return PriorSpec(distribution="uniform", lower=0.0, upper=1.0)
         case _ if fit.is_per_animal(name):
-            return _prior("lognormal", -math.log(likelihood.space.reference.mean[owner]), 2.0)
+            return _prior("lognormal", -math.log(likelihood.space.mean_abundance(owner)), 2.0)
         case _ if kind in FORM_PARAMETERS:
             return _prior("normal", 0.0, 1.5)
         case "sd" if study.surveys[owner].family.absolute_sd:
