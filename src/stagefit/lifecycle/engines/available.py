@@ -6,6 +6,9 @@ from pathlib import Path
 from stagefit.compiler import native
 from stagefit.lifecycle.engines.chain.engine import ChainEngine
 from stagefit.lifecycle.engines.chain.recipe import CHAIN
+from stagefit.lifecycle.engines.graph.engine import GraphEngine
+from stagefit.lifecycle.engines.graph.equation import equations_of
+from stagefit.lifecycle.engines.graph.recipe import GRAPH
 from stagefit.lifecycle.engines.interface import Engine
 from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
 from stagefit.lifecycle.model.graph import Graph, Parameter
@@ -15,13 +18,15 @@ from stagefit.lifecycle.study.types import Study
 def engine_for(graph: Graph, library: Sequence[Parameter], kernels: Path | None = None) -> Engine:
     """`kernels` is a folder of compiled code, to look in before the user's cache."""
     if not graph.is_chain:
-        raise NotImplementedError("No engine takes a graph that is not a chain.")
+        return GraphEngine(graph, library, kernels)
     return ChainEngine(graph, library, kernels)
 
 
 def kernels_for(study: Study) -> list[native.Recipe]:
     """Every library that a fit of any of the study's models may load."""
-    return [OPTIMISER, CHAIN]
+    if not study.general:
+        return [OPTIMISER, CHAIN]
+    return [GRAPH, OPTIMISER, *(equation.recipe for equation in equations_of(study))]
 
 
 def load_kernels(study: Study, kernels: Path | None) -> None:

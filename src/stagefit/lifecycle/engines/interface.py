@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -62,7 +63,7 @@ class Point:
     x: Floats
     """The mode of the log abundances."""
     x_variance: Floats
-    """Their variances, given `theta`."""
+    """Their variances, given `theta`. A forecast's may be NaN here, and is in `States`."""
     noise: Floats
     """At the mode, each state less its link's mean."""
     min_d: float
@@ -75,7 +76,11 @@ class States(ABC):
     """The log abundances given the indices and the parameters, as Laplace has them: Gaussian."""
 
     def __init__(self, point: Point) -> None:
-        self.mode, self.variance = point.x, point.x_variance
+        self.mode, self._point = point.x, point
+
+    @cached_property
+    def variance(self) -> Floats:
+        return self._point.x_variance
 
     @abstractmethod
     def errors(self, normals: Floats) -> Floats:

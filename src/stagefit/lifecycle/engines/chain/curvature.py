@@ -5,8 +5,6 @@ whitens those movements, and their cross products are the Gauss-Newton Hessian. 
 by the movement that it causes in the fitted errors, as in average-information REML.
 """
 
-import math
-
 from stagefit.compiler.lanes import called_once, compiled, load, maximum, spread, store, tail, total
 from stagefit.compiler.native import LANES
 from stagefit.core.arrays import Floats
@@ -19,13 +17,7 @@ from stagefit.lifecycle.engines.chain.quantities import (
     vectors,
 )
 from stagefit.lifecycle.engines.chain.records import Chain, Effects, Model, Sweep
-
-
-@compiled
-def _variance_scale(squares: float, gradient: float) -> float:
-    """Takes the average information toward the expected, which is better far from the optimum."""
-    expected = squares + 2.0 * gradient
-    return math.sqrt(0.5 * min(max(expected / (squares + 1e-300), 0.02), 50.0))
+from stagefit.lifecycle.engines.heuristics import variance_scale
 
 
 @compiled
@@ -42,8 +34,8 @@ def _variance_sensitivities(chain: Chain, sweep: Sweep, block: int) -> None:
         store(sensitivity.error_variance, k, movement)
         error_squares += movement * movement * information * load(error_variance, k)
         error_slope += load(gradient.error_variance, k)
-    process_scale = _variance_scale(total(process_squares), total(process_slope))
-    error_scale = _variance_scale(total(error_squares), total(error_slope))
+    process_scale = variance_scale(total(process_squares), total(process_slope))
+    error_scale = variance_scale(total(error_squares), total(error_slope))
     for k in vectors(chain, block):
         store(sensitivity.process_variance, k, -process_scale * load(sweep.mode.multiplier, k))
         store(sensitivity.error_variance, k, error_scale * load(sensitivity.error_variance, k))

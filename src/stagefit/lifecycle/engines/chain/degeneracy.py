@@ -8,12 +8,10 @@ from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.curvature import find_effects
 from stagefit.lifecycle.engines.chain.quantities import rows
 from stagefit.lifecycle.engines.chain.records import Chain, Model, Sweep
+from stagefit.lifecycle.engines.heuristics import SHARE_OF_EFFECT, SHARE_OF_YEARS
 
 # An index that is matched with no error left adds 1/2 to the slope of nll in ln(floor).
 _SLOPE_IN_FLOOR = 0.05
-# A factor matters to a link or a prediction that gets this share of its nominal effect.
-_SHARE_OF_EFFECT = 0.1
-_SHARE_OF_YEARS = 0.25
 
 
 @compiled
@@ -47,11 +45,11 @@ def is_runaway(model: Model, sweep: Sweep, theta: Floats, suspects: Floats) -> b
     for j in range(model.size):
         if not suspects[j]:
             continue
-        links, predictions, least = 0, 0, _SHARE_OF_EFFECT / suspects[j]
+        links, predictions, least = 0, 0, SHARE_OF_EFFECT / suspects[j]
         for k in range(chain.nodes):
             at = k * model.width + j
             links += abs(effects.on_links[at]) > least
             predictions += chain.observed[k] > 0.0 and abs(effects.on_innovations[at]) > least
-        if min(links, predictions) < _SHARE_OF_YEARS * chain.surveyed_years:
+        if min(links, predictions) < SHARE_OF_YEARS * chain.surveyed_years:
             return True
     return False

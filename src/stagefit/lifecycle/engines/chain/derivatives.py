@@ -3,31 +3,16 @@
 The functions here take a form's or family's position in its table, and a tuple of vectors.
 """
 
-import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from stagefit.compiler import lanes
-from stagefit.compiler.backend import import_pytensor
+from stagefit.compiler.derivatives import derivative, lane_function, tensor
 from stagefit.compiler.functions import log_logistic
-from stagefit.compiler.printing import function_source
 from stagefit.lifecycle.engines.chain.records import CHAIN_FAMILIES
 from stagefit.lifecycle.equations.density_forms import FORMS, Density, DensityForm
 from stagefit.lifecycle.equations.error_families import ErrorFamily
 from stagefit.lifecycle.model.graph import FORM_ARGUMENTS
-
-pytensor = import_pytensor()
-tensor = importlib.import_module("pytensor.tensor")
-
-
-def _by(graph: Any, variable: Any) -> Any:
-    return pytensor.grad(graph, variable, disconnected_inputs="ignore")
-
-
-def _compiled(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
-    namespace = {"__name__": __name__, **lanes.FUNCTIONS}
-    exec(function_source(name, inputs, outputs), namespace)
-    return lanes.inlined(namespace[name])
 
 
 def _one_of(functions: Sequence[Any]) -> Callable[..., Any]:
@@ -47,9 +32,18 @@ def _loss(form: DensityForm) -> tuple[Any, Any]:
     log_ratio, centred, log_reference, has_parent, *arguments = inputs
     density = Density(tensor, log_ratio, centred, log_reference)
     loss = has_parent * form.loss(density, *arguments[: len(form.parameters)])
-    for_step = [loss, slope := _by(loss, log_ratio), curvature := _by(slope, log_ratio)]
-    for_gradient = [_by(curvature, log_ratio), *(_by(d, a) for a in arguments for d in for_step)]
-    return _compiled("loss", inputs, for_step), _compiled("loss_gradient", inputs, for_gradient)
+    for_step = [
+        loss,
+        slope := derivative(loss, log_ratio),
+        curvature := derivative(slope, log_ratio),
+    ]
+    for_gradient = [
+        derivative(curvature, log_ratio),
+        *(derivative(d, a) for a in arguments for d in for_step),
+    ]
+    return lane_function("loss", inputs, for_step), lane_function(
+        "loss_gradient", inputs, for_gradient
+    )
 
 
 def _index(family: ErrorFamily) -> tuple[Any, Any]:
@@ -57,11 +51,13 @@ def _index(family: ErrorFamily) -> tuple[Any, Any]:
     inputs = tensor.dscalars("log_mean", "variance", "datum", "observed")
     log_mean, variance, datum, observed = inputs
     nll = observed * family.nll(log_mean, variance, datum, tensor)
-    curvature = _by(slope := _by(nll, log_mean), log_mean)
+    curvature = derivative(slope := derivative(nll, log_mean), log_mean)
     for_step = [slope, curvature, observed * family.information(log_mean, variance, tensor)]
-    by_variance = [_by(graph, variance) for graph in (nll, slope, curvature)]
-    for_gradient = [nll, _by(curvature, log_mean), *by_variance]
-    return _compiled("index", inputs, for_step), _compiled("index_gradient", inputs, for_gradient)
+    by_variance = [derivative(graph, variance) for graph in (nll, slope, curvature)]
+    for_gradient = [nll, derivative(curvature, log_mean), *by_variance]
+    return lane_function("index", inputs, for_step), lane_function(
+        "index_gradient", inputs, for_gradient
+    )
 
 
 def _flag(values: Sequence[bool]) -> Callable[..., Any]:
@@ -78,4 +74,6 @@ family_is_gaussian = _flag([family.gaussian_in_log for family in _FAMILIES])
 
 _logit = tensor.dscalar("logit")
 _log_survival = log_logistic(_logit, tensor)
-log_survival = _compiled("log_survival", [_logit], [_log_survival, _by(_log_survival, _logit)])
+log_survival = lane_function(
+    "log_survival", [_logit], [_log_survival, derivative(_log_survival, _logit)]
+)

@@ -18,10 +18,8 @@ from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
 from stagefit.lifecycle.engines.chain.quantities import index_inputs, loss_inputs, rows, vectors
 from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Model, NodeVector, Sweep
+from stagefit.lifecycle.engines.heuristics import LONGEST_STEP, SINGULAR
 
-# Below this D the approximation has broken down, and the likelihood is not evaluated.
-_SINGULAR = 0.02
-_LONGEST_STEP = 1.0
 _MOST_STEPS = 60
 
 
@@ -180,7 +178,7 @@ def find_mode(model: Model, sweep: Sweep, tolerance: float) -> float:
     for steps in range(_MOST_STEPS):
         _linearise(model, sweep)
         min_d = _factorise(chain, sweep, True)
-        regular = min_d > _SINGULAR
+        regular = min_d > SINGULAR
         if not regular and not _factorise(chain, sweep, False) > 0.0:
             break
         solve(chain, sweep, sweep.residual, sweep.step)
@@ -188,7 +186,7 @@ def find_mode(model: Model, sweep: Sweep, tolerance: float) -> float:
         # A long step onto an exact index would cost digits in the gradient.
         if in_slope < 1e5 and (gaussian or max(length, 0.1 * in_curvature) < tolerance):
             return min_d if regular else 0.0
-        share = 1.0 if gaussian or length < _LONGEST_STEP else _LONGEST_STEP / length
+        share = 1.0 if gaussian or length < LONGEST_STEP else LONGEST_STEP / length
         take_step(chain, sweep, share if steps < 12 else 0.5 * share)
     return -1.0
 

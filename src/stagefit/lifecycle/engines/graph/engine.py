@@ -1,0 +1,131 @@
+"""A general graph's likelihood, handed to the optimiser."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from stagefit.compiler import native
+from stagefit.compiler.memory import working_arrays
+from stagefit.core.arrays import Floats, Ints
+from stagefit.core.hashing import digest
+from stagefit.lifecycle.engines.graph.equation import Equation
+from stagefit.lifecycle.engines.graph.packing import Blocks
+from stagefit.lifecycle.engines.graph.recipe import GRAPH
+from stagefit.lifecycle.engines.graph.records import (
+    Context,
+    Equations,
+    PackedGraph,
+    Responses,
+    Sweep,
+    Terms,
+)
+from stagefit.lifecycle.engines.graph.states import Factors, GraphStates
+from stagefit.lifecycle.engines.interface import TRUSTED, Point, Solutions, States, Status
+from stagefit.lifecycle.engines.optimiser.engine import CompiledEngine, Likelihood
+from stagefit.lifecycle.model.dynamics import Dynamics, finite
+from stagefit.lifecycle.model.graph import Graph, Parameter
+
+_DIVERGED = Status.NO_FINITE_OPTIMUM
+
+
+class GraphEngine(CompiledEngine):
+    """An `Engine` that computes each equation eight years at a time, and sweeps node by node."""
+
+    def __init__(self, graph: Graph, library: Sequence[Parameter], kernels: Path | None) -> None:
+        self._graph, self._library = graph, library
+        self._blocks = blocks = Blocks(graph, library)
+        packed, terms = blocks.graph(), list(map(blocks.terms_of, library))
+        self.entry_keys = [
+            digest(replace(parameter, terms=(), form=""), own, graph.forms[parameter.form].key)
+            for parameter, own in zip(library, terms, strict=True)
+        ]
+        equations = _equations(blocks.equations, kernels)
+        self._kernel = _context(packed, equations, blocks.terms(library, terms, packed.component))
+        # An extra last row stands for the -1 of an empty slot.
+        self._finite = np.array([*(p.diverges_outside for p in library), (-np.inf, np.inf)])
+        likelihood = Likelihood(
+            code=native.load(GRAPH, kernels),
+            context=self._kernel,
+            mode=self._kernel.memory[: 2 * packed.positions],
+            guess=packed.guess,
+            report_length=3 * packed.positions,
+        )
+        super().__init__(likelihood, library, kernels)
+
+    def optimise(
+        self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
+    ) -> Solutions:
+        solved = super().optimise(entries, starts, theta, hessian)
+        ended = solved.status <= Status.NOT_CONVERGED
+        solved.status[ended & self._has_diverged(entries, solved.theta)] = _DIVERGED
+        return solved
+
+    def best_point(
+        self, entries: Ints, starts: int, theta: Floats | None, x: Floats | None, hessian: bool
+    ) -> Point:
+        point = super().best_point(entries, starts, theta, x, hessian)
+        if point.status in (*TRUSTED, "not_converged") and self._has_diverged(entries, point.theta):
+            return replace(point, status=_DIVERGED.name.lower())
+        return point
+
+    def _has_diverged(self, entries: Ints, theta: Floats) -> np.ndarray:
+        lower, upper = np.moveaxis(self._finite[entries], -1, 0)
+        return ((theta < lower) | (theta > upper)).any(axis=-1)
+
+    def states(self, entries: Ints, point: Point) -> States:
+        self.evaluate(entries, point.theta, point.x, hessian=False)
+        blocks, sweep, sparsity = self._blocks, self._kernel.sweep, self._kernel.graph.sparsity
+        node_at = np.zeros(self._kernel.graph.positions, dtype=np.int64)
+        node_at[blocks.position] = np.arange(self._graph.size)
+        factors = Factors(
+            damping=np.where(self._graph.informed, blocks.unpacked(sweep.damping), 1.0),
+            nodes=np.repeat(node_at[sparsity.order], np.diff(sparsity.neighbour_starts)),
+            neighbours=node_at[sparsity.neighbours],
+            coupling=sweep.coupling[: sparsity.neighbours.size].copy(),
+        )
+        return GraphStates(self._dynamics(entries, point.theta), point, factors)
+
+    def _likelihood_key(self) -> str:
+        packed, equations = self._kernel.graph, list(self._blocks.equations)
+        plain = equations[: packed.plain_equation.max() + 1]
+        return digest(packed, GRAPH.key, [equation.recipe.key for equation in plain])
+
+    def _packed(self, x: Floats) -> Floats:
+        return self._blocks.packed(x)
+
+    def _unpacked(self, entries: Ints, theta: Floats, report: Floats) -> Sequence[Floats]:
+        mode, variance, noise = self._blocks.unpacked(report.reshape(3, -1))
+        if forecasts := np.flatnonzero(~self._graph.informed).tolist():
+            dynamics, variance[forecasts] = self._dynamics(entries, theta), np.nan
+            for node in forecasts:
+                mode[node] = finite(dynamics.expected(node, mode))
+        return mode, variance, noise
+
+    def _dynamics(self, entries: Ints, theta: Floats) -> Dynamics:
+        return Dynamics(self._graph, [self._library[entry] for entry in entries], theta)
+
+
+def _equations(equations: Iterable[Equation], kernels: Path | None) -> Equations:
+    rows = []
+    for equation in equations:
+        addresses = map(native.load(equation.recipe, kernels).address, Equations._fields[:3])
+        rows.append([*addresses, equation.is_linear, equation.gains_vary])
+    return Equations(*np.array(rows, dtype=np.int64).T.copy())
+
+
+def _context(graph: PackedGraph, equations: Equations, terms: Terms) -> Context:
+    slots = graph.sparsity.slots
+    sizes = dict.fromkeys(("quantities", "gradient", "sensitivity"), graph.base.size)
+    sizes |= dict.fromkeys(("alive", "covariance"), slots * slots)
+    sizes |= {"coupling": graph.sparsity.neighbours.size + 1, "scratch": slots}
+    sweep, memory = working_arrays(Sweep, graph.positions, sizes, {})
+    responses, _ = working_arrays(Responses, native.LANES * graph.positions, {}, {})
+    by_block = np.zeros((2, graph.blocks), dtype=np.int64)
+    column, counts = (np.zeros(n, dtype=np.int64) for n in (terms.reach.size, graph.components))
+    return Context(
+        *(graph, equations, terms, sweep, responses, by_block[0], by_block[1], column, counts),
+        memory=memory,
+        cleared=memory.size,
+    )

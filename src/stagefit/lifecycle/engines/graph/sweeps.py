@@ -1,0 +1,208 @@
+"""The passes along the nodes. Each costs the number of nodes times that of their neighbours, or its
+square at a node with noise. No variance is ever divided by, so all of it stays exact at v = 0.
+
+Given the nodes before it and all the indices, a node's error is
+
+    error[k] = A . error[parents] / D[k] - v[k] c . error[neighbours] + Normal(0, v[k] / D[k])
+"""
+
+from typing import Any
+
+from stagefit.compiler.lanes import compiled, inlined, load, store, tail
+from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import clear
+from stagefit.core.arrays import Floats
+from stagefit.lifecycle.engines.graph.records import (
+    NOWHERE,
+    Forcing,
+    PackedGraph,
+    Solution,
+    Sparsity,
+    Sweep,
+)
+
+
+@inlined
+def _neighbours(sparsity: Sparsity, i: int) -> range:
+    return range(sparsity.neighbour_starts[i], sparsity.neighbour_starts[i + 1])
+
+
+@inlined
+def _row(matrix: Floats, sparsity: Sparsity, slot: int) -> Floats:
+    return tail(matrix, slot * sparsity.slots)
+
+
+@inlined
+def _integrate_noise(sparsity: Sparsity, sweep: Sweep, i: int, weight: float) -> None:
+    """P -= weight c c', among a node's neighbours."""
+    slots, coupling, first = sparsity.neighbour_slots, sweep.coupling, sparsity.neighbour_starts[i]
+    for a in _neighbours(sparsity, i):
+        row, scaled = _row(sweep.alive, sparsity, slots[a]), weight * coupling[a]
+        for b in range(first, a):
+            row[slots[b]] -= scaled * coupling[b]
+        row[slots[a]] -= 0.5 * scaled * coupling[a]
+
+
+@inlined
+def _pass_to_parent(sparsity: Sparsity, sweep: Sweep, i: int, slot: int, gain: float) -> Floats:
+    row = _row(sweep.alive, sparsity, slot)
+    for a in _neighbours(sparsity, i):
+        row[sparsity.neighbour_slots[a]] += gain * sweep.coupling[a]
+    return row
+
+
+@compiled
+def factorise(graph: PackedGraph, sweep: Sweep, curvature: Floats, multiplier: Floats) -> float:
+    """Backward: D and c, for these curvatures of the indices. Returns the least D, or else -1."""
+    sparsity, table, alive, least = graph.sparsity, sweep.table, sweep.alive, 1.0
+    for i in range(sparsity.length - 1, -1, -1):
+        k = sparsity.order[i]
+        slot, variance, damping = sparsity.slot[k], table.variance[k], 1.0
+        row = _row(alive, sparsity, slot)
+        precision, row[slot] = curvature[k] + 2.0 * row[slot], 0.0
+        pivot = 1.0 + variance * precision
+        if not pivot > 0.0:
+            clear(alive, sparsity.slots * sparsity.slots)
+            return -1.0
+        if variance > 0.0:
+            least, damping = min(least, pivot), 1.0 / pivot
+        precision *= damping
+        sweep.damping[k], sweep.precision[k] = damping, precision
+        for a in _neighbours(sparsity, i):
+            other = sparsity.neighbour_slots[a]
+            mirror = other * sparsity.slots + slot
+            sweep.coupling[a] = (row[other] + alive[mirror]) * damping
+            row[other] = alive[mirror] = 0.0
+        if variance > 0.0:
+            _integrate_noise(sparsity, sweep, i, variance * pivot)
+        if graph.first_parent[k] == NOWHERE:
+            continue
+        first, gain = sparsity.slot[graph.first_parent[k]], table.first_gain[k]
+        row = _pass_to_parent(sparsity, sweep, i, first, gain)
+        row[first] += 0.5 * (precision * gain * gain + multiplier[k] * table.first_curvature[k])
+        if graph.second_parent[k] == NOWHERE:
+            continue
+        second, second_gain = sparsity.slot[graph.second_parent[k]], table.second_gain[k]
+        row[second] += precision * gain * second_gain + multiplier[k] * table.cross_curvature[k]
+        row = _pass_to_parent(sparsity, sweep, i, second, second_gain)
+        own = precision * second_gain * second_gain + multiplier[k] * table.second_curvature[k]
+        row[second] += 0.5 * own
+    return least
+
+
+def _solver(get: Any, put: Any) -> Any:
+    """`solve`, for arrays whose entries are read and written by these functions."""
+
+    def solve(graph: PackedGraph, sweep: Sweep, forcing: Forcing, solution: Solution) -> None:
+        """The change in the states, and the multipliers, that minimise the quadratic model."""
+        sparsity, table, gradient, state = (
+            graph.sparsity,
+            sweep.table,
+            forcing.gradient,
+            solution.state,
+        )
+        for i in range(sparsity.length - 1, -1, -1):
+            k = sparsity.order[i]
+            here, residual = get(gradient, k), get(forcing.residual, k)
+            move = residual - table.variance[k] * here
+            for a in _neighbours(sparsity, i):
+                other = sparsity.neighbours[a]
+                put(gradient, other, get(gradient, other) + sweep.coupling[a] * move)
+            passed = sweep.damping[k] * here + sweep.precision[k] * residual
+            first, second = graph.first_parent[k], graph.second_parent[k]
+            put(gradient, first, get(gradient, first) + table.first_gain[k] * passed)
+            if second != NOWHERE:
+                put(gradient, second, get(gradient, second) + table.second_gain[k] * passed)
+        for i in range(sparsity.length):
+            k = sparsity.order[i]
+            force = sweep.damping[k] * get(gradient, k)
+            for a in _neighbours(sparsity, i):
+                force += sweep.coupling[a] * get(state, sparsity.neighbours[a])
+            mean = get(forcing.residual, k) + table.second_gain[k] * get(
+                state, graph.second_parent[k]
+            )
+            mean += table.first_gain[k] * get(state, graph.first_parent[k])
+            put(solution.multiplier, k, force + sweep.precision[k] * mean)
+            put(state, k, sweep.damping[k] * mean - table.variance[k] * force)
+
+    return compiled(solve)
+
+
+@inlined
+def _put_number(array: Floats, k: int, value: float) -> None:
+    array[k] = value
+
+
+solve = _solver(inlined(lambda array, k: array[k]), _put_number)
+solve_lanes = _solver(
+    inlined(lambda array, k: load(array, k * LANES)),
+    inlined(lambda array, k, value: store(array, k * LANES, value)),
+)
+
+
+@inlined
+def _add_noise(graph: PackedGraph, sweep: Sweep, i: int, of_mean: float, with_mean: float) -> float:
+    """Turn the covariances of a node's mean, in `scratch`, into its own. Returns its variance.
+
+    `of_mean` is the mean's variance, and `with_mean` its covariance with c . error[neighbours].
+    """
+    sparsity, k, slots = graph.sparsity, graph.sparsity.order[i], graph.sparsity.neighbour_slots
+    variance, damping, precision = sweep.table.variance[k], sweep.damping[k], sweep.precision[k]
+    of_coupled = 0.0
+    for a in _neighbours(sparsity, i):
+        row, with_coupled = _row(sweep.covariance, sparsity, slots[a]), 0.0
+        for b in _neighbours(sparsity, i):
+            with_coupled += row[slots[b]] * sweep.coupling[b]
+        of_coupled += with_coupled * sweep.coupling[a]
+        sweep.scratch[slots[a]] = damping * sweep.scratch[slots[a]] - variance * with_coupled
+    of_force = of_coupled + precision * (2.0 * with_mean + precision * of_mean)
+    sweep.table.variance_weight[k] = 0.5 * (precision - of_force)
+    own = damping * (damping * of_mean - 2.0 * variance * with_mean + variance)
+    return own + variance * variance * of_coupled
+
+
+@compiled
+def carry_covariances(graph: PackedGraph, sweep: Sweep) -> None:
+    """Forward: the states' variances, and the derivatives of H in A, in lambda B and in v.
+
+    Those go into the table, as the weights of A, B and v.
+    """
+    sparsity, table, slots = graph.sparsity, sweep.table, graph.sparsity.neighbour_slots
+    for i in range(sparsity.length):
+        k = sparsity.order[i]
+        # A missing second parent has a gain of zero, so the first can stand in for it.
+        has_first, has_second = graph.first_parent[k] != NOWHERE, graph.second_parent[k] != NOWHERE
+        first = sparsity.slot[graph.first_parent[k]]
+        second = sparsity.slot[graph.second_parent[k]] if has_second else first
+        of_first, of_second = (
+            _row(sweep.covariance, sparsity, first),
+            _row(sweep.covariance, sparsity, second),
+        )
+        gain, second_gain = table.first_gain[k], table.second_gain[k]
+        by_first = by_second = of_mean = with_mean = 0.0
+        if has_first:
+            for a in _neighbours(sparsity, i):
+                sweep.scratch[slots[a]] = (
+                    gain * of_first[slots[a]] + second_gain * of_second[slots[a]]
+                )
+                by_first += of_first[slots[a]] * sweep.coupling[a]
+                by_second += of_second[slots[a]] * sweep.coupling[a]
+            first_with_mean = gain * of_first[first] + second_gain * of_first[second]
+            second_with_mean = gain * of_first[second] + second_gain * of_second[second]
+            of_mean = gain * first_with_mean + second_gain * second_with_mean
+            with_mean = gain * by_first + second_gain * by_second
+            table.first_gain_weight[k] = by_first + sweep.precision[k] * first_with_mean
+            table.second_gain_weight[k] = by_second + sweep.precision[k] * second_with_mean
+            table.first_curvature_weight[k] = 0.5 * of_first[first]
+            table.cross_curvature_weight[k] = of_first[second]
+            table.second_curvature_weight[k] = 0.5 * of_second[second]
+        else:
+            for a in _neighbours(sparsity, i):
+                sweep.scratch[slots[a]] = 0.0
+        variance = _add_noise(graph, sweep, i, of_mean, with_mean) if graph.is_noisy[k] else of_mean
+        slot = sparsity.slot[k]
+        row = _row(sweep.covariance, sparsity, slot)
+        row[slot] = sweep.state_variance[k] = variance
+        for a in _neighbours(sparsity, i):
+            row[slots[a]] = sweep.scratch[slots[a]]
+            sweep.covariance[slots[a] * sparsity.slots + slot] = sweep.scratch[slots[a]]
