@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from stagefit.lifecycle.engines.available import engine_for
 from stagefit.lifecycle.model.dynamics import Dynamics, from_parents
 from stagefit.lifecycle.model.graph import NO_PARENT, Graph, Parameter, Place, Term
 
@@ -19,8 +18,9 @@ def dynamics():
     parents[SURVIVORS, 0] = parents[RECRUITS, 0] = ADULTS - 3
     parents[ADULTS] = np.column_stack([SURVIVORS, RECRUITS])
     index = np.where(np.arange(size) == ADULTS[2], 50.0, np.nan)
-    places, zeros = (Place(family="normal"), Place(), Place()), np.zeros(size)
-    graph = Graph(parents, places, np.arange(size) % 3, index, {}, zeros, zeros > 0, zeros, 1)
+    places, zeros = (Place(family="normal", link="sum"), Place(), Place()), np.zeros(size)
+    place_of = np.append(1, np.arange(1, size) % 3)
+    graph = Graph(parents, places, place_of, index, {}, zeros, zeros > 0, zeros, 1)
 
     def parameter(quantity, nodes, form="none"):
         return Parameter((Term(quantity, nodes, np.ones(nodes.size)),), zeros, 0, 0, 1, form=form)
@@ -48,8 +48,3 @@ def test_the_gains_carry_small_errors_to_the_children(dynamics):
 
 def test_an_index_informs_all_its_ancestors_and_no_more(dynamics):
     assert np.flatnonzero(dynamics.graph.informed).tolist() == list(range(ADULTS[2] + 1))
-
-
-def test_the_chain_engine_is_not_given_it(dynamics):
-    with pytest.raises(NotImplementedError, match="not a chain"):
-        engine_for(dynamics.graph, [])
