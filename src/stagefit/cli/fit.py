@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_study(parser)
     many = {"--density": "STAGE=FORM", "--factor": "NAME", "--fix": "PARAMETER=VALUE"}
     purposes = (
-        "a stage's form of density dependence, such as beverton_holt or ricker",
+        "a stage's or transition's form of density dependence, such as beverton_holt or ricker",
         "a factor to include",
         "hold a parameter at a value on its natural scale",
     )

@@ -52,10 +52,14 @@ class Curvature:
         return jacobian(self.likelihood, self.point.theta, self.inside, quantities)
 
     @np.errstate(all="ignore")
+    def spread(self, slopes: Floats) -> Floats:
+        """Standard errors by the delta method, from a `jacobian`."""
+        return np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=1))
+
+    @np.errstate(all="ignore")
     def errors(self, quantities: Quantities) -> tuple[Floats, Bools]:
-        """Standard errors by the delta method, and which quantities a flat direction moves."""
-        slopes, theta = self.jacobian(quantities), self.point.theta
-        errors = np.sqrt(np.einsum("ij,jk,ik->i", slopes, self.covariance, slopes))
+        """Standard errors, and which quantities a flat direction moves."""
+        errors, theta = self.spread(self.jacobian(quantities)), self.point.theta
         undetermined = np.zeros(errors.size, dtype=bool)
         for direction in self.flat.T:
             step = 1e-3 * np.clip(self._room(direction), -1, 1)
@@ -92,8 +96,14 @@ class Curvature:
         return float(forth if forth >= -back else back)
 
 
-def jacobian(likelihood: Likelihood, theta: Floats, among: Bools, quantities: Quantities) -> Floats:
+def small_steps(likelihood: Likelihood, theta: Floats, among: Bools) -> Floats:
+    """For central differences. Zero for what is not `among`."""
     room = np.minimum(theta - likelihood.lower, likelihood.upper - theta)
-    steps = np.where(among, np.minimum(1e-6 * likelihood.sizes(theta), 1e-4 * room), 0.0)
+    return np.where(among, np.minimum(1e-6 * likelihood.sizes(theta), 1e-4 * room), 0.0)
+
+
+@np.errstate(invalid="ignore")
+def jacobian(likelihood: Likelihood, theta: Floats, among: Bools, quantities: Quantities) -> Floats:
+    steps = small_steps(likelihood, theta, among)
     change = quantities(theta + np.diag(steps)) - quantities(theta - np.diag(steps))
     return np.nan_to_num(change.T) / np.where(among, 2 * steps, 1.0)

@@ -6,41 +6,25 @@ do not determine is NaN. The warnings say why, and `derived` holds what is deter
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.core.intervals import Z95
-from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS, FORMS
+from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
 from stagefit.lifecycle.fitting.curvature import Curvature, Quantities
+from stagefit.lifecycle.fitting.doubts import doubts
+from stagefit.lifecycle.fitting.intervals import Estimate as Estimate
+from stagefit.lifecycle.fitting.intervals import wald
+from stagefit.lifecycle.fitting.likelihood import Curve
+from stagefit.lifecycle.fitting.shares import share_estimates
+from stagefit.lifecycle.fitting.state_errors import state_errors
+from stagefit.lifecycle.study.parameter_names import is_by_population, name_in
 from stagefit.lifecycle.study.parameters import first_state_names, kind_and_owner, natural_range
 from stagefit.lifecycle.study.types import Factor
 
-# A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
-_FALLING = -0.01
 # A standard error, as a share of its estimate, at which the interval spans over 100,000-fold.
 _VAGUE = 3.0
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A quantity on its natural scale, with its 95% Wald interval, which keeps to its range.
-
-    `se` is NaN for a parameter that is fixed, on a bound, or not determined by the data.
-    """
-
-    estimate: float
-    se: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
-
-    @classmethod
-    @np.errstate(over="ignore")
-    def from_log(cls, log_value: float, log_se: float) -> "Estimate":
-        value, lower, upper = np.exp(log_value + np.array([0, -Z95, Z95]) * log_se).tolist()
-        return cls(value, value * log_se, lower, upper)
 
 
 class Estimates:
@@ -53,54 +37,54 @@ class Estimates:
         self.parameters = dict(self._first_abundances())
         self.derived: dict[str, Estimate] = {}
         self.warnings: list[str] = []
-        self.has_limits = False
-        self._forms = {s: FORMS[form] for s, form in self._likelihood.candidate.density.items()}
-        self._dynamics = self._likelihood.dynamics(self._point.theta)
+        self._known: dict[tuple[Quantities, bytes], Floats] = {}
         self._add_parameters()
-        for stage in self._study.transitions:
-            self._report_bounds_as_limits(stage)
-            self._report_curve_limits(stage)
+        for curve in self._likelihood.curves:
+            self._report_bounds_as_limits(curve)
+            self._report_curve_limits(curve)
         if trusted:
             self._report_idle()
-            self._report_runaway()
-            self._report_sds_of_one_index()
-            self._report_sds_at_zero()
-            self._report_cycles()
+            values = {name: value.estimate for name, value in self.parameters.items()}
+            self.warnings += doubts(self._likelihood, self._point, values)
             for name in self._likelihood.candidate.factors:
                 self._report_net_coefficient(self._study.factors[name])
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
+        self.warnings = list(dict.fromkeys(self.warnings))
 
     def _first_abundances(self) -> Iterator[tuple[str, Estimate]]:
         """Those that are integrated out, with their standard errors as random effects."""
-        flat, point = self._study.flat_abundances(self._space.fixed), self._point
-        named = zip(first_state_names(self._study), self._space.layout.first, strict=False)
+        study, flat = self._study, set(self._study.flat_abundances(self._space.fixed))
+        named = zip(first_state_names(study), self._space.layout.first, strict=False)
         nodes = {name: node for name, node in named if name in flat}
         if not (nodes and self._trusted):
             yield from ((name, Estimate(math.nan)) for name in nodes)
             return
-
-        def modes(thetas: Floats) -> Floats:
-            states = [self._likelihood.evaluate(theta, point.x).x for theta in thetas]
-            return np.array(states)[:, list(nodes.values())]
-
-        errors, _ = self._curvature.errors(modes)
-        for (name, node), error in zip(nodes.items(), errors, strict=True):
-            log_se = math.sqrt(error**2 + point.x_variance[node])
-            yield name, Estimate.from_log(point.x[node], log_se)
+        rows = np.array([study.first_abundances[name][1] for name in nodes])
+        errors = state_errors(
+            self._curvature, np.array([*nodes.values()]), rows // study.years.size
+        )
+        for (name, node), error in zip(nodes.items(), errors.tolist(), strict=True):
+            yield name, Estimate.from_log(self._point.x[node], error)
 
     @np.errstate(all="ignore")
     def _add_parameters(self) -> None:
         likelihood, inside = self._likelihood, self._curvature.inside
         values = likelihood.natural(self._point.theta).tolist()
         errors, undetermined = self._curvature.errors(likelihood.natural)
+        shares, vanished = share_estimates(self._curvature, self._trusted)
         confounded = []
         for i, name in enumerate(likelihood.names):
-            (kind, _), value = kind_and_owner(self._study, name), values[i]
+            (kind, owner), value = kind_and_owner(self._study, name), values[i]
             # At b = infinity a form's other parameter may be on its bound, and yet move with b's.
             of_form = kind in FORM_PARAMETERS
             moves = inside[i] or (of_form and errors[i] > 0 and self._at_upper_bound(name))
-            if name in self._space.fixed:
+            if kind == "share":
+                delay = self._study.transitions[owner].delays[0]
+                first = str(self._study.parameters[name]._replace(delay=delay))
+                self.parameters |= {first: shares[first], name: shares[name]}
+                confounded += [name] * math.isnan(shares[name].estimate)
+            elif name in self._space.fixed:
                 value = self._space.fixed[name]
                 self.parameters[name] = Estimate(value, math.nan, value, value)
             elif self._trusted and undetermined[i]:
@@ -109,7 +93,7 @@ class Estimates:
             elif self._trusted and moves:
                 self.parameters[name] = self._wald(name, value, float(errors[i]))
             else:
-                at_zero = kind != "factor" and value == 0
+                at_zero = kind not in ("factor", "rho") and value == 0
                 self.parameters[name] = Estimate(value, lower=0.0 if at_zero else math.nan)
         if confounded:
             self.warnings.append(
@@ -117,72 +101,72 @@ class Estimates:
                 "none is given. The abundances, process errors and risks rest on just one such set "
                 "of values, so do not rely on them until one of these parameters is fixed."
             )
+        self.warnings += [f"{name} has run to its limit, 0." for name in vanished]
+        self.has_limits = bool(vanished)
+
+    def _range(self, name: str) -> tuple[float, float]:
+        return natural_range(self._study, name, self._likelihood.candidate.density)
 
     def _wald(self, name: str, value: float, se: float) -> Estimate:
-        """Symmetric in a coefficient, in the logit of a logistic survival, and else in the log."""
-        sides, limits = np.array([-Z95, Z95]), natural_range(self._study, name)
-        if name in self._study.factors or limits[0] < 0 < limits[1]:
-            ends = value + sides * se
-        elif self._is_logistic(name):
-            ends = 1 / (1 + (1 / value - 1) * np.exp(-sides * se / (value * (1 - value))))
-        else:
-            ends = value * np.exp(sides * se / np.float64(value))
-        return Estimate(value, se, *np.sort(ends).clip(*limits).tolist())
-
-    def _is_logistic(self, name: str) -> bool:
-        transitions = self._study.transitions.items()
-        return any(name == f"a[{stage}]" and t.survival == "logistic" for stage, t in transitions)
+        kind, owner = kind_and_owner(self._study, name)
+        logistic = kind == "a" and self._study.transitions[owner].survival == "logistic"
+        scale = {"factor": "linear", "rho": "atanh"}.get(kind, "logit" if logistic else "log")
+        lower, upper = limits = self._range(name)
+        return wald(value, se, "linear" if scale == "log" and lower < 0 < upper else scale, limits)
 
     def _at_upper_bound(self, name: str) -> bool:
         likelihood = self._likelihood
-        if name not in likelihood.names or name in self._space.fixed:
+        if name not in likelihood.position or name in self._space.fixed:
             return False
-        i = likelihood.names.index(name)
+        i = likelihood.position[name]
         return bool(self._point.theta[i] >= likelihood.upper[i])
 
     @cached_property
     def _infinite(self) -> set[str]:
-        """a and b of each stage whose curve has become a constant or a power law."""
+        """a and b of each curve that has become a constant or a power law, other than zero."""
+        position = self._likelihood.position
         return {
-            f"{kind}[{stage}]"
-            for stage, form in self._forms.items()
-            if form.b_can_be_infinite and self._space.scales[stage][0].centred
-            if any(self._at_upper_bound(f"{p.name}[{stage}]") for p in form.parameters)
-            if self._point.theta[self._likelihood.names.index(f"b[{stage}]")] > 0
+            curve.name(kind)
+            for curve in self._likelihood.curves
+            if curve.form.b_can_be_infinite and curve.scale.centred
+            if any(map(self._at_upper_bound, curve.form_names))
+            if self._point.theta[position[curve.name("b")]] > 0
+            if not (self._study.general and self._curvature.idle[position[curve.name("a")]])
             for kind in "ab"
         }
 
-    def _report_bounds_as_limits(self, stage: str) -> None:
-        form = self._forms[stage]
-        ranges = form.ranges(self._space.scales[stage][0])
-        for parameter, working in zip(form.parameters, ranges, strict=True):
-            name = f"{parameter.name}[{stage}]"
+    def _report_bounds_as_limits(self, curve: Curve) -> None:
+        form = curve.form
+        if not form.off_at_zero:
+            return
+        for parameter, working in zip(form.parameters, form.ranges(curve.scale), strict=True):
+            name = curve.name(parameter.name)
             if name in self._space.fixed or not math.isfinite(self.parameters[name].estimate):
                 continue
-            theta = self._point.theta[self._likelihood.names.index(name)]
+            theta = self._point.theta[self._likelihood.position[name]]
             reached = (theta <= working.lower, theta >= working.upper)
             for limit in np.extract(reached, working.reported_at_bounds).tolist():
                 if not math.isnan(limit):
                     upper = limit if limit == parameter.upper else math.nan
                     self.parameters[name] = Estimate(limit, upper=upper)
 
-    def _report_curve_limits(self, stage: str) -> None:
-        a, b, form = f"a[{stage}]", f"b[{stage}]", self._forms[stage]
-        on_ridge = form.b_can_be_infinite and self._space.scales[stage][0].centred
-        if b in self._infinite:
+    def _report_curve_limits(self, curve: Curve) -> None:
+        a, b, form = curve.name("a"), curve.name("b"), curve.form
+        on_ridge = form.b_can_be_infinite and curve.scale.centred
+        if a in self._infinite:
             self.parameters |= dict.fromkeys((a, b), Estimate(math.inf))
             text = f"{a} and {b} are infinite and can't be told apart: the output"
         elif on_ridge and self._is_vague(a) and self._is_vague(b):
             text = f"{a} and {b} can hardly be told apart: within its error, the output"
         else:
             return
-        saturates = form.has_capacity
-        shape = "does not depend on" if saturates else "is a power of"
+        shape = "does not depend on" if form.has_capacity else "is a power of"
+        stage = self._study.transitions[curve.transition].stage
         text += f" {shape} {stage} at any abundance that was seen."
-        name = f"{'capacity' if saturates else 'production'}[{stage}]"
+        name = curve.label("capacity" if form.has_capacity else "production")
         # With a bias correction, a mean is no better determined than sigma is. A median may be.
         for prefix in ("", "median_") if self._trusted else ():
-            logs = self._log_output(stage, saturates, median=bool(prefix))
+            logs = self._log_output(curve, median=bool(prefix))
             (error,), (undetermined,) = self._curvature.errors(logs)
             if not undetermined:
                 output = Estimate.from_log(logs(self._point.theta[None])[0, 0], float(error))
@@ -195,36 +179,50 @@ class Estimates:
         value = self.parameters.get(name)
         return value is not None and value.se > _VAGUE * value.estimate
 
-    def _log_output(self, stage: str, saturates: bool, median: bool) -> Quantities:
+    def _log_output(self, curve: Curve, median: bool) -> Quantities:
         """ln(a/b), or else ln f(M) at the stage's mean index."""
-        likelihood, transition = self._likelihood, self._study.transitions[stage]
+        likelihood, transition = self._likelihood, self._study.transitions[curve.transition]
 
         def logs(thetas: Floats) -> Floats:
-            values = likelihood.natural(thetas)
+            values = self._once(likelihood.natural, thetas)
             named = dict(zip(likelihood.names, values.T, strict=True))
-            if saturates:
-                result = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
+            if curve.form.has_capacity:
+                result = np.log(named[curve.name("a")] / named[curve.name("b")])
             else:
-                position = list(self._study.transitions).index(stage)
-                result = likelihood.log_production(thetas)[:, position, 0]
-            if median and transition.bias_correction:
-                result = result - 0.5 * named.get(f"sigma[{stage}]", 0.0) ** 2
+                position = list(self._study.transitions).index(curve.transition)
+                result = self._once(likelihood.log_production, thetas)[
+                    :, position, curve.population
+                ]
+            for kind in ("sigma", "sigma_year", "sigma_arrival"):
+                if median and transition.bias_correction:
+                    result = result - 0.5 * named.get(curve.name(kind), 0.0) ** 2
             return result[:, None]
 
         return logs
 
+    def _once(self, quantities: Quantities, thetas: Floats) -> Floats:
+        """Every population asks for the same points, and each answer holds them all."""
+        key = (quantities, thetas.tobytes())
+        if key not in self._known:
+            self._known[key] = quantities(thetas)
+        return self._known[key]
+
     def _report_idle(self) -> None:
         """A parameter without effect has either run to a limit, or never had any."""
         likelihood, point = self._likelihood, self._point
+        formulas = {n for c in likelihood.curves if not c.form.off_at_zero for n in c.form_names}
         for i in np.flatnonzero(self._curvature.idle):
             name, theta = likelihood.names[i], point.theta.copy()
             kind, _ = kind_and_owner(self._study, name)
-            if name in self._infinite or not math.isfinite(self.parameters[name].estimate):
+            reported = self.parameters[name].estimate
+            if name in self._infinite or kind == "share" or math.isnan(reported):
+                continue
+            if math.isinf(reported) and kind != "size":
                 continue
             theta[i] = likelihood.neutral[i]
-            has_limit = kind in ("initial", "a", "q", "factor")
+            has_limit = kind in ("initial", "a", "q", "factor") or name in formulas
             if has_limit and likelihood.evaluate(theta, point.x).nll > point.nll + 0.01:
-                ends = natural_range(self._study, name)
+                ends = self._range(name)
                 limit = ends[bool(point.theta[i] > theta[i])]
                 self.parameters[name], self.has_limits = Estimate(limit, math.nan, *ends), True
                 self.warnings.append(f"{name} has run to its limit, {limit:g}.")
@@ -232,75 +230,37 @@ class Estimates:
                 self.parameters[name] = Estimate(math.nan)
                 self.warnings.append(f"{name} has no effect on this fit, and so has no estimate.")
 
-    def _report_runaway(self) -> None:
-        if (gain := self._point.nll - self._point.runaway_nll) > 0.01:
-            self.warnings.append(
-                f"a runaway optimum fits better, by {gain:.2f} in nll, and was set aside. In it a "
-                "huge coefficient fits a few extreme years alone. Look at those years' data."
-            )
-
-    def _report_sds_of_one_index(self) -> None:
-        """A first abundance that is fixed near its index is one step from an unbounded fit."""
-        space, point, dynamics = self._space, self._point, self._dynamics
-        if not space.fixed.keys() & self._study.first_abundances.keys():
-            return
-        for name, survey in self._study.surveys.items():
-            nodes = space.layout.observation[name][survey.observed]
-            log_mean, variance = (point.x + dynamics.log_q)[nodes], dynamics.error_variance[nodes]
-            # The share of each index's error that the abundance can't absorb.
-            shares = 1 - point.x_variance[nodes] * survey.family.information(log_mean, variance, np)
-            known = shares > 1 - 1e-6
-            if survey.sd_can_vanish(space.fixed) and known.any() and 0 < shares[~known].sum() < 1:
-                self.warnings.append(
-                    f"sd[{name}] is little more than the gap between a fixed first abundance "
-                    "and its index. A small gap flatters the fit, and can feign density "
-                    "dependence. Fix a first abundance only if it is known apart from the index."
-                )
-
-    def _report_sds_at_zero(self) -> None:
-        for name, survey in self._study.surveys.items():
-            sd = f"sd[{name}]"
-            if survey.sd_can_vanish(self._space.fixed) and self.parameters[sd].estimate == 0:
-                self.warnings.append(
-                    f"{sd} is estimated at zero, so that survey's indices count as exact. "
-                    "The intervals of abundances and of past growth rates are then too narrow. "
-                    "Give standard errors, or fix that sd at a plausible value."
-                )
-
     def _report_net_coefficient(self, factor: Factor) -> None:
         """A linear form passes on a fixed multiple of a factor's effect, of either sign."""
-        on_b, form = factor.acts_on == "b", self._forms.get(factor.stage, FORMS["none"])
-        if not (form.linear and form.parameters and (on_b or factor.timing == "before")):
+        likelihood, study, on_b = self._likelihood, self._study, factor.acts_on == "b"
+        if factor.acts_on == "q" or not (on_b or factor.timing == "before"):
             return
-        logistic = self._study.transitions[factor.stage].survival == "logistic"
-        if factor.acts_on == "q" or logistic:
+        form = study.forms[likelihood.candidate.density[factor.stage]]
+        logistic = study.transitions[factor.stage].survival == "logistic"
+        own, own_b = (
+            is_by_population(study, *pair)
+            for pair in (("factor", factor.name), ("b", factor.stage))
+        )
+        # One coefficient that passes through several values of b has no twin after them.
+        if logistic or not (form.linear and form.parameters) or (own_b and not own):
             return
-        likelihood, nodes = self._likelihood, self._space.layout.event(factor.stage, "density")
+        links = {
+            name_in(study, population, "factor", factor.name): node
+            for population in study.population_numbers
+            for node in self._space.layout.event(factor.stage, "density", population)[:1]
+        }
+        positions = [likelihood.position[name] for name in links]
 
         def net(thetas: Floats) -> Floats:
-            gain = likelihood.dynamics(thetas).gains(self._point.x)[:, nodes[:1], 0]
-            return thetas[:, [likelihood.names.index(factor.name)]] * (gain - on_b)
+            gain = likelihood.dynamics(thetas).gains(self._point.x)[:, list(links.values()), 0]
+            return thetas[:, positions] * (gain - on_b)
 
-        value, se = float(net(self._point.theta[None])[0, 0]), self._curvature.errors(net)[0].item()
-        name = f"net_coefficient[{factor.name}]"
-        self.derived[name] = Estimate(value, se, value - Z95 * se, value + Z95 * se)
-        self.warnings.append(
-            f"under the {form.title} form the data can't show where {factor.name} acts: a factor "
-            f"after density dependence fits just as well. Its coefficient would be {name}, "
-            f"{value:.4g}, which is the effect on the next stage."
-        )
-
-    def _report_cycles(self) -> None:
-        """Where more animals leave fewer, a path without noise can be tuned to any swings."""
-        graph, dynamics = self._space.graph, self._dynamics
-        links = graph.has_parent & graph.informed
-        if dynamics.process_variance[links].any():
-            return
-        falling = links & (dynamics.gains(self._point.x) < _FALLING).any(axis=-1)
-        if any(dynamics.form(node).dome_shaped for node in np.flatnonzero(falling).tolist()):
+        values, errors = net(self._point.theta[None])[0], self._curvature.errors(net)[0]
+        for coefficient, value, se in zip(links, values.tolist(), errors.tolist(), strict=True):
+            name = str(study.parameters[coefficient]._replace(kind="net_coefficient"))
+            self.derived[name] = wald(value, se, "linear", (-math.inf, math.inf))
             self.warnings.append(
-                "with no process error, abundances past the peak of its dome-shaped curve rise and "
-                "fall by themselves. Such a model has very many optima, some of which match the "
-                "indices by chance, so a better one may have been missed and its factors are in "
-                "doubt. Compare it with `beverton_holt`, or fix sigma at a plausible value."
+                f"under the {form.title} form the data can't show where {coefficient} acts: a "
+                f"factor after density dependence fits just as well. Its coefficient would be "
+                f"{name}, {value:.4g}, which is the effect on the next stage."
             )

@@ -12,13 +12,12 @@ from stagefit.core.arrays import Bools, Floats
 from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
 from stagefit.lifecycle.engines.interface import TRUSTED, Point
-from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.curvature import Curvature, jacobian
 from stagefit.lifecycle.fitting.estimates import Estimate, Estimates
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.candidate import Candidate, density_text
 from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
-from stagefit.lifecycle.study.parameters import range_fault
+from stagefit.lifecycle.study.parameters import range_fault, shares_fault
 from stagefit.lifecycle.study.types import Study
 
 _SAME_OPTIMUM = 0.005
@@ -107,9 +106,11 @@ class Fit:
 
     def is_per_animal(self, name: str) -> bool:
         """Whether a parameter's size depends on the units of abundance, as that of most b does."""
-        forms = self.candidate.density.items()
-        named = {f"{p.name}[{stage}]": p for stage, form in forms for p in FORMS[form].parameters}
-        return name in named and named[name].per_animal
+        described = self.study.parameters.get(name)
+        if described is None or described.kind == "factor" or described.owner not in self.density:
+            return False
+        form = self.study.forms[self.density[described.owner]]
+        return any(p.name == described.kind and p.per_animal for p in form.parameters)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as it is written in JSON. `derived` and `warnings` are there if it has any."""
@@ -140,16 +141,19 @@ def fit(
     """Fit one model, from many starts.
 
     Args:
-        density: stage -> a form of density dependence, such as `beverton_holt`.
+        density: transition -> a form of density dependence, such as `beverton_holt`.
         factors: names from the study file. Forced factors join them.
         fixed: parameter -> the natural value that it is held at.
     """
-    for name, value in (fixed or {}).items():
-        if fault := range_fault(study, name, value) if math.isfinite(value) else "a number":
-            raise StagefitError(
-                f"{study.path or study.name}: {name} should be {fault}, not {value:g}."
-            )
-    result = fit_candidate(study, Candidate.of(study, density, factors, fixed))
+    candidate, where = Candidate.of(study, density, factors, fixed), study.path or study.name
+    for name, value in candidate.fixed.items():
+        finite = math.isfinite(value)
+        if fault := range_fault(study, name, value, candidate.density) if finite else "a number":
+            raise StagefitError(f"{where}: {name} should be {fault}, not {value:g}.")
+    each = study.for_each_population(study.fixed) | study.for_each_population(candidate.fixed)
+    if fault := shares_fault(study, each):
+        raise StagefitError(f"{where}: {fault}")
+    result = fit_candidate(study, candidate)
     for nested in _nested_in_domes(result):
         result = _no_worse_than(result, Likelihood(study, nested))
     return result
@@ -161,14 +165,17 @@ def _nested_in_domes(fit: Fit) -> Iterator[Candidate]:
     These nested models therefore get all the starts. A search compares its models itself.
     """
     model, fixed = fit.candidate, fit.likelihood.space.fixed
-    if not (fit.trusted and any(FORMS[form].dome_shaped for form in model.density.values())):
+    if not (fit.trusted and any(curve.form.dome_shaped for curve in fit.likelihood.curves)):
         return
-    for stage, form in model.density.items():
-        if (sigma := f"sigma[{stage}]") in fit.parameters and sigma not in fixed:
-            yield replace(model, fixed={**model.fixed, sigma: 0.0})
-        for simpler, values in FORMS[form].special_cases.items():
-            if not any(f"{name}[{stage}]" in fixed for name in values):
-                yield replace(model, density={**model.density, stage: simpler})
+    for transition in model.density:
+        # All the populations go together, so that these models are as few as for one.
+        curves = [curve for curve in fit.likelihood.curves if curve.transition == transition]
+        sigmas = [curve.name("sigma") for curve in curves]
+        if free := [name for name in sigmas if name in fit.parameters and name not in fixed]:
+            yield replace(model, fixed={**model.fixed, **dict.fromkeys(free, 0.0)})
+        for simpler, values in curves[0].form.special_cases.items():
+            if not any(curve.name(kind) in fixed for curve in curves for kind in values):
+                yield replace(model, density={**model.density, transition: simpler})
 
 
 def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
@@ -176,9 +183,9 @@ def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
     if best.status not in TRUSTED or best.nll > fit.nll - _SAME_OPTIMUM:
         return fit
     known = dict(zip(nested.names, nested.natural(best.theta).tolist(), strict=True))
-    for stage, simpler in nested.candidate.density.items():
-        values = FORMS[fit.density[stage]].special_cases.get(simpler, {})
-        known |= {f"{name}[{stage}]": value for name, value in values.items()}
+    for curve in fit.likelihood.curves:
+        values = curve.form.special_cases.get(nested.candidate.density[curve.transition], {})
+        known |= {curve.name(kind): value for kind, value in values.items()}
     point = fit.likelihood.optimise(GIVEN_ONLY, _working(fit.likelihood, known), best.x)
     if point.status not in TRUSTED or point.nll > best.nll + _SAME_OPTIMUM:
         point = replace(fit.point, status="not_converged")
@@ -190,7 +197,7 @@ def fit_candidate(
 ) -> Fit:
     """Fit from the first `starts` standard starts, and from the estimates of a similar fit."""
     likelihood = Likelihood(study, candidate)
-    for name in candidate.fixed.keys() - likelihood.names:
+    for name in sorted(study.for_each_population(candidate.fixed).keys() - likelihood.names):
         raise StagefitError(f"{study.path or study.name}: this model has no '{name}' to fix.")
     theta = None if near is None else start_from(likelihood, near)
     return describe(likelihood, likelihood.optimise(starts, theta))
@@ -236,13 +243,15 @@ def _has_died_out(likelihood: Likelihood, point: Point) -> bool:
     A descent can stop there, though any small abundance would fit positive indices better. The
     first index is left out, since a first abundance can match it whatever follows.
     """
-    log_q = likelihood.dynamics(point.theta).log_q
-    for name, survey in likelihood.study.surveys.items():
-        nodes = likelihood.space.layout.observation[name][survey.observed][1:]
-        if survey.family.absolute_sd and nodes.size:
-            largest = np.exp((point.x + log_q)[nodes].max())
-            if largest < _ABSENT * np.median(survey.index[survey.observed][1:]):
-                return True
+    study, log_means = likelihood.study, point.x + likelihood.dynamics(point.theta).log_q
+    for name, survey in study.surveys.items():
+        for rows in map(study.rows_of, study.population_numbers):
+            seen = survey.observed[rows]
+            nodes = likelihood.space.layout.observation[name][rows][seen][1:]
+            if survey.family.absolute_sd and nodes.size:
+                largest = np.exp(log_means[nodes].max())
+                if largest < _ABSENT * np.median(survey.index[rows][seen][1:]):
+                    return True
     return False
 
 

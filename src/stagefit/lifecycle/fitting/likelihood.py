@@ -1,20 +1,50 @@
 """One candidate's likelihood, as a function of its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.lifecycle.engines.interface import Point, States
+from stagefit.lifecycle.equations.density_forms import DensityForm, WorkingScale
 from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.dynamics import Dynamics
 from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.study.first_abundances import is_first_abundance
+from stagefit.lifecycle.study.parameter_names import ParameterName, is_by_population, name_in
 from stagefit.lifecycle.study.types import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One transition of one population, under a model's form of density dependence."""
+
+    study: Study
+    transition: str
+    population: int
+    form: DensityForm
+    scale: WorkingScale
+
+    def name(self, kind: str) -> str:
+        """Of the parameter that applies to it, such as `b[smolts,Alder]` for `b`."""
+        return name_in(self.study, self.population, kind, self.transition)
+
+    @property
+    def form_names(self) -> list[str]:
+        return [self.name(parameter.name) for parameter in self.form.parameters]
+
+    def label(self, quantity: str) -> str:
+        """Of a derived value. It names the population unless the value is the same in all."""
+        study, kinds = self.study, ("a", "b", "sigma")
+        own = any(is_by_population(study, kind, self.transition) for kind in kinds)
+        named = study.populations and (own or not self.form.has_capacity)
+        population = study.populations[self.population] if named else None
+        return str(ParameterName(quantity, self.transition, None, population))
 
 
 class Likelihood:
@@ -39,10 +69,25 @@ class Likelihood:
         self._entries = self._chosen[self._from_engine]
         self.parameters = [self.space.library[entry] for entry in self._entries]
         self.names = tuple(parameter.name for parameter in self.parameters)
+        self.position = {name: i for i, name in enumerate(self.names)}
         self.lower, self.upper, self.units, self.neutral = np.transpose(
             [(p.lower, p.upper, p.unit, p.starts[0]) for p in self.parameters]
         )
         self.k, self.n = int(self._fitter.count(self._chosen[None])[0]), self._fitter.n
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        forms = self.study.forms
+        return [
+            Curve(self.study, transition, population, forms[form], scale)
+            for transition, form in self.candidate.density.items()
+            for population, scale in enumerate(self.space.scales[transition])
+        ]
+
+    def coefficients(self, factor: str) -> list[str]:
+        """The names of a factor's coefficients: one, or one for each population."""
+        numbers = self.study.population_numbers
+        return list(dict.fromkeys(name_in(self.study, p, "factor", factor) for p in numbers))
 
     def evaluate(self, theta: Floats, x: Floats | None = None, hessian: bool = False) -> Point:
         """`nll` is infinite where no regular mode is found, from `x` or else from the indices."""

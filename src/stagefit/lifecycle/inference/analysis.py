@@ -37,6 +37,13 @@ class Analysis:
     files: Mapping[str, bytes] = field(default_factory=dict)
     """Any other outputs, by their paths below the results folder."""
 
+    def __post_init__(self) -> None:
+        columns = {
+            name: with_population(header, self.rows.get(name, ()))
+            for name, header in self.columns.items()
+        }
+        object.__setattr__(self, "columns", columns)
+
     @property
     def names(self) -> list[str]:
         return list(self.columns)
@@ -58,6 +65,14 @@ class Analysis:
 
     def __repr__(self) -> str:
         return f"<Analysis with the tables {', '.join(self.columns)}>"
+
+
+def with_population(header: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:
+    """With `population` first, or after `model`, if any row has one."""
+    if "population" in header or not any("population" in row for row in rows):
+        return header
+    at = int(header[:1] == ("model",))
+    return (*header[:at], "population", *header[at:])
 
 
 def files_of(columns: Columns) -> tuple[str, ...]:

@@ -75,11 +75,17 @@ class Uncertainty:
         return LogNormal(self.x[0], self.errors(self.x, self.states.variance))
 
 
-def stage_years(fit: Fit) -> list[tuple[str, int, int]]:
-    """(stage, year, node) of each abundance."""
+def stage_rows(fit: Fit) -> list[tuple[str, int, int]]:
+    """(stage, row, node) of each abundance."""
     return [
-        (stage, int(year), int(node))
+        (stage, row, node)
         for stage, nodes in fit.likelihood.space.layout.abundance.items()
-        for year, node in zip(fit.study.years, nodes, strict=True)
+        for row, node in enumerate(nodes.tolist())
         if node >= 0
     ]
+
+
+def stage_years(fit: Fit) -> list[tuple[str, int, int]]:
+    """`stage_rows` with years for rows, and so without telling populations apart."""
+    years = fit.study.row_years.tolist()
+    return [(stage, years[row], node) for stage, row, node in stage_rows(fit)]
