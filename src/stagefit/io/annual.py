@@ -1,17 +1,13 @@
 """A table with a row for each year, or for each population and year, looked up by year."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
-from itertools import islice
 
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io.grids import folded
+from stagefit.io.populations import PopulationRows
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.tables import Table
-
-_MOST_COMPARED = 200
 
 
 class AnnualTable:
@@ -33,7 +29,10 @@ class AnnualTable:
         self._names = tuple(populations) if column is not None else ()
         self._copies = 1 if self._names else len(populations) or 1
         self._rows: list[dict[int, int]] = [{} for _ in self._names or [None]]
-        owners = self._owners(column) if column is not None else dict.fromkeys(range(len(table)), 0)
+        self.split = (
+            None if column is None else PopulationRows(table, column, populations, problems)
+        )
+        owners = self.split.owners if self.split else dict.fromkeys(range(len(table)), 0)
         listed, faults = table.take(owners), {}
         labels, numbers = listed.texts(year), listed.numbers(year).tolist()
         for (row, owner), label, number in zip(owners.items(), labels, numbers, strict=True):
@@ -85,6 +84,7 @@ class AnnualTable:
         self.table.report(column, {row: f"{label} {message}" for row, label in rows.items()})
         if (absent := (positions < 0) & (True if where is None else where)).any():
             place = self.table.place(column=column)
+            message += self.split.hint if self.split else ""
             self._problems.error(place, f"{self.named(years, absent)} (no row) {message}")
 
     def named(self, years: Ints, where: Bools) -> str:
@@ -119,38 +119,3 @@ class AnnualTable:
 
     def _name(self, population: int, year: int) -> str:
         return f"{year} of {quoted(self._names[population])}" if self._names else str(year)
-
-    def _owners(self, column: str) -> dict[int, int]:
-        """Row -> population, for the rows of those that the study lists."""
-        texts, known = self.table.texts(column), {name: at for at, name in enumerate(self._names)}
-        blank = (row for row, text in enumerate(texts) if not text)
-        self.table.report(column, dict.fromkeys(blank, "the population is missing."))
-        found, place = dict.fromkeys(filter(None, texts)), self.table.place(column=column)
-        others = [text for text in found if text not in known]
-        if absent := [name for name in self._names if name not in found]:
-            left_out = f" Those of {listing(map(quoted, others))} are left out." * bool(others)
-            message = f"there is no row for {listing(map(quoted, absent))}.{left_out}"
-            self._problems.warn(place, message)
-        plain = {_plain(name): name for name in self._names}
-        near = {text: plain[_plain(text)] for text in others if _plain(text) in plain}
-        for text in others[:_MOST_COMPARED]:
-            # Sites that differ only in a number are other sites, and no slip of the pen.
-            peers = [key for key in plain if _digits(key) == _digits(text)]
-            for match in get_close_matches(_plain(text), peers, 1, 0.8):
-                near.setdefault(text, plain[match])
-        for text, name in islice(near.items(), 10):
-            self._problems.warn(
-                self.table.place(texts.index(text), column),
-                f"{quoted(text)} is not among the study's populations, so its rows are left out. "
-                f"Did you mean {quoted(name)}?",
-            )
-        return {row: known[text] for row, text in enumerate(texts) if text in known}
-
-
-def _plain(name: str) -> str:
-    """Without what a spreadsheet may change: case, and the zeros around a whole number."""
-    return folded(name).removesuffix(".0").lstrip("0")
-
-
-def _digits(name: str) -> str:
-    return "".join(filter(str.isdigit, name))

@@ -251,3 +251,7 @@ def test_a_limit_is_refused_before_any_table_is_read(files, changes, words):
     message = files.refusal(changes | {"indices.file": "absent.csv"})
     assert words in message
     assert "absent.csv" not in message
+
+
+def test_an_error_in_a_survey_brings_no_false_ones_about_the_factors(files):
+    assert "\n" not in files.refusal(COUNTED | {"surveys.C.stage": "eggs"})

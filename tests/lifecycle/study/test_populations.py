@@ -68,6 +68,24 @@ def test_other_populations_are_left_out_and_a_near_name_is_mentioned(sites):
     assert "Did you mean '07'?" in warnings
 
 
+def test_a_no_break_space_is_a_space(sites):
+    sites.rows = {
+        (site.replace("ir", "i\xa0r"), y): cells for (site, y), cells in sites.rows.items()
+    }
+    assert sites.load({"populations": ["Alder", "Bi rch"]}).n == 78
+
+
+def test_an_error_about_a_lacking_row_names_the_misspelt_one(sites):
+    sites.rows["birch", 2005] = sites.rows.pop(("Birch", 2005))
+    assert "The rows of 'birch' are left out" in sites.refusal()
+
+
+def test_a_population_needs_an_index(sites):
+    for year in YEARS:
+        sites.rows["Birch", year] |= {"J": "", "A": ""}
+    assert "'Birch' has no index" in sites.refusal()
+
+
 def test_a_year_twice_in_one_population_is_refused(sites):
     sites.rows["Birch", "2003"] = {}
     assert "row 62, column 'year': the year 2003 of 'Birch' is also in row 9" in sites.refusal()
@@ -92,8 +110,10 @@ REFUSED = [
     ({"populations": ["Alder", "Alder"]}, "'Alder' is listed twice"),
     ({"populations": ["Alder, upper"]}, "can't hold a comma"),
     ({"populations": ["NA"]}, "as a missing value"),
-    ({"populations": ["Alder", "Birk"]}, "'Birk' has no index"),
-    ({"populations": ["Oak"]}, "It has 'Alder', 'Birch', '07'"),
+    (
+        {"populations": ["Alder", "Birk"]},
+        "no row for 'Birk'. The rows of 'Birch', '07' are left out",
+    ),
     ({"populations": []}, "this needs the study to list its `populations`"),
     ({"indices": {"file": "long.csv"}}, "set the key `population`"),
     ({"indices.population": "sight"}, "Did you mean 'site'?"),

@@ -51,7 +51,7 @@ def acting_years(
     if surveys is not None and factor.survey is not None:
         return surveys[factor.survey].observed
     if reading.general:
-        last = np.where(fitted | forecasts, reading.row_years, reading.years[0])
+        last = np.where(fitted | forecasts, reading.row_years, reading.years[0] - 1)
         last = last.reshape(-1, len(reading.years)).max(axis=1).repeat(len(reading.years))
         return reading.row_years + transitions[factor.stage].years <= last
     seen = np.zeros(count, dtype=bool)

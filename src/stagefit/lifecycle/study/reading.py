@@ -11,7 +11,7 @@ from stagefit.core.arrays import Bools, Ints
 from stagefit.core.errors import suggestion
 from stagefit.io.annual import AnnualTable
 from stagefit.io.document import Document
-from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.problems import Problems, quoted
 from stagefit.io.spec import TableSpec, YearTableSpec, key_of
 from stagefit.io.tables import Table, read_table
 from stagefit.io.validation import Keys
@@ -134,13 +134,10 @@ class Reading:
         annual = self.by_population(spec, columns)
         if annual is None:
             return None
+        if annual.split and annual.split.absent and (spec is self.spec.indices or not annual.years):
+            self.problems.error(annual.table.place(column=spec.population), annual.split.absence)
+            return None
         if not annual.years:
-            if spec.population is not None:
-                found = listing(map(quoted, dict.fromkeys(annual.table.texts(spec.population))))
-                message = (
-                    f"no row with a year is of one of the study's populations. It has {found}."
-                )
-                self.problems.error(annual.table.place(column=spec.population), message)
             return None
         if not annual.has_rows(self.years).any():
             self.problems.error(
