@@ -4,9 +4,12 @@ A link without noise moves the points. A link with noise spreads them onto a new
 all that the earlier indices leave probable. The Laplace mode only says where the grid is finest, so
 a spike, a second mode or a long tail is integrated like anything else. The grids are made finer and
 wider until the result settles, and its last change is the estimate of its error.
+
+That filter follows one abundance at a time, so it needs a chain. `particles` takes other graphs.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,9 +17,9 @@ import numpy as np
 
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.interface import Point
-from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.equations.error_families import gaussian_nll
 from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.fitting.particles import filtered_nll
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.model.dynamics import finite
 from stagefit.lifecycle.study.types import Study
@@ -39,17 +42,25 @@ class Exact(NamedTuple):
 
 def is_gaussian(study: Study, model: Candidate) -> bool:
     """Whether the Laplace approximation is exact."""
-    families = (survey.family for survey in study.surveys.values() if survey.observed.any())
-    linear = all(FORMS[form].linear for form in model.density.values())
-    return linear and all(family.gaussian_in_log for family in families)
+    surveys = [survey for survey in study.surveys.values() if survey.observed.any()]
+    arriving = Counter(t.to for t in study.transitions.values() for _ in t.delays)
+    return (
+        all(study.forms[form].linear for form in model.density.values())
+        and all(s.family.gaussian_in_log and not s.below_limit.any() for s in surveys)
+        and all(arriving[stage] < 2 for stage in study.stages)
+        and not any(sample.observed.any() for sample in study.age_samples.values())
+        and not any(np.nan_to_num(r.added - r.removed).any() for r in study.removals.values())
+    )
 
 
 def integrate(likelihood: Likelihood, point: Point) -> Exact:
     """The nll at a point's parameters, with an estimate of its error."""
     if not likelihood.space.graph.is_chain:
-        raise NotImplementedError(
-            "The filter follows one abundance at a time, so it needs a chain."
-        )
+        if not math.isfinite(point.nll):
+            return Exact(math.nan, math.inf)
+        if is_gaussian(likelihood.study, likelihood.candidate):
+            return Exact(point.nll, 0.0)
+        return Exact(*filtered_nll(likelihood, point))
     last = math.nan
     for spacing, depth in _PASSES:
         nll, unresolved = _Filter(likelihood, point, spacing, depth).run()
