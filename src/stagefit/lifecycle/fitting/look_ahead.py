@@ -161,9 +161,8 @@ def _weights(sample: AgeCounts) -> Floats:
 
 def _bends(dynamics: Dynamics, nodes: np.ndarray, x: Floats) -> Floats:
     """(nodes, 2, 2): the second derivatives of their means in their parents' states."""
-    first, second = np.where(
-        dynamics.graph.parents[nodes] == NO_PARENT, 0.0, x[dynamics.graph.parents[nodes]]
-    ).T
+    parents = dynamics.graph.parents[nodes]
+    first, second = np.where(parents == NO_PARENT, 0.0, x[parents]).T
     nudges = _NUDGE * np.array([-1.0, 0.0, 1.0])
     means = dynamics.mean(nodes, first + nudges[:, None, None], second + nudges[:, None])
     means = np.broadcast_to(means, (3, 3, nodes.size))

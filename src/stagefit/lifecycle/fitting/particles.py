@@ -16,6 +16,7 @@ from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.equations.error_families import gaussian_nll
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.look_ahead import Guide, Sharp, guides, index_nll
+from stagefit.lifecycle.fitting.plateaus import plateaus
 from stagefit.lifecycle.model.dynamics import Dynamics
 from stagefit.lifecycle.model.filter_steps import Datum, data_in_order, nodes_of, steps_of
 from stagefit.lifecycle.model.graph import NO_PARENT, AgeCounts
@@ -26,8 +27,6 @@ _FILTERS = 16
 # The defensive draws have this many times the guide's sd.
 _WIDE = 2.5
 _NUDGE = 1e-6
-# A first abundance with no upper or lower limit is in doubt over this range of its logarithm.
-_PLATEAU = 10.0
 
 
 class _Effort(NamedTuple):
@@ -69,33 +68,6 @@ def _indices_first(likelihood: Likelihood) -> list[Datum]:
         return datum
 
     return sorted(data_in_order(graph), key=place)
-
-
-@np.errstate(all="ignore")
-def plateaus(dynamics: Dynamics, point: Point) -> dict[int, float]:
-    """The flat first abundances that the data do not bound, and what each may add to the nll's error.
-
-    One that only enters a sum can vanish, and one behind a ceiling can be infinite, at a finite cost.
-    Its integral is then improper, and the filter finds only the part around the mode. The cost is
-    about that of an error of 100% in the abundance, or in its inverse.
-    """
-    graph = dynamics.graph
-    nodes = np.flatnonzero(graph.flat & graph.informed & (point.x_variance > 0.02))
-    if not nodes.size:
-        return {}
-    noise = np.tile(np.where(graph.informed, point.noise, 0.0), (2, 2, nodes.size, 1))
-    noise[..., np.arange(nodes.size), nodes] += np.array([[-40, -60], [40, 60]])[..., None]
-    x = dynamics.run(noise)
-    nll = sum(sample.nll(x) for sample in graph.age_samples) + sum(
-        index_nll(dynamics, alike, x[..., alike]).sum(axis=-1)
-        for alike in graph.alike
-        if graph.observed[alike[0]]
-    )
-    level = (np.abs(np.diff(nll, axis=1)[:, 0]) < 0.01) & (np.asarray(nll)[:, 0] < 1e12)
-    variance = point.x_variance[nodes]
-    doubts = np.log1p(_PLATEAU * np.exp(-gaussian_nll(1.0, variance, np)))
-    loose = level.any(axis=0)
-    return dict(zip(nodes[loose].tolist(), doubts[loose].tolist(), strict=True))
 
 
 class _Particles:

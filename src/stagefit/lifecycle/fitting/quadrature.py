@@ -20,11 +20,14 @@ from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.equations.error_families import gaussian_nll
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.particles import filtered_nll
+from stagefit.lifecycle.fitting.plateaus import plateaus
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.model.dynamics import finite
 from stagefit.lifecycle.study.types import Study
 
 TOLERANCE = 0.002
+UNCERTAIN = 0.1
+"""In nll: an exact value with a larger error settles nothing."""
 LARGE_ERROR = 0.5
 """In nll. It is one unit of AICc."""
 # For each pass: the spacing in sds of the narrowest feature, and how far in log density it reaches.
@@ -33,6 +36,7 @@ _PASSES = ((1.0, 12.0), (0.7, 18.0), (0.4, 25.0), (0.2, 32.0), (0.1, 40.0))
 _WIDEST_SPACING = 0.3
 _MOST_POINTS = 40_000
 _CHUNK = 256
+_STANDARD_ERRORS = 3.0
 
 
 class Exact(NamedTuple):
@@ -70,15 +74,38 @@ def integrate(likelihood: Likelihood, point: Point) -> Exact:
     return Exact(nll, change + unresolved if math.isfinite(change) else math.inf)
 
 
+def noise_in(study: Study, *values: Exact) -> float:
+    """In nll, how far chance may move a sum or difference of these. A chain's have no chance."""
+    return _STANDARD_ERRORS * math.hypot(*(v.error for v in values)) if study.general else 0.0
+
+
+def why_uncertain(likelihood: Likelihood, point: Point) -> str:
+    """A clause on why a general graph's exact likelihood has a large error."""
+    study, doubts = likelihood.study, plateaus(likelihood.dynamics(point.theta), point)
+    first = zip(study.first_abundances, likelihood.space.layout.first.tolist(), strict=True)
+    if loose := [name for name, node in first if doubts.get(node, 0.0) > 0.2 * UNCERTAIN]:
+        return (
+            f"the data set no limit to {', '.join(loose)}, so the integral over a flat first "
+            "abundance has no finite value"
+        )
+    return (
+        "the abundances are too far from lognormal for the particle filter, as when an index with "
+        "next to no error lies on a sum"
+    )
+
+
 def laplace_warning(likelihood: Likelihood, point: Point) -> Iterator[str]:
     if not is_gaussian(likelihood.study, likelihood.candidate):
         exact = integrate(likelihood, point)
-        if abs(exact.nll - point.nll) > LARGE_ERROR:
+        if abs(exact.nll - point.nll) > LARGE_ERROR + noise_in(likelihood.study, exact):
             yield (
                 f"the Laplace approximation is off by {point.nll - exact.nll:.2f} here: the exact "
                 f"nll is {exact.nll:.3f} (to about {max(exact.error, 0.001):.1g}). `stagefit run` "
                 "checks whether that changes which model leads."
             )
+        elif likelihood.study.general and not exact.error < UNCERTAIN:
+            reason = why_uncertain(likelihood, point)
+            yield f"the Laplace approximation could not be checked here: {reason}."
 
 
 class _Filter:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.fitting.quadrature import integrate
+from stagefit.lifecycle.fitting.quadrature import UNCERTAIN, integrate, why_uncertain
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
 from stagefit.lifecycle.model.candidate import density_text
-from stagefit.lifecycle.selection.exact_check import TIE, UNCERTAIN, Checked
+from stagefit.lifecycle.selection.exact_check import TIE, Checked
 from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection, same_models
 from stagefit.lifecycle.study.types import Study
@@ -43,15 +43,32 @@ def analyse(selection: Selection) -> Analysis:
         if fit.trusted and repr(fit.candidate) not in checked:
             exact = integrate(fit.likelihood, fit.point)
             checked[repr(fit.candidate)] = Checked(fit.candidate, fit.k, fit.n, fit.nll, exact)
-    named = [(one.n, _row(one) | {"model": names.get(key, "")}) for key, one in checked.items()]
     # A model that fixes a first abundance for itself has another n, and so no rank.
-    rows, apart = ([row for n, row in named if (n == study.n) == same] for same in (True, False))
-    for score, rank in (("aicc_exact", "rank_exact"), ("aicc", "rank")):
-        rows.sort(key=lambda row: row[score])
-        rows = [row | {rank: place} for place, row in enumerate(rows, 1)]
-    rows = [row | {"model": row["model"] or f"rank {row['rank']}"} for row in rows]
-    first = rows[: study.diagnostics.leading]
-    return Analysis(COLUMNS, {"exact_likelihood": rows + apart}, tuple(_warnings(first)))
+    apart = [one for one in checked.values() if one.n != study.n]
+    ranked = sorted((one for one in checked.values() if one.n == study.n), key=_by_both)
+    places = {repr(one.model): i for i, one in enumerate(_exact_order(study, ranked), 1)}
+    rows = [
+        _row(one)
+        | {"model": names.get(repr(one.model)) or f"rank {rank}"}
+        | {"rank": rank, "rank_exact": places[repr(one.model)]}
+        for rank, one in enumerate(ranked, 1)
+    ]
+    first = slice(study.diagnostics.leading)
+    said = [*_warnings(study, ranked[first], rows[first]), *_cause(fits, checked)]
+    rows += [_row(one) | {"model": names.get(repr(one.model), "")} for one in apart]
+    return Analysis(COLUMNS, {"exact_likelihood": rows}, tuple(said))
+
+
+def _by_both(checked: Checked) -> tuple[float, float]:
+    return checked.aicc, checked.aicc_exact
+
+
+def _exact_order(study: Study, ranked: list[Checked]) -> Iterator[Checked]:
+    """Each place goes to the first, in Laplace's order, that no other leads beyond chance."""
+    left = list(ranked)
+    while left:
+        unbeaten = (a for a in left if not any(b.lead_over(a, study) > 0 for b in left))
+        yield left.pop(left.index(next(unbeaten)))
 
 
 def _row(checked: Checked) -> dict[str, Any]:
@@ -68,12 +85,21 @@ def _row(checked: Checked) -> dict[str, Any]:
     }
 
 
-def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
+def _warnings(study: Study, ranked: list[Checked], rows: list[dict[str, Any]]) -> Iterator[str]:
     """The search has already warned if the winner would change."""
-    if any(a["aicc_exact"] > b["aicc_exact"] + TIE for a, b in itertools.pairwise(rows)):
+    if any(later.lead_over(one, study) > TIE for one, later in itertools.pairwise(ranked)):
         yield "The exact likelihood changes the order of some of the leading models."
     if rough := [row["model"] for row in rows if not row["error"] < UNCERTAIN]:
         yield f"The exact likelihood is itself uncertain for these models: {', '.join(rough)}."
+
+
+def _cause(fits: list[Fit], checked: dict[str, Checked]) -> Iterator[str]:
+    """Of the first large error in a general study."""
+    for fit in (fit for fit in fits if fit.study.general and fit.trusted):
+        if not (one := checked[repr(fit.candidate)]).exact.error < UNCERTAIN:
+            reason = why_uncertain(fit.likelihood, fit.point)
+            yield f"The exact likelihood can't check {one}: {reason}."
+            return
 
 
 def exact_nll(fit: Fit, with_error: bool = False) -> Any:

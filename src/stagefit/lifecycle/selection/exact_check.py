@@ -10,7 +10,7 @@ from stagefit.core.criteria import aicc
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.fitting.likelihood import Likelihood
-from stagefit.lifecycle.fitting.quadrature import Exact, integrate, is_gaussian
+from stagefit.lifecycle.fitting.quadrature import UNCERTAIN, Exact, integrate, is_gaussian, noise_in
 from stagefit.lifecycle.model.candidate import Candidate, density_text
 from stagefit.lifecycle.selection.full_fits import ranked_point
 from stagefit.lifecycle.selection.ranking import Ranking
@@ -20,8 +20,6 @@ NEAR = 5.0
 """In AICc. The approximation's errors have to differ by this much for one further behind to win."""
 # So many of the best models are checked even if they are twice as far behind.
 _FEWEST = 30
-UNCERTAIN = 0.1
-"""In nll: an exact value with a larger error settles nothing."""
 # Twins tie, and a smaller difference in AICc than this is within the optimiser's tolerance.
 TIE = 0.01
 
@@ -49,6 +47,10 @@ class Checked:
         """In AICc. It is negative where the approximation flatters the model."""
         return 2 * (self.nll - self.exact.nll)
 
+    def lead_over(self, other: "Checked", study: Study) -> float:
+        """In exact AICc, less all that chance in the two integrals could account for."""
+        return other.aicc_exact - self.aicc_exact - 2 * noise_in(study, self.exact, other.exact)
+
     def __str__(self) -> str:
         density = density_text(self.model.density) or "no density dependence"
         return f"{' '.join(self.model.factors) or 'no factors'} ({density})"
@@ -73,10 +75,11 @@ def check(
     if flattery > 1 and len(further):
         more = yield ExactLikelihoods(f"{title} further behind", study, further)
         checked = list({repr(one.model): one for one in (*checked, *more)}.values())
-    warnings = list(_other_winner(winner, checked))
+    warnings = list(_other_winner(study, winner, checked))
     if not warnings and len(forms):
         null_models = [forms.candidates.named(study, row) for row in range(len(forms))]
         warnings += _other_form(study, [one for one in checked if one.model in null_models])
+    warnings = warnings or list(_too_close(study, winner, checked))
     if rough := [str(one) for one in checked if not one.exact.error < UNCERTAIN]:
         warnings.append(
             f"The exact likelihood could not be found for {len(rough)} of the models near the "
@@ -91,11 +94,15 @@ def _near(ranking: Ranking, lowest: float) -> Bools:
     return np.isfinite(ranking.score) & (ranking.score <= lowest + margin)
 
 
-def _other_winner(winner: Checked, checked: list[Checked]) -> Iterator[str]:
+def _behind(winner: Checked, checked: list[Checked]) -> list[Checked]:
     # A model that was passed over in spite of a lower AICc is not the approximation's doing.
-    behind = [one for one in checked if one.aicc > winner.aicc - TIE]
-    best = min(behind, key=lambda one: one.aicc_exact)
-    if (lead := winner.aicc_exact - best.aicc_exact) > TIE:
+    return [one for one in checked if one.aicc > winner.aicc - TIE]
+
+
+def _other_winner(study: Study, winner: Checked, checked: list[Checked]) -> Iterator[str]:
+    if ahead := [one for one in _behind(winner, checked) if one.lead_over(winner, study) > TIE]:
+        best = min(ahead, key=lambda one: one.aicc_exact)
+        lead = winner.aicc_exact - best.aicc_exact
         yield (
             f"Under the exact likelihood another model leads, by {lead:.2f} in AICc: {best}. The "
             f"Laplace approximation, which ranks the models, puts it {best.aicc - winner.aicc:.2f} "
@@ -103,9 +110,28 @@ def _other_winner(winner: Checked, checked: list[Checked]) -> Iterator[str]:
         )
 
 
+def _too_close(study: Study, winner: Checked, checked: list[Checked]) -> Iterator[str]:
+    """Of rivals that chance in the integrals may hide. A twin is no rival."""
+    rivals = [
+        one
+        for one in _behind(winner, checked)
+        if one.aicc > winner.aicc + TIE and winner.lead_over(one, study) < -TIE
+        if one.exact.error < UNCERTAIN and winner.exact.error < UNCERTAIN
+    ]
+    if rivals:
+        best = min(rivals, key=lambda one: one.aicc_exact)
+        yield (
+            f"The exact likelihood can't tell whether the final model leads {best}. They differ by "
+            f"{abs(winner.aicc_exact - best.aicc_exact):.2f} in exact AICc, which is within the "
+            "Monte Carlo error."
+        )
+
+
 def _other_form(study: Study, forms: list[Checked]) -> Iterator[str]:
-    best, lowest = min(forms, key=lambda one: one.aicc_exact), min(one.aicc for one in forms)
-    if best.aicc > lowest + study.selection.support:
+    limit = min(one.aicc for one in forms) + study.selection.support
+    kept = [one for one in forms if one.aicc <= limit]
+    if ahead := [one for one in forms if all(one.lead_over(other, study) > 0 for other in kept)]:
+        best = min(ahead, key=lambda one: one.aicc_exact)
         yield (
             f"Under the exact likelihood the best form of density dependence is one that the "
             f"search did not carry on with, so the winner may be another: {best}. List it under "
