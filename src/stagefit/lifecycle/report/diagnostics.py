@@ -6,8 +6,9 @@ from functools import partial
 
 from matplotlib.figure import Figure as Canvas
 
-from stagefit.core.outputs import Row
 from stagefit.lifecycle.inference.diagnostics.peels import RHO_LIMITS
+from stagefit.lifecycle.report.parameters import with_populations
+from stagefit.lifecycle.report.populations import Panels, listed_rows, panels, population_column
 from stagefit.lifecycle.report.results import Model, Results, readable
 from stagefit.reporting import plots
 from stagefit.reporting.page import (
@@ -73,67 +74,75 @@ def _exact_likelihood(results: Results) -> Table:
 
 
 def _tests(results: Results) -> Iterator[Block]:
-    yield Table(
+    random = " For counts and indices below a limit they are randomised quantile residuals."
+    surveys = results.study.surveys.values()
+    yield _test(
+        results,
         "runs_tests",
-        "One-step-ahead residuals, which should have mean 0 and sd 1, and a test for too few runs.",
-        [_MODEL, _SURVEY, Column("n", "n"), Column("mean", "Mean", ".2f")]
+        "One-step-ahead residuals, which should have mean 0 and sd 1, and a test for too few runs."
+        + random * any(survey.family.counts or survey.below_limit.any() for survey in surveys),
+        [_SURVEY, Column("n", "n"), Column("mean", "Mean", ".2f")]
         + [Column("sd", "sd", ".2f"), Column("runs", "Runs")]
-        + [Column("expected_runs", "Expected", ".1f"), Column("p_value", "p", p_value), _PASSED],
-        results.of_models("runs_tests"),
-        source="runs_tests.csv",
+        + [Column("expected_runs", "Expected", ".1f"), Column("p_value", "p", p_value)],
     )
-    yield Table(
+    yield _test(
+        results,
         "mohns_rho",
         "Mohn's rho: the mean relative change in the last year's abundance when later years are "
         f"left out. It passes from {number(RHO_LIMITS[0], '.2f')} to {RHO_LIMITS[1]:.2f}.",
-        [_MODEL, Column("stage", "Stage"), Column("rho", "rho", ".3f")]
-        + [Column("peels", "Peels"), _PASSED],
-        results.of_models("mohns_rho"),
-        source="mohns_rho.csv",
+        [Column("stage", "Stage"), Column("rho", "rho", ".3f"), Column("peels", "Peels")],
     )
-    yield Table(
+    yield _test(
+        results,
         "mase",
         "Hindcast skill: the error of predicting a year ahead, over that of repeating the last "
         "index. It passes below 1. So few predictions make it rough.",
-        [_MODEL, _SURVEY, Column("mase", "MASE", ".2f")]
-        + [Column("predictions", "Predictions"), _PASSED],
-        results.of_models("mase"),
-        source="mase.csv",
+        [_SURVEY, Column("mase", "MASE", ".2f"), Column("predictions", "Predictions")],
     )
 
 
+def _test(results: Results, name: str, caption: str, columns: list[Column]) -> Table:
+    rows, note = listed_rows(results.study, results.of_models(name), f"{name}.csv")
+    columns = [_MODEL, *population_column(rows), *columns, _PASSED]
+    return Table(name, caption + note, columns, rows, source=f"{name}.csv")
+
+
 def _figures(results: Results, model: Model) -> Iterator[Block]:
-    if residuals := results.rows("residuals", model=model.name):
+    rows = partial(results.rows, model=model.name)
+    if drawn := panels(results.study, rows("residuals"), "survey", "residuals.csv"):
         yield Figure(
             f"{model.name}_residuals",
-            "One-step-ahead residuals. About 95% should lie between the dotted lines.",
-            partial(_draw_residuals, residuals),
-            plots.height(len(distinct(residuals, "survey")), 1.9, columns=3),
+            f"One-step-ahead residuals. About 95% should lie between the dotted lines.{drawn.note}",
+            partial(_draw_residuals, drawn),
+            plots.height(len(drawn), 1.9 if len(drawn) <= 6 else 1.4, columns=3),
         )
-    if peeled := [row for row in results.rows("retrospective", model=model.name) if "stage" in row]:
+    if drawn := panels(results.study, rows("retrospective"), "stage", "retrospective.csv"):
         yield Figure(
             f"{model.name}_retrospective",
             "Abundances when the last years are left out, relative to those from all the data. A "
-            "point marks each refit's last year.",
-            partial(_draw_peels, peeled),
-            plots.height(len(distinct(peeled, "stage")), 2.0),
+            f"point marks each refit's last year.{drawn.note}",
+            partial(_draw_peels, drawn),
+            plots.height(len(drawn), 2.0 if len(drawn) <= 6 else 1.4),
         )
 
 
-def _leave_out(results: Results, model: Model) -> Table:
+def _leave_out(results: Results, model: Model) -> Block:
     refits, parameters = results.rows("leave_out", model=model.name), model.fit.parameters
     estimates = [row for row in refits if "parameter" in row]
     notes = [f" Without {r['survey']}: {r['failure']}." for r in refits if "failure" in r]
+    if not estimates:
+        return "No survey could be left out." + "".join(notes) if notes else None
     if any(row["held"] for row in estimates):
         notes.append(" A dash is a parameter that needs the survey, and kept its value.")
     rows = pivot(estimates, ["parameter"], "survey", "estimate")
     rows.sort(key=lambda row: list(parameters).index(row["parameter"]))
+    rows, note = listed_rows(results.study, with_populations(results.study, rows), "leave_out.csv")
     shifted = [row for row in estimates if known(row["shift"]) and abs(row["shift"]) > 2]
     bold = {(row["parameter"], ("survey", row["survey"])) for row in shifted}
     return Table(
         f"{model.name}_leave_out",
         "Estimates with each survey left out. Bold is over two standard errors from the full fit."
-        + "".join(notes),
+        + "".join([*notes, note]),
         [Column("parameter", "Parameter"), Column("full", "All surveys")]
         + [Column(("survey", name), f"Without {name}") for name in distinct(estimates, "survey")],
         [{**row, "full": parameters[row["parameter"]].estimate} for row in rows],
@@ -145,11 +154,13 @@ def _leave_out(results: Results, model: Model) -> Table:
 def _self_test(results: Results, model: Model) -> Table | None:
     if not (rows := results.rows("self_test", model=model.name)):
         return None
+    rows, note = listed_rows(results.study, with_populations(results.study, rows), "self_test.csv")
     return Table(
         f"{model.name}_self_test",
         f"Refits to {rows[0]['simulations']} data sets simulated from the model, of which "
         f"{rows[0]['failed']} failed. The population collapsed in {rows[0]['collapsed']}. Coverage "
-        "is the share of 95% Wald intervals that hold the truth, among the refits that have one.",
+        "is the share of 95% Wald intervals that hold the truth, among the refits that have one."
+        + note,
         [Column("parameter", "Parameter"), Column("truth", "Truth"), Column("median", "Median")]
         + [Column("relative_bias", "Bias", ".0%"), Column("coverage", "Coverage", ".0%")]
         + [Column("intervals", "Intervals")],
@@ -158,8 +169,8 @@ def _self_test(results: Results, model: Model) -> Table | None:
     )
 
 
-def _draw_residuals(rows: list[Row], canvas: Canvas) -> None:
-    for ax, of_survey in plots.facets(canvas, rows, "survey", 3, sharex=True, sharey=True):
+def _draw_residuals(drawn: Panels, canvas: Canvas) -> None:
+    for ax, of_survey in drawn.on(canvas, 3, sharex=True, sharey=True):
         years, residuals = values(of_survey, "year", "residual")
         for level, dashes in ((0, "-"), (-1.96, ":"), (1.96, ":")):
             ax.axhline(level, linestyle=dashes, **plots.REFERENCE_LINE)
@@ -169,9 +180,10 @@ def _draw_residuals(rows: list[Row], canvas: Canvas) -> None:
     plots.label_axes(canvas, "Year", "Residual")
 
 
-def _draw_peels(rows: list[Row], canvas: Canvas) -> None:
+def _draw_peels(drawn: Panels, canvas: Canvas) -> None:
+    rows = [row for series in drawn.series for row in series]
     first = min(row["last_year"] for row in rows) - 10
-    for ax, of_stage in plots.facets(canvas, rows, "stage", sharex=True, sharey=True):
+    for ax, of_stage in drawn.on(canvas, sharex=True, sharey=True):
         ax.axhline(0, **plots.REFERENCE_LINE)
         for i, peel in enumerate(distinct(rows, "peel")):
             shown = [row for row in where(of_stage, peel=peel) if row["year"] >= first]

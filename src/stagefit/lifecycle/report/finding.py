@@ -1,11 +1,12 @@
 """What the report opens with: the result in plain words."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.projections import uncertain_sigmas
+from stagefit.lifecycle.report import effects
+from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, density_words
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS
 from stagefit.reporting.page import (
@@ -15,7 +16,6 @@ from stagefit.reporting.page import (
 from stagefit.reporting.rows import grouped, where
 from stagefit.reporting.words import count, listed, number, percent
 
-_EFFECTS = {"q": "catchability of {survey}", "b": "density dependence in {stage}"}
 _UNITS = {"mean": "its mean", "log_survival": "one unit of ln(1 - loss)", "none": "one unit"}
 _ENDS = ("lower", "upper")
 
@@ -26,7 +26,7 @@ def in_words(results: Results) -> list[Block]:
     return [
         f"{subject} best support a model with {_described(final)} (AICc {final.aicc:.2f})"
         + (":" if final.factors else "."),
-        Items(list(_effects(results))),
+        Items(list(effects.in_words(results))),
         _units(results),
         *_other_models(results),
         *_formulations(results),
@@ -68,41 +68,25 @@ def _units(results: Results) -> str:
     if not final.factors:
         return ""
     text = "A coefficient is a change on the log scale, for one standard deviation of its covariate"
-    scales = {name: results.study.factors[name].scale for name in final.factors}
-    others = [f"{_UNITS[s]} for {name}" for name, s in scales.items() if s != "standardize"]
-    text += f" ({'; '.join(others)})." if others else "."
-    averaged = results.rows("averaged_coefficients")
-    doubted = [
-        r["factor"] for r in averaged if r["factor"] in scales and r["lower"] <= 0 <= r["upper"]
+    factors = [results.study.factors[name] for name in final.factors]
+    others = [
+        f"one unit of ln {f.abundance_of} for {f.name}"
+        if f.abundance_of
+        else f"{_UNITS[f.scale]} for {f.name}"
+        for f in factors
+        if f.abundance_of or f.scale != "standardize"
     ]
+    text += f" ({'; '.join(others)})." if others else "."
+    averaged = grouped(results.rows("averaged_coefficients"), "factor")
+    doubted = []
+    for name in final.factors:
+        names = dict.fromkeys([name, *of_populations(results.study, "factor", name)])
+        rows = [row for each in names for row in averaged.get(each, ())]
+        if zeros := sum(row["lower"] <= 0 <= row["upper"] for row in rows):
+            doubted.append(name + f" (in {count(zeros, 'population')})" * (len(rows) > 1))
     if doubted:
         text += f" Averaged over models, the interval holds zero for {listed(doubted)}."
     return text
-
-
-def _effects(results: Results) -> Iterator[str]:
-    fit = results.selection.final
-    for factor in (fit.study.factors[name] for name in fit.factors):
-        parameter, transition = fit.parameters[factor.name], fit.study.transitions.get(factor.stage)
-        ends_cycle = transition is not None and transition.to == fit.study.stages[0]
-        rate = "recruitment from" if ends_cycle or fit.study.structure == "pairs" else "survival of"
-        net = fit.derived.get(f"net_coefficient[{factor.name}]")
-        what = _EFFECTS.get("survival" if net else factor.acts_on, rate + " {stage}")
-        parameter, label = (net, "net coefficient") if net else (parameter, "coefficient")
-        what = what.format(stage=factor.stage, survey=factor.survey)
-        if math.isnan(parameter.estimate):
-            yield f"The data do not determine the effect of {factor.name} on {what}."
-            continue
-        direction = "higher" if parameter.estimate > 0 else "lower"
-        verb = direction if parameter.estimate else "no change in"
-        profiled = results.rows("profiles", model="final", parameter=factor.name, note="")
-        interval = profiled[0] if profiled and not net else vars(parameter)
-        lower, upper = (interval[end] for end in _ENDS)
-        ends = f", 95% interval {number(lower)} to {number(upper)}" if lower < upper else ""
-        subject = f"Higher values of {factor.name}"
-        if factor.scale == "log_survival":
-            subject = f"Smaller losses to {factor.name}"
-        yield f"{subject} go with {verb} {what} ({label} {number(parameter.estimate)}{ends})."
 
 
 def _formulations(results: Results) -> Iterator[str]:

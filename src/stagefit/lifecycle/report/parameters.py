@@ -1,13 +1,38 @@
 """A model's parameters, as the report looks them up and describes them."""
 
+from collections.abc import Iterable
+
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.equations.formula_form import FormulaForm
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.study.parameter_names import name_in, of_each_population
 from stagefit.lifecycle.study.types import Study, Transition
+from stagefit.reporting.words import count
+
+_OF_SURVEYS = {
+    "q": "catchability",
+    "sd": "sd of the survey's error",
+    "size": "the smaller, the more the counts vary beyond Poisson",
+}
+_OF_ERRORS = {
+    "sigma": "sd of the process error",
+    "rho": "correlation of the process error with last year's",
+    "sigma_year": "sd of the year effect that the populations share",
+    "sigma_arrival": "sd of the error in each cohort's arrival at each delay",
+}
 
 
 def of_populations(study: Study, kind: str, owner: str) -> list[str]:
     """One name if the populations share the parameter."""
     return [str(name) for name in of_each_population(study, kind, owner)]
+
+
+def with_populations(study: Study, rows: Iterable[Row]) -> list[Row]:
+    """Rows about parameters, each with the population that its parameter belongs to, if any."""
+    owners = {name: known.population for name, known in study.parameters.items()}
+    for name, (_, row) in study.first_abundances.items():
+        owners[name] = study.row_cells(row).get("population")
+    return [{**row, "population": owners.get(row["parameter"])} for row in rows]
 
 
 def shares_of(fit: Fit, transition: Transition, population: int) -> tuple[float, ...]:
@@ -16,3 +41,34 @@ def shares_of(fit: Fit, transition: Transition, population: int) -> tuple[float,
     names = (name_in(fit.study, population, "share", transition.name, d) for d in transition.delays)
     later = [fit.optimum[name] for name in list(names)[1:]]
     return (max(1 - sum(later), 0.0), *later)
+
+
+def meaning(fit: Fit, name: str) -> str:
+    """What a parameter is, in a few plain words."""
+    study, known = fit.study, fit.study.parameters.get(name)
+    if known is None:
+        return "first abundance"
+    if known.kind == "factor":
+        factor = study.factors[known.owner]
+        of = f"ln {factor.abundance_of}" if factor.abundance_of else "a covariate"
+        place = {"q": f"q[{factor.survey}]", "b": f"b[{factor.stage}]"}
+        return f"effect of {of} on {place.get(factor.acts_on, f'the transition {factor.stage}')}"
+    if known.kind in ("q", "sd", "size") and known.owner in study.surveys:
+        survey = study.surveys[known.owner]
+        if known.kind in ("q", survey.spread_kind):
+            return _OF_SURVEYS[known.kind]
+    transition, form = study.transitions[known.owner], study.forms[fit.density[known.owner]]
+    if known.kind == "a":
+        rate = f"{transition.to} for each of the {transition.stage}"
+        if form.name == "none":
+            return rate
+        if isinstance(form, FormulaForm):
+            return f"{rate}, before the formula's survival"
+        return f"{rate}, at {'an abundance of 1' if form.name == 'gompertz' else 'low density'}"
+    if known.kind in (parameter.name for parameter in form.parameters):
+        if isinstance(form, FormulaForm):
+            return f"a parameter of the formula {form.name}"
+        return f"{'strength' if known.kind == 'b' else 'shape'} of density dependence"
+    if known.kind == "share":
+        return f"share that arrives after {count(known.delay or 0, 'year')}"
+    return _OF_ERRORS[known.kind]

@@ -9,10 +9,9 @@ from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.selection.outcome import Selection, same_models
+from stagefit.lifecycle.study.types import Study, Transition
 from stagefit.reporting.rows import where
 from stagefit.reporting.words import listed
-
-FORM_NAMES = {name: form.title for name, form in FORMS.items()}
 
 
 @dataclass(frozen=True)
@@ -53,20 +52,32 @@ class Results:
         return [row for model in self.models for row in self.rows(table, model=model.name)]
 
 
+def form_title(form: str) -> str:
+    """A study's own formula goes by its name."""
+    return FORMS[form].title if form in FORMS else form
+
+
+def route(transition: Transition) -> str:
+    """Such as "spawners to returns", or "survivors (adults to adults)"."""
+    ends = f"{transition.stage} to {transition.to}"
+    return ends if transition.name == transition.stage else f"{transition.name} ({ends})"
+
+
+def transition_word(study: Study) -> str:
+    """In a chain, a transition is known by the stage that it leaves."""
+    return "transition" if study.general else "stage"
+
+
 def density_words(density: Mapping[str, str]) -> str:
-    density_dependent = [
-        f"{FORM_NAMES[form]} in {stage}" for stage, form in density.items() if form != "none"
-    ]
-    return listed(density_dependent)
+    return listed(f"{form_title(f)} in {name}" for name, f in density.items() if f != "none")
 
 
 def readable(rows: Iterable[Row]) -> list[Row]:
     """With the `density` and `factors` cells as a reader would write them."""
 
     def words(cell: str) -> str:
-        for form, name in FORM_NAMES.items():
-            cell = cell.replace(f"={form} ", f": {name}, ").replace(f"={form}", f": {name}")
-        return cell or "none"
+        pairs = (pair.partition("=") for pair in cell.split(" ") if pair)
+        return ", ".join(f"{name}: {form_title(form)}" for name, _, form in pairs) or "none"
 
     return [
         {**row, "density": words(row["density"]), "factors": row["factors"] or "none"}

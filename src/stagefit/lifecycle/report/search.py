@@ -7,19 +7,23 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
-from stagefit.lifecycle.report.results import FORM_NAMES, Results, readable
+from stagefit.lifecycle.equations.formula_form import FormulaForm
+from stagefit.lifecycle.fitting.fit import ADVICE
+from stagefit.lifecycle.report.parameters import of_populations
+from stagefit.lifecycle.report.results import Results, form_title, readable, transition_word
 from stagefit.reporting import plots
 from stagefit.reporting.page import (
     Block,
     Column,
     Figure,
+    Items,
     Section,
     Table,
 )
 from stagefit.reporting.rows import distinct, grouped, pivot, values, where
 from stagefit.reporting.words import known, listed, p_value
 
-_LISTED = 500
+_LISTED, _POPULATIONS = 500, 4
 _K, _NLL, _AICC = Column("k", "K"), Column("nll", "nll", ".2f"), Column("aicc", "AICc", ".2f")
 _DELTA, _STATUS = Column("delta", "ΔAICc", ".2f"), Column("status", "Status")
 _SCENARIO, _STEP = Column("scenario", "Scenario"), Column("step", "Step")
@@ -40,14 +44,31 @@ def section(results: Results) -> Section:
     blocks: list[Block] = [
         f"{_METHODS[method]} Models are ranked by AICc, with n = {study.n}. K counts every "
         "estimated parameter, and nll is the negative log likelihood with all its constants.",
+        _own_forms(results),
         *_formulations(results),
         _density(results),
         _scenario_key(results),
     ]
     if method in ("pairwise", "forward"):
         blocks += _steps(results)
-    blocks += [_forward_tests(results), *_draws(results), *_models(results)]
+    blocks += [_forward_tests(results), *_draws(results), *_models(results), *_statuses(results)]
     return Section("Model selection", blocks)
+
+
+def _own_forms(results: Results) -> str:
+    return " ".join(
+        f"Under the study's own form {name}, N animals give a N \N{MULTIPLICATION SIGN} "
+        f"({form.survival})."
+        for name, form in results.study.forms.items()
+        if isinstance(form, FormulaForm)
+    )
+
+
+def _statuses(results: Results) -> Iterator[Block]:
+    seen = distinct([*results.rows("density"), *results.rows("models")], "status")
+    if advice := [f"{status}: {text}" for status, text in ADVICE.items() if status in seen]:
+        yield "A model with one of these statuses gets no weight, whatever its AICc:"
+        yield Items(advice)
 
 
 def _formulations(results: Results) -> Iterator[Block]:
@@ -63,15 +84,18 @@ def _formulations(results: Results) -> Iterator[Block]:
     )
     fits = {name: chosen.final for name, chosen in results.selection.formulations.items()}
     coefficients: list[Row] = [
-        {"factor": factor, "formulation": name, **vars(fit.parameters[factor])}
+        {"factor": coefficient, "formulation": name, **vars(fit.parameters[coefficient])}
         for name, fit in fits.items()
         for factor in fit.factors
+        for coefficient in of_populations(fit.study, "factor", factor)[:_POPULATIONS]
     ]
     if coefficients:
         factors = distinct(coefficients, "factor")
         yield Figure(
             "formulations",
-            "Each coefficient, with its 95% interval, in the formulations that selected it.",
+            "Each coefficient, with its 95% interval, in the formulations that selected it."
+            + f" Only the first {_POPULATIONS} populations' own are shown: selected.json has all."
+            * (len(results.study.populations) > _POPULATIONS),
             partial(_draw_formulations, coefficients, list(fits)),
             0.3 + (0.55 + 0.14 * len(fits)) * math.ceil(len(factors) / 4),
         )
@@ -92,10 +116,11 @@ def _density(results: Results) -> Table | None:
         return None
     rows = sorted(rows, key=lambda row: -row["weight"])[:_LISTED]
     # By position, since a stage may be named like a column.
-    forms = [{i: FORM_NAMES.get(row[s], "") for i, s in enumerate(stages)} for row in rows]
+    forms = [{i: form_title(row[s]) for i, s in enumerate(stages)} for row in rows]
     return Table(
         "density",
-        "The forms of density dependence in each stage, compared without factors.",
+        f"The forms of density dependence in each {transition_word(results.study)}, compared "
+        "without factors.",
         [Column(i, stage) for i, stage in enumerate(stages)]
         + [_K, _NLL, _AICC, _DELTA, Column("weight", "Weight", ".3f"), _STATUS],
         [{**row, **names} for row, names in zip(rows, forms, strict=True)],
@@ -182,7 +207,8 @@ def _draws(results: Results) -> Iterator[Block]:
     rows = [row for row in results.rows("factor_summary") if row["models"]]
     if not rows:
         return
-    stages = results.study.stages
+    # A factor on q is listed by its survey's stage.
+    stages = [*results.study.stages, *results.study.transitions]
     rows.sort(key=lambda row: (stages.index(row["stage"]), row["mean_aicc"]))
     yield Figure(
         "factor_support",
@@ -194,7 +220,8 @@ def _draws(results: Results) -> Iterator[Block]:
     yield Table(
         "factor_summary",
         "The random models that hold each factor.",
-        [Column("factor", "Factor"), Column("stage", "Stage"), Column("models", "Models", ",")]
+        [Column("factor", "Factor"), Column("stage", transition_word(results.study).title())]
+        + [Column("models", "Models", ",")]
         + [Column("mean_aicc", "Mean AICc", ".2f")]
         + [Column("share_excluding_zero", "80% interval excludes zero", ".0%")]
         + [Column("share_positive", "Positive", ".0%")],

@@ -6,7 +6,9 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report.populations import listed_rows, panels, population_column
 from stagefit.lifecycle.report.results import Results
+from stagefit.lifecycle.report.series import draw_bands
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS, WINDOW
 from stagefit.reporting import plots
 from stagefit.reporting.page import (
@@ -95,42 +97,37 @@ def _averages(results: Results) -> Iterator[Block]:
         f"{percent(results.selection.leading_share)} of the weight. Weights are {basis}. The "
         "intervals include the choice among these models."
     )
+    source = "averaged_coefficients.csv"
+    rows, note = listed_rows(results.study, results.rows("averaged_coefficients"), source)
     yield Table(
         "averaged_coefficients",
-        "Model-averaged coefficients. A model without the factor counts as zero.",
-        [Column("factor", "Factor"), Column("coefficient", "Coefficient", ".3f"), *interval(".3f")],
-        results.rows("averaged_coefficients"),
-        source="averaged_coefficients.csv",
+        f"Model-averaged coefficients. A model without the factor counts as zero.{note}",
+        [Column("factor", "Factor"), *population_column(rows)]
+        + [Column("coefficient", "Coefficient", ".3f"), *interval(".3f")],
+        rows,
+        source=source,
     )
     for table, key, value, label, caption in (
         ("averaged_abundances", "stage", "abundance", "Abundance", "abundances"),
         ("averaged_impacts", "impact", "ratio", "Impact / fitted", f"impacts on the {stage}"),
     ):
         rows = results.rows(table) if key == "stage" else results.rows(table, stage=stage)
-        if names := distinct(rows, key):
+        if drawn := panels(results.study, rows, key, f"{table}.csv"):
             yield Figure(
                 table,
-                f"Model-averaged {caption}, with 95% intervals.",
-                partial(_draw_bands, rows, key, value, label),
-                plots.height(len(names), 2.1),
+                f"Model-averaged {caption}, with 95% intervals.{drawn.note}",
+                partial(draw_bands, drawn, value, label),
+                plots.height(len(drawn), 2.1),
             )
+    rows = results.rows("averaged_growth_summary", grouping="all")
     yield Table(
         "averaged_growth",
         "Model-averaged geometric mean growth rates, over all years.",
-        [Column("scenario", "Scenario"), Column("growth_rate", "Growth rate"), *interval()],
-        results.rows("averaged_growth_summary", grouping="all"),
+        [Column("scenario", "Scenario"), *population_column(rows)]
+        + [Column("growth_rate", "Growth rate"), *interval()],
+        rows,
         source="averaged_growth_summary.csv",
     )
-
-
-def _draw_bands(rows: list[Row], key: str, value: str, label: str, canvas: Canvas) -> None:
-    for ax, series in plots.facets(canvas, rows, key):
-        if value == "ratio":
-            ax.axhline(1, **plots.REFERENCE_LINE)
-        plots.band(ax, *values(series, "year", value, "lower", "upper"))
-        plots.log_axis(ax)
-        plots.year_axis(ax, 4)
-    plots.label_axes(canvas, "Year", label)
 
 
 def _bootstrap(results: Results) -> Iterator[Block]:

@@ -1,0 +1,83 @@
+"""Figures and tables of several populations. Of many, the report shows only the first."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.study.types import Study
+from stagefit.reporting import plots
+from stagefit.reporting.page import Column
+from stagefit.reporting.rows import grouped
+
+_MOST_POPULATIONS, _MOST_PANELS, _MOST_ROWS = 12, 24, 500
+
+
+def shown(study: Study) -> tuple[str, ...]:
+    """The same ones throughout the report."""
+    each = max(len(study.surveys), len(study.stages), len(study.transitions))
+    return study.populations[: min(max(_MOST_PANELS // each, 1), _MOST_POPULATIONS)]
+
+
+def _of_shown(study: Study, rows: Sequence[Row], source: str) -> tuple[list[Row], str]:
+    hidden = set(study.populations) - set(shown(study))
+    kept = [row for row in rows if row.get("population") not in hidden]
+    note = (
+        f" Of the {len(study.populations)} populations, this shows the first {len(shown(study))}. "
+        f"They are all in {source}."
+    )
+    return kept, note * (len(kept) < len(rows))
+
+
+def listed_rows(study: Study, rows: Sequence[Row], source: str) -> tuple[list[Row], str]:
+    """The rows that a table has room for, and what its caption must add."""
+    return _of_shown(study, rows, source) if len(rows) > _MOST_ROWS else (list(rows), "")
+
+
+def population_column(rows: Iterable[Row]) -> list[Column]:
+    return [Column("population", "Population")] * any(row.get("population") for row in rows)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """A figure's rows, with a panel for each value of a column in each population."""
+
+    titles: list[str]
+    series: list[list[Row]]
+    note: str
+    """What the caption must add."""
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def on(self, canvas: Canvas, columns: int = 0, **shared: bool) -> list[tuple[Axes, list[Row]]]:
+        axes = plots.panels(canvas, self.titles, columns, **shared)
+        return list(zip(axes, self.series, strict=True))
+
+    @property
+    def series_columns(self) -> int:
+        """A time series gets the whole width, unless there are many."""
+        return 1 if len(self) <= 6 else 2 if len(self) <= 12 else 3
+
+
+def panels(
+    study: Study,
+    rows: Sequence[Row],
+    key: str,
+    source: str,
+    titles: Mapping[str, str] | None = None,
+) -> Panels:
+    rows, note = _of_shown(study, rows, source)
+    headings, series = [], []
+    for name, of_name in grouped(rows, key).items():
+        by_population: dict[str, list[Row]] = {}
+        for row in of_name:
+            by_population.setdefault(row.get("population") or "", []).append(row)
+        title = (titles or {}).get(name, name)
+        headings += [
+            f"{population}: {title}" if population else title for population in by_population
+        ]
+        series += by_population.values()
+    return Panels(headings, series, note)
