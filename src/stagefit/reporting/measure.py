@@ -17,7 +17,7 @@ _SLACK = 1.03
 @lru_cache(maxsize=4096)
 def text_width(text: str, weight: str = "normal", style: Any = "normal") -> float:
     """Of one line, in inches."""
-    font = FontProperties("DejaVu Sans", style, "normal", weight, "normal", STYLE["font.size"])
+    font = FontProperties(family="DejaVu Sans", style=style, weight=weight, size=STYLE["font.size"])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         points = text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]

@@ -136,7 +136,7 @@ def _leave_out(results: Results, model: Model) -> Block:
         notes.append(" A dash is a parameter that needs the survey, and kept its value.")
     rows = pivot(estimates, ["parameter"], "survey", "estimate")
     rows.sort(key=lambda row: list(parameters).index(row["parameter"]))
-    rows, note = listed_rows(results.study, with_populations(results.study, rows), "leave_out.csv")
+    kept, note = listed_rows(results.study, with_populations(results.study, rows), "leave_out.csv")
     shifted = [row for row in estimates if known(row["shift"]) and abs(row["shift"]) > 2]
     bold = {(row["parameter"], ("survey", row["survey"])) for row in shifted}
     return Table(
@@ -145,7 +145,7 @@ def _leave_out(results: Results, model: Model) -> Block:
         + "".join([*notes, note]),
         [Column("parameter", "Parameter"), Column("full", "All surveys")]
         + [Column(("survey", name), f"Without {name}") for name in distinct(estimates, "survey")],
-        [{**row, "full": parameters[row["parameter"]].estimate} for row in rows],
+        [{**row, "full": parameters[row["parameter"]].estimate} for row in kept],
         lambda row, key: (row["parameter"], key) in bold,
         "leave_out.csv",
     )

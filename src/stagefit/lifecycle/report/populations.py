@@ -70,7 +70,7 @@ def panels(
     titles: Mapping[str, str] | None = None,
 ) -> Panels:
     rows, note = _of_shown(study, rows, source)
-    headings, series = [], []
+    headings, series = list[str](), list[list[Row]]()
     for name, of_name in grouped(rows, key).items():
         by_population: dict[str, list[Row]] = {}
         for row in of_name:

@@ -43,11 +43,11 @@ def _draw(drawing: Drawing, canvas: Canvas) -> None:
         ax.text(x, y, line.text, ha=align, va="center_baseline", **font)  # type: ignore[arg-type]
     for arrow in drawing.arrows:
         colour, (base, head) = plots.GREY if arrow.dashed else plots.BLACK, _head(arrow)
-        x, y = zip(*arrow.points[:-1], base, strict=True)
+        path = zip(*arrow.points[:-1], base, strict=True)
         # A white edge shows that lines cross, and do not join.
         edge = [withStroke(linewidth=4, foreground="white", capstyle="butt")]
         dashes = "--" if arrow.dashed else "-"
-        ax.plot(x, y, dashes, color=colour, lw=0.9, path_effects=edge, zorder=0.5)
+        ax.plot(*path, dashes, color=colour, lw=0.9, path_effects=edge, zorder=0.5)
         ax.add_patch(Polygon(head, color=colour, lw=0))
 
 
