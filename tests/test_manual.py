@@ -117,6 +117,21 @@ def test_the_one_stage_example_is_a_valid_study(tmp_path, capsys):
     assert main(["check", str(tmp_path)]) == 0, capsys.readouterr().err
 
 
+def test_the_examples_of_general_life_cycles_are_valid_studies(tmp_path, capsys):
+    """Each block replaces keys of the first. The tables hold placeholders."""
+    columns = "escapement,age3,age4,age5,catch,flow,redds,km_walked,wolves,moose"
+    random = np.random.default_rng(1)
+    for file, rivers in {"river.csv": ["Alder"], "rivers.csv": ["Alder", "Birch", "Cedar"]}.items():
+        rows = [[r, y, *random.integers(20, 90, 10)] for r in rivers for y in range(1990, 2021)]
+        lines = [f"river,year,{columns}", *(",".join(map(str, row)) for row in rows)]
+        (tmp_path / file).write_text("\n".join(lines))
+    yaml, blocks = YAML(typ="safe"), code_blocks("life-cycles.md", "yaml")
+    for block in blocks:
+        yaml.dump(yaml.load(blocks[0]) | yaml.load(block), tmp_path / "study.yaml")
+        assert main(["check", str(tmp_path)]) == 0, block + capsys.readouterr().err
+    assert "First abundances (5, random): initial[returns,1990]" in capsys.readouterr().out
+
+
 def test_the_one_stage_counts_come_from_the_model_that_the_page_states():
     rows = list(csv.DictReader(code_blocks("one-stage.md", "csv")[0].splitlines()))
     flow = np.array([float(row["flow"]) for row in rows])

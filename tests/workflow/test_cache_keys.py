@@ -10,6 +10,7 @@ from support import ROOT, STUDIES
 
 import stagefit
 from stagefit.core.hashing import source_files
+from stagefit.io.spec import key_of
 from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.study import spec
@@ -66,6 +67,46 @@ FIT = {
     "factors.sq.square_of": "x2",
     "factors.both.interaction_of": ["x1", "x0"],
 }
+GENERAL_BASE = {
+    "populations": ["p", "q"],
+    "indices": {"file": "long.csv", "population": "site"},
+    "covariates": {"file": "long.csv", "population": "site", "missing": "mean"},
+    "surveys.N": {"stage": "young", "index": "n1", "error": "negative_binomial"},
+    "surveys.M": {"stage": "adults", "index": "n2", "error": "negative_binomial"},
+    "surveys.C": {"stage": "young", "index": "C", "error": "lognormal"},
+    "surveys.B.extra_sd": True,
+    "surveys.aged": {"transition": "adults", "ages": ["n3", "n4"]},
+    "transitions.adults": {"years": [1, 2], "shares": "estimated", "density": "own"},
+    "transitions.young.density": "own",
+    "transitions.more": {"from": "adults", "to": "young", "years": [1, 3], "shares": [0.5, 0.5]},
+    "forms.own": {"survival": "exp(-(b * N) ** c)"},
+    "factors.rival": {"stage": "adults", "abundance_of": "young"},
+}
+# Each of these changes the fit of a general life cycle.
+GENERAL_FIT = {
+    "populations": ["q", "p"],
+    "by_population": ["a"],
+    "indices.population": "swapped",
+    "covariates.population": "swapped",
+    "surveys.C.sd": "B",
+    "surveys.C.detection_limit": 200,
+    "surveys.M.size": "N",
+    "surveys.N.effort": "A_se",
+    "surveys.aged.transition": "more",
+    "surveys.aged.ages": ["n4", "n3"],
+    "transitions.more.from": "young",
+    "transitions.more.to": "adults",
+    "transitions.more.shares": [0.4, 0.6],
+    "transitions.adults.process_error": "ar1",
+    "transitions.adults.arrival_error": True,
+    "transitions.adults.year_effect": True,
+    "transitions.adults.removed_share": "share",
+    "transitions.adults.removed": "n1",
+    "transitions.adults.added": "n1",
+    "forms.own.survival": "exp(-b * N ** c)",
+    "forms.own.start": {"c": 2},
+    "factors.rival.abundance_of": "adults",
+}
 # These change which models are fitted, or how they are ranked or labelled.
 SEARCH = {
     "name": "other",
@@ -108,6 +149,12 @@ def keys_of(folder, changes):
     (folder / "other.csv").write_text("\n".join(lines[:-2] + lines[-1:]))
     later = [f"{line},{1930 - row}" for row, line in enumerate(lines[1:])]
     (folder / "table.csv").write_text("\n".join([lines[0] + ",later", *later]))
+    long = [f"{lines[0]},site,swapped,share,n1,n2,n3,n4"]
+    for shift, sites in enumerate(("p,q", "q,p")):
+        for row, line in enumerate(lines[1:]):
+            cells = lines[1 + (row + shift) % 30].partition(",")[2]
+            long.append(f"{line[:4]},{cells},{sites},0.1,{row % 5},{row % 7},{row % 3},4")
+    (folder / "long.csv").write_text("\n".join(long))
     study = stagefit.load_study(path)
     fitter, density = Fitter(study), DENSITY if "adults" in study.transitions else {}
     chosen, _ = fitter.arrange(Candidates.of(study, [Candidate.of(study, density, study.factors)]))
@@ -121,15 +168,20 @@ def base(tmp_path_factory):
 
 
 def test_every_key_of_the_study_file_is_tried():
-    sections = {"indices": spec.YearTableSpec, "covariates": spec.CovariatesSpec}
+    sections = {"indices": spec.StudyTableSpec, "covariates": spec.CovariatesSpec}
     sections |= {"surveys": spec.SurveySpec, "transitions": spec.TransitionSpec}
     sections |= {"factors": spec.FactorSpec, "selection": spec.SelectionSpec}
+    sections |= {"forms": spec.FormSpec}
     known = {(field.name, field.name) for field in dataclasses.fields(spec.StudySpec)}
     known -= {(name, name) for name in sections}
     known |= {
-        (name, field.name) for name, kind in sections.items() for field in dataclasses.fields(kind)
+        (name, key_of(field.name))
+        for name, kind in sections.items()
+        for field in dataclasses.fields(kind)
     }
-    tried = {(key.split(".")[0], key.split(".")[-1]) for key in (*FIT, *SEARCH, *LATER)}
+    tried = {
+        (key.split(".")[0], key.split(".")[-1]) for key in (*FIT, *GENERAL_FIT, *SEARCH, *LATER)
+    }
     assert {key for _, key in known - tried} == OTHERS
 
 
@@ -140,6 +192,18 @@ def test_a_key_that_changes_a_fit_changes_the_keys_of_the_fit_and_of_every_task(
     fit, tasks = keys_of(tmp_path, {key: FIT[key]})
     assert fit != base[0]
     assert not tasks.items() & base[1].items()
+
+
+@pytest.fixture(scope="module")
+def general_base(tmp_path_factory):
+    return keys_of(tmp_path_factory.mktemp("general"), GENERAL_BASE | {"projections": None})
+
+
+@pytest.mark.parametrize("key", GENERAL_FIT)
+def test_so_does_a_key_of_a_general_life_cycle(key, general_base, tmp_path):
+    fit, tasks = keys_of(tmp_path, GENERAL_BASE | {"projections": None, key: GENERAL_FIT[key]})
+    assert fit != general_base[0]
+    assert not tasks.items() & general_base[1].items()
 
 
 def test_so_does_the_structure(tmp_path):
