@@ -79,7 +79,7 @@ GENERAL_BASE = {
     "transitions.adults": {"years": [1, 2], "shares": "estimated", "density": "own"},
     "transitions.young.density": "own",
     "transitions.more": {"from": "adults", "to": "young", "years": [1, 3], "shares": [0.5, 0.5]},
-    "forms.own": {"survival": "exp(-(b * N) ** c)"},
+    "forms.own": {"survival": "1 / (1 + (b * N) ** c)"},
     "factors.rival": {"stage": "adults", "abundance_of": "young"},
 }
 # Each of these changes the fit of a general life cycle.
@@ -103,7 +103,7 @@ GENERAL_FIT = {
     "transitions.adults.removed_share": "share",
     "transitions.adults.removed": "n1",
     "transitions.adults.added": "n1",
-    "forms.own.survival": "exp(-b * N ** c)",
+    "forms.own.survival": "exp(-(b * N) ** c)",
     "forms.own.start": {"c": 2},
     "factors.rival.abundance_of": "adults",
 }
