@@ -8,7 +8,7 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.fitting.fit import ADVICE
-from stagefit.lifecycle.model.candidate import FORM_CODES, NONE, Candidate, Candidates, density_text
+from stagefit.lifecycle.model.candidate import NONE, Candidate, Candidates, density_text
 from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, FAILED, Rules
 from stagefit.lifecycle.study.types import Study
@@ -18,7 +18,9 @@ MOST_COMBINATIONS = 20_000
 
 def form_codes(study: Study) -> list[int]:
     """The forms to try in each stage, `none` first."""
-    return sorted({NONE, *(FORM_CODES[form] for form in study.selection.density_forms)})
+    return sorted(
+        {NONE, *(list(study.forms).index(form) for form in study.selection.density_forms)}
+    )
 
 
 def without_factors(study: Study, density: np.ndarray) -> Candidates:
