@@ -81,7 +81,7 @@ class _Expansion:
                 self.curvature[nodes] = (high - 2 * middle + low) / _NUDGE**2
             if not (self.graph.link(nodes[0]).linear and dynamics.form(nodes[0]).linear):
                 self.bends[nodes] = _bends(dynamics, nodes, point.x)
-        self.is_bent = (np.abs(self.bends) > 1e-6).any(axis=(1, 2))
+        self.is_bent = np.abs(self.bends).max(axis=(1, 2)) > 1e-6
         self.bends *= self._multipliers()[:, None, None]
 
     def _multipliers(self) -> Floats:

@@ -9,6 +9,7 @@ from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.engines.interface import Point, States
 from stagefit.lifecycle.model.dynamics import Dynamics
 from stagefit.lifecycle.model.graph import NO_PARENT
+from stagefit.lifecycle.model.one_step import predict
 
 
 class Factors(NamedTuple):
@@ -66,4 +67,4 @@ class GraphStates(States):
         return variance
 
     def one_step_predictions(self) -> tuple[Floats, Floats]:
-        raise NotImplementedError
+        return predict(self._dynamics, self.mode, self._point.noise, seed=0)[:2]
