@@ -15,6 +15,7 @@ _HOMES = {
     "Analysis": "lifecycle.inference.analysis",
     "estimates": "lifecycle.inference.estimates",
     "profile": "lifecycle.inference.profiles",
+    "reference_points": "lifecycle.inference.reference_points",
     "impacts": "lifecycle.inference.impacts",
     "project": "lifecycle.inference.projections",
     "average": "lifecycle.inference.averaging",

@@ -23,6 +23,7 @@ from stagefit.lifecycle.inference import (
     posterior,
     profiles,
     projections,
+    reference_points,
 )
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.model.candidate import density_text
@@ -39,7 +40,10 @@ SPEC = StudySpec
 # By the names of their rules, and in the order in which the report gives their warnings.
 ANALYSES: Mapping[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
-    for module in (exact, estimates, profiles, impacts, projections, averaging, diagnostics)
+    for module in (
+        *(exact, estimates, profiles, reference_points),
+        *(impacts, projections, averaging, diagnostics),
+    )
 }
 
 

@@ -13,7 +13,15 @@ POSTERIOR_OUTPUTS = ("posterior.html", "posterior_figures")
 
 
 def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Analysis]) -> None:
-    from stagefit.lifecycle.report import diagnostics, finding, models, scenarios, search, support
+    from stagefit.lifecycle.report import (
+        diagnostics,
+        finding,
+        models,
+        reference_points,
+        scenarios,
+        search,
+        support,
+    )
     from stagefit.lifecycle.report.results import Results
     from stagefit.lifecycle.report.warnings import all_warnings
 
@@ -21,6 +29,7 @@ def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Anal
     sections = [
         search.section(results),
         *models.sections(results),
+        reference_points.section(results),
         scenarios.impacts(results),
         scenarios.projections(results),
         support.section(results),

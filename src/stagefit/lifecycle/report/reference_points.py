@@ -1,0 +1,49 @@
+"""The report's reference points."""
+
+from collections.abc import Iterator
+
+from stagefit.lifecycle.report.results import Results
+from stagefit.reporting.page import Block, Column, Section, Table, interval
+
+_LABELS = {
+    "growth_rate": "Annual growth rate at low density",
+    "growth_per_generation": "Growth in a generation at low density",
+    "median_growth_rate": "Annual growth rate at low density, median errors",
+    "equilibrium": "Equilibrium without harvest",
+    "S_MSY": "Left after the harvest at MSY (S_MSY)",
+    "U_MSY": "Harvest rate at MSY (U_MSY)",
+    "MSY": "Maximum sustained yield (MSY)",
+}
+_BASES = {
+    "mean": "Each process error is at its mean, which is above its median: most years do worse.",
+    "median": "Each process error is at its median, since the study has no bias correction.",
+    "mixed": "A process error is at its mean if it has a bias correction, and else at its median.",
+}
+
+
+def section(results: Results) -> Section:
+    return Section("Reference points", list(_blocks(results)))
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    rows, study = results.of_models("reference_points"), results.study
+    if not rows:
+        return
+    yield (
+        "These are what the fitted life cycle would do in an unchanging world, with each factor "
+        f"at its mean{' and no stocking' * bool(study.removals)}. "
+        f"{_BASES[rows[0]['process_error']]} A population whose growth rate at low density is "
+        "below 1 can't recover from low numbers."
+    )
+    yield Table(
+        "reference_points",
+        "Reference points, with 95% intervals that assume that the model is the right one.",
+        [Column("model", "Model")]
+        + [Column("population", "Population")] * bool(study.populations)
+        + [Column("quantity", "Quantity"), Column("stage", "Stage")]
+        + [Column("harvest", "Harvest")] * (len({row["harvest"] for row in rows}) > 2)
+        + [Column("estimate", "Estimate"), *interval()]
+        + [Column("note", "Note")] * any(row["note"] for row in rows),
+        [{**row, "quantity": _LABELS[row["quantity"]]} for row in rows],
+        source="reference_points.csv",
+    )
