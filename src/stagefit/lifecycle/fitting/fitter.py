@@ -67,15 +67,21 @@ class Optima:
     def trusted(self) -> Bools:
         return self.status <= Status.BOUNDARY
 
+    @property
+    def hopeless(self) -> Bools:
+        """The models that no start could mend, as the fault is in their choice of parameters."""
+        return np.isin(self.status, (Status.NOT_IDENTIFIED, Status.TOO_MANY_PARAMETERS))
+
     def beats(self, other: "Optima") -> Bools:
         """Where these are the better fits of the same candidates.
 
-        One that is not converged or is unbounded still shows that a worse optimum is not the best.
+        One that is not converged, or has no optimum, still shows that a worse one is not the best.
         """
-        counted = (Status.NOT_CONVERGED, Status.UNBOUNDED)
+        endless = (Status.UNBOUNDED, Status.NO_FINITE_OPTIMUM)
+        counted = (Status.NOT_CONVERGED, *endless)
         ours, theirs = (fit.trusted | np.isin(fit.status, counted) for fit in (self, other))
         lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
-        return np.where(theirs, ours & lower, self.trusted | (self.status == Status.UNBOUNDED))
+        return np.where(theirs, ours & lower, self.trusted | np.isin(self.status, endless))
 
 
 def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:

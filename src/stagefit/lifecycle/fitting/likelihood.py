@@ -128,7 +128,7 @@ class Likelihood:
         return np.where(self.lower < self.upper, theta, self.lower).reshape(np.shape(values))
 
     def steepness(self, theta: Floats) -> Floats:
-        """(rows, transitions): h, from rows of working parameters."""
+        """(rows, transitions, populations): h, from rows of working parameters."""
         return scales.steepness(self.space, *self._by_slot(theta))
 
     def log_production(self, theta: Floats) -> Floats:

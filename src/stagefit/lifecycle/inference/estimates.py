@@ -130,7 +130,7 @@ def _derived(uncertainty: Uncertainty) -> Iterator[Row]:
     fit, likelihood = uncertainty.fit, uncertainty.fit.likelihood
     values = likelihood.natural(uncertainty.theta)
     named = dict(zip(likelihood.names, values.T, strict=True))
-    log_h = np.log(likelihood.steepness(uncertainty.theta))
+    log_h = np.log(likelihood.steepness(uncertainty.theta)[..., 0])
     h = LogNormal(log_h[0], uncertainty.errors(log_h))
     null_fit = fit_candidate(fit.study, without_factors(fit))
     for position, stage in enumerate(fit.study.transitions):

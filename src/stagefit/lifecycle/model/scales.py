@@ -164,9 +164,6 @@ def log_production(space: ModelSpace, density: Forms, theta: Floats, share: floa
 
 @np.errstate(all="ignore")
 def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
-    """(models, transitions): h = f(0.05 M) / f(M), which is 0.05 without density dependence.
-
-    It is the largest among the populations.
-    """
+    """(models, transitions, populations): h = f(0.05 M) / f(M), or 0.05 with no b."""
     low, high = (log_production(space, density, theta, share) for share in (0.05, 1.0))
-    return np.exp(low - high).max(axis=-1)
+    return np.exp(low - high)

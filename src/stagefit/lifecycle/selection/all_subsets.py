@@ -14,6 +14,7 @@ from stagefit.core.rounds import Search, together
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.selection import density, paths, window
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.outcome import Findings
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.rules import Rules
@@ -176,26 +177,35 @@ def _confidence_set(
     return {"models": round(models), "within": float(edge - kept.lowest)}
 
 
-def chance(penalty: float, signed: bool) -> tuple[float, float]:
+def chance(penalty: float, signed: bool, coefficients: int = 1) -> tuple[float, float]:
     """The mean and the 95th percentile of the importance of a factor that has no effect.
 
     Such a factor improves twice the log likelihood by z^2 for a standard normal z, whichever
-    model it joins. Where it must have one sign, it gets no weight for the other.
+    model it joins. Where it must have one sign, it gets no weight for the other. With several
+    coefficients z^2 is chi-square, and each must have the sign.
     """
-    z = np.arange(0.0005, 8, 0.001)
-    importance = 1 / (1 + np.exp(0.5 * (min(penalty, 1000.0) - z * z)))
-    mean = float(np.average(importance, weights=np.exp(-0.5 * z * z)))
-    return mean / (1 + signed), float(np.interp(1.644854 if signed else 1.959964, z, importance))
+    z = np.arange(0.0005, 7 + np.sqrt(coefficients), 0.001)
+    importance = 1 / (1 + np.exp(0.5 * np.clip(min(penalty, 1000.0) - z * z, -1000, None)))
+    log_density = (coefficients - 1) * np.log(z) - 0.5 * z * z
+    density = np.exp(log_density - log_density.max())
+    right_signs = 0.5 ** (coefficients * signed)
+    mean = right_signs * float(np.average(importance, weights=density))
+    if coefficients == 1:
+        return mean, float(np.interp(1.644854 if signed else 1.959964, z, importance))
+    below = 1 - right_signs + right_signs * (np.cumsum(density) - density / 2) / density.sum()
+    return mean, float(np.interp(0.95, below, importance, left=0.0))
 
 
 def _importance(
     study: Study, scenario: str, kept: Ranking, importance: Floats, shares: Floats
 ) -> list[Row]:
     k = int(kept.best().optima.k[0])
-    penalty = float(aicc(0.0, k + 1, study.n) - aicc(0.0, k, study.n))
+    counts = np.maximum(Coefficients(study).free, 1).tolist()
     rows: list[Row] = []
     for i, factor in enumerate(study.factors.values()):
-        by_chance = (None, None) if factor.forced else chance(penalty, factor.sign != "any")
+        penalty = float(aicc(0.0, k + counts[i], study.n) - aicc(0.0, k, study.n))
+        signed = factor.sign != "any"
+        by_chance = (None, None) if factor.forced else chance(penalty, signed, counts[i])
         rows.append(
             {"scenario": scenario, "factor": factor.name, "importance": float(importance[i])}
             | {"chance": by_chance[0], "chance_95": by_chance[1]}

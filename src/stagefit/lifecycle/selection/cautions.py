@@ -10,6 +10,9 @@ from stagefit.lifecycle.fitting.fit import ADVICE
 from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.outcome import Selection, about_models, same_models
 from stagefit.lifecycle.selection.ranking import Ranking
+from stagefit.lifecycle.selection.rules import breaks_rule_for_b
+
+_FLAT_CURVES = " If so flat a curve is plausible for this species, set `max_h` to null."
 
 
 def of_models(selection: Selection) -> Iterator[str]:
@@ -19,10 +22,10 @@ def of_models(selection: Selection) -> Iterator[str]:
             status = f"its status is {fit.status}. {ADVICE[fit.status]}"
             yield f"The {name} model is not to be trusted: {status}"
             continue
-        for factor in (study.factors[factor] for factor in fit.factors):
-            estimate = fit.parameters[factor.name].estimate
-            if {"negative": estimate > 0, "positive": estimate < 0, "any": False}[factor.sign]:
-                yield f"In the {name} model, {factor.name} is not {factor.sign}."
+        for coefficient, value in fit.parameters.items():
+            sign = factor.sign if (factor := study.factor_of(coefficient)) else "any"
+            if {"negative": value.estimate > 0, "positive": value.estimate < 0, "any": False}[sign]:
+                yield f"In the {name} model, {coefficient} is not {sign}."
         if fit.n != study.n:
             yield (
                 f"The {name} model fixes a first abundance that the other models integrate out, so "
@@ -36,6 +39,11 @@ def of_forms(selection: Selection, forms: Ranking) -> Iterator[str]:
     """`forms` are the fits without factors. density.csv ranks them with no rule on b."""
     study = selection.study
     compared = density.as_compared(forms)
+    if density.is_stepwise(study) and not study.selection.scenarios:
+        yield (
+            f"There are too many combinations of density forms to fit them all. {len(forms):,} "
+            "were fitted, changing one transition at a time, so a better one may have been missed."
+        )
     if study.selection.scenarios or not np.isfinite(forms.lowest):
         return
     ruled_out = np.where(np.isfinite(forms.score), np.inf, compared.score)
@@ -46,7 +54,34 @@ def of_forms(selection: Selection, forms: Ranking) -> Iterator[str]:
         yield (
             f"Without factors, {which} ({row['density'] or 'none'}) is ruled out "
             f"({row['excluded_because']}). The rule for b is `selection.max_h`."
+            + _FLAT_CURVES
+            * study.general
         )
+
+
+def of_rule_for_b(selection: Selection, pool: Ranking) -> Iterator[str]:
+    """The rule was made for an annual fish. Elsewhere a nearly flat curve may well be the truth."""
+    study, final, most = selection.study, selection.final, selection.study.selection.max_h
+    if not study.general or most is None:
+        return
+    rivals = pool[breaks_rule_for_b(study, pool.excluded) & (pool.aicc < final.aicc)]
+    if len(rivals):
+        (row,) = rivals[[int(rivals.aicc.argmin())]].rows(study)
+        yield (
+            f"A model with a lower AICc than the final one, by {final.aicc - row['aicc']:.2f}, is "
+            f"ruled out ({row['excluded_because']}): {row['factors'] or 'no factors'} "
+            f"({row['density']}).{_FLAT_CURVES}"
+        )
+    if final.trusted and study.populations:
+        h = final.likelihood.steepness(final.point.theta).ravel()
+        steep = [c for c, value in zip(final.likelihood.curves, h, strict=True) if value > most]
+        if names := ", ".join(
+            f"{c.transition} in {study.populations[c.population]}" for c in steep
+        ):
+            yield (
+                f"In the final model, h is above `selection.max_h` for {names}. The rule for b "
+                "judges the median population."
+            )
 
 
 def of_failures(selection: Selection, pool: Ranking, forms: Ranking) -> Iterator[str]:
@@ -60,7 +95,8 @@ def of_failures(selection: Selection, pool: Ranking, forms: Ranking) -> Iterator
         yield f"Some listed models could not be fitted, and got no weight: {text}."
     contests = [(listed, selection.final.aicc)]
     contests += [(forms, forms.lowest)] * (not study.selection.scenarios)
-    unsettled = (Status.NOT_CONVERGED, Status.LAPLACE_SPIKE, Status.UNBOUNDED)
+    unsettled = [Status.NOT_CONVERGED, Status.LAPLACE_SPIKE]
+    unsettled += [Status.UNBOUNDED, Status.NO_FINITE_OPTIMUM]
     for ranking, lowest in contests:
         rivals = ranking[np.isin(ranking.optima.status, unsettled) & (ranking.aicc < lowest)]
         if len(rivals):

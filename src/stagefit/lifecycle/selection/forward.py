@@ -9,6 +9,7 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.selection import density, paths
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.outcome import Findings
 from stagefit.lifecycle.selection.paths import Path
 from stagefit.lifecycle.selection.ranking import Rank, Ranking
@@ -45,9 +46,17 @@ def _walk(study: Study, rules: Rules, name: str, base: Ranking) -> Search[Path]:
         path.retained.append(current.candidates.factors[0])
 
 
+def _chi_square_tail(value: float, degrees: int) -> float:
+    if degrees <= 1:
+        return math.erfc(math.sqrt(value / 2))
+    from scipy.special import chdtrc  # Slow to import, and seldom needed.
+
+    return float(chdtrc(degrees, value))
+
+
 def _tests(study: Study, scenario: str, path: Path) -> list[Row]:
     """The likelihood-ratio test and the evidence for each factor that a step tried."""
-    factors = list(study.factors.values())
+    factors, coefficients = list(study.factors.values()), Coefficients(study)
     rows: list[Row] = []
     for number, step in enumerate(path.steps[1:], 1):
         parent = path.steps[0] if number == 1 else path.steps[number - 1].best()
@@ -58,10 +67,11 @@ def _tests(study: Study, scenario: str, path: Path) -> list[Row]:
             row = {"scenario": scenario, "step": number, "factor": factor.name} | listed
             row["added"] = bool(after[position])
             if step.optima.trusted[i] and parent.optima.trusted[0]:
-                coefficient = float(step.optima.theta[i, position - len(factors)])
+                own = coefficients.of(step.optima.theta[i])[coefficients.owned[:, position] > 0]
+                coefficient = float(own.mean())
                 ratio = max(2 * float(parent.optima.nll[0] - step.optima.nll[i]), 0.0)
-                p = math.erfc(math.sqrt(ratio / 2))
-                if factor.sign != "any":
+                p = _chi_square_tail(ratio, int(coefficients.free[position]))
+                if one_sided := factor.sign != "any" and own.size == 1:
                     p = p / 2 if (coefficient > 0) == (factor.sign == "positive") else 1 - p / 2
                 change = float(step.aicc[i] - parent.aicc[0])
                 row |= {
@@ -69,7 +79,7 @@ def _tests(study: Study, scenario: str, path: Path) -> list[Row]:
                     "aicc_change": change,
                     "evidence": "" if listed["excluded_because"] else criteria.evidence(-change),
                     "likelihood_ratio": ratio,
-                    "sides": 2 if factor.sign == "any" else 1,
+                    "sides": 1 if one_sided else 2,
                     "p_value": p,
                     "significant": p < 0.05,
                 }

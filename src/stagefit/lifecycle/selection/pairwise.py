@@ -6,10 +6,10 @@ from stagefit.core.arrays import Bools
 from stagefit.core.intervals import Z95
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
-from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection import density, paths
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.outcome import Findings
 from stagefit.lifecycle.selection.paths import Path
 from stagefit.lifecycle.selection.ranking import Rank, Ranking
@@ -60,7 +60,7 @@ def _retain(rules: Rules, step: Ranking, retained: Bools) -> Bools:
     # Rounded, so that twins tie and the earlier in the file wins.
     weights = np.round(step.weights @ step.candidates.factors, 9) * ~retained
     ranked = [i for i in np.argsort(-weights, kind="stable") if weights[i] > 0]
-    usable = step.candidates.factors[step.optima.status < Status.NOT_IDENTIFIED]
+    usable = step.candidates.factors[~step.optima.hopeless]
     for _ in range(2):
         for factor in ranked:
             more = retained | (np.arange(len(retained)) == factor)
@@ -79,11 +79,12 @@ def _best_by_size(path: Path) -> list[Ranking]:
 def _check(
     study: Study, rules: Rules, name: str, model: Ranking
 ) -> Search[tuple[Ranking, Ranking, list[Row]]]:
-    """Drop, one at a time, the factors whose 95% interval holds zero, while AICc does not rise.
+    """Drop, one at a time, factors with a 95% interval that holds zero, while AICc does not rise.
 
     Returns the model that is left, all that were fitted, and the rows of final_check.csv.
     """
     names, unsigned = list(study.factors), np.zeros(len(study.factors), dtype=bool)
+    coefficients = Coefficients(study)
     fitted: list[Ranking] = []
     rows: list[Row] = []
     while True:
@@ -98,8 +99,8 @@ def _check(
             f"{name} model check", study, candidates, unsigned, model, THOROUGH, se=True
         )
         fitted.append(step)
-        slots = step.optima.theta.shape[1] - len(names) + drops
-        doubtful = ~(np.abs(step.optima.theta[0, slots]) > Z95 * step.optima.se[0, slots])
+        beta, se = map(coefficients.of, (step.optima.theta[0], step.optima.se[0]))
+        doubtful = coefficients.count(~(np.abs(beta) > Z95 * se))[drops] > 0
         scores = np.where(doubtful, step.score[1:], np.inf)
         best = int(scores.argmin()) + 1 if (scores <= step.aicc[0]).any() else 0
         dropped = ["", *(names[i] for i in drops)]

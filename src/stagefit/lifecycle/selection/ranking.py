@@ -15,9 +15,10 @@ from stagefit.lifecycle.engines.interface import STATUSES, Status
 from stagefit.lifecycle.fitting.fitter import Fitter, Optima
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
-from stagefit.lifecycle.model.candidate import CODED_FORMS, Candidates, density_text
+from stagefit.lifecycle.model.candidate import Candidates, density_text
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, exclusions, reason
+from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.types import Study
 
 # So many of a ranking's best models are fitted again from all the starts.
@@ -26,11 +27,6 @@ _SAME_NLL = 1e-3
 # A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
 # Ricker series, more starts made up at most 10.
 _TOO_FAR_BEHIND = 20.0
-_DOME_SHAPED = np.array([form.dome_shaped for form in CODED_FORMS])
-# (forms, forms): whether the second is a special case of the first.
-_CONTAINS = np.array(
-    [[b.name in ("none", a.name, *a.special_cases) for b in CODED_FORMS] for a in CODED_FORMS]
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,12 +181,14 @@ class CandidateEvaluator:
     def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
         """Without process error a dome-shaped curve can cycle, with optima that few starts find."""
         space = self.fitter.space
-        for position, stage in enumerate(self.study.transitions):
-            name = f"sigma[{stage}]"
-            domes = rows[_DOME_SHAPED[ranking.candidates.density[rows, position]]]
-            if not domes.size or name not in space.slot or name in space.fixed:
+        dome_shaped = np.array([form.dome_shaped for form in self.study.forms.values()])
+        for position, transition in enumerate(self.study.transitions):
+            sigmas = map(str, of_each_population(self.study, "sigma", transition))
+            zeros = {name: 0.0 for name in sigmas if name in space.slot and name not in space.fixed}
+            domes = rows[dome_shaped[ranking.candidates.density[rows, position]]]
+            if not (domes.size and zeros):
                 continue
-            evaluator = CandidateEvaluator(self.study, self.job, fixed={**space.fixed, name: 0.0})
+            evaluator = CandidateEvaluator(self.study, self.job, fixed=space.fixed | zeros)
             first = evaluator.fit(ranking.candidates[domes], 1)
             far_behind = first.nll > ranking.optima.nll[domes] + _TOO_FAR_BEHIND
             domes = domes[~(first.trusted & far_behind)]
@@ -212,7 +210,7 @@ class CandidateEvaluator:
         """
         for attempt in range(4):
             pool = ranking if known is None else Ranking.joined([ranking, known])
-            rows, nested = _outdone(ranking, pool)
+            rows, nested = _outdone(self.study, ranking, pool)
             if not rows.size or attempt == 3:
                 break
             forms = (ranking.candidates.density[rows], pool.candidates.density[nested])
@@ -221,7 +219,14 @@ class CandidateEvaluator:
             if ranking is before:
                 break
         # With a fixed value, a smaller model need not be a special case of a larger one.
-        return ranking if self.fitter.space.fixed else self._distrusted(ranking, rows)
+        return ranking if self._has_fixed_effects() else self._distrusted(ranking, rows)
+
+    def _has_fixed_effects(self) -> bool:
+        """In a general life cycle it is usual to fix an a, which every model has."""
+        space, forms = self.fitter.space, self.study.forms.values()
+        optional = {"factor", *(parameter.name for form in forms for parameter in form.parameters)}
+        kinds = {space.kinds[space.slot[name]] for name in space.fixed}
+        return bool(kinds & optional if self.study.general else kinds)
 
     def _distrusted(self, ranking: Ranking, rows: Ints) -> Ranking:
         rows = rows[ranking.optima.trusted[rows]]
@@ -232,22 +237,28 @@ class CandidateEvaluator:
         return self.rank(ranking.candidates, optima)
 
 
-def _outdone(ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
+def _contains(study: Study) -> Bools:
+    """(forms, forms): whether the second is a special case of the first. Formulas have none."""
+    forms = study.forms.values()
+    cases = [{form.name, *form.special_cases, *["none"] * form.off_at_zero} for form in forms]
+    return np.array([[form.name in special for form in forms] for special in cases])
+
+
+def _outdone(study: Study, ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
     """The rows that a nested model fits better than, and the best such model."""
-    nll = np.where(pool.optima.trusted, pool.optima.nll, np.inf)
+    nll, contains = np.where(pool.optima.trusted, pool.optima.nll, np.inf), _contains(study)
     inner, inner_forms = pool.candidates.factors.astype(np.float32), pool.candidates.density
     nested = np.zeros(len(ranking), dtype=np.int64)
     ceiling = np.full(len(ranking), np.inf)
     for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
         within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
         for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
-            if not _CONTAINS[np.ix_(np.unique(outer), np.unique(forms))].all():
-                within &= _CONTAINS[outer][:, forms]
+            if not contains[np.ix_(np.unique(outer), np.unique(forms))].all():
+                within &= contains[outer][:, forms]
         values = np.where(within, nll, np.inf)
         nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
-    hopeless = ranking.optima.status >= Status.NOT_IDENTIFIED
     reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
-    rows = np.flatnonzero(~hopeless & (reached > ceiling + _SAME_NLL))
+    rows = np.flatnonzero(~ranking.optima.hopeless & (reached > ceiling + _SAME_NLL))
     return rows, nested[rows]
 
 

@@ -11,6 +11,7 @@ from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import NONE, Candidates
 from stagefit.lifecycle.model.space import ModelSpace
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.study.types import Study
 
 ADMISSIBLE = 0
@@ -49,12 +50,13 @@ class Rules:
     def _correlated(self, study: Study, limit: float) -> Bools:
         factors = list(study.factors.values())
         result = np.zeros_like(self.conflicts)
-        for stage in study.stages:
+        for stage in {factor.stage for factor in factors}:
             group = [i for i, factor in enumerate(factors) if factor.stage == stage]
             if len(group) > 1:
                 delay = study.transitions[stage].years if stage in study.transitions else 0
                 years = np.flatnonzero(study.fitted_years)[: -delay or None]
-                values = [factors[i].values[years] for i in group]
+                by_year = (factors[i].values.reshape(-1, study.years.size) for i in group)
+                values = [each[:, years].ravel() for each in by_year]
                 with np.errstate(invalid="ignore"):
                     result[np.ix_(group, group)] = np.abs(np.corrcoef(values)) > limit
         # A square or an interaction is expected to correlate with its own terms.
@@ -95,17 +97,23 @@ def exclusive_pairs(study: Study) -> list[tuple[str, str]]:
 def exclusions(space: ModelSpace, candidates: Candidates, optima: Optima, signed: Bools) -> Ints:
     """For each fit, ADMISSIBLE, or the code of the first rule that it breaks.
 
-    `signed` marks the factors whose sign is checked.
+    `signed` marks the factors whose sign is checked, in every population. Of many populations
+    some have a high h by chance, so it is their median that is judged.
     """
     study = space.study
     signs = [{"positive": 1, "negative": -1, "any": 0}[f.sign] for f in study.factors.values()]
-    wrong = signed & (optima.theta[:, space.factor_slots] * np.array(signs) < 0)
+    against = optima.theta[:, space.factor_slots] * np.array(signs)[space.slot_factor] < 0
+    wrong = signed & (Coefficients(study).count(against) > 0)
     unrealistic = np.zeros(candidates.density.shape, dtype=bool)
     if study.selection.max_h is not None and candidates.density.any():
         h = scales.steepness(space, candidates.density, optima.theta)
-        unrealistic = h > study.selection.max_h
+        unrealistic = np.median(h, axis=-1) > study.selection.max_h
     broken = np.column_stack([~optima.trusted, wrong, unrealistic])
     return np.where(broken.any(axis=1), FAILED + broken.argmax(axis=1), ADMISSIBLE)
+
+
+def breaks_rule_for_b(study: Study, codes: Ints) -> Bools:
+    return codes > FAILED + len(study.factors)
 
 
 def reason(study: Study, code: int, status: int) -> str:

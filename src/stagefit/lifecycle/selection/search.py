@@ -64,6 +64,7 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
         for name, model in named.items()
     ]
     forms, *named_fits = yield from together([one_round(work) for work in works])
+    forms = yield from density.widen(study, title, forms)
     found = yield from STRATEGIES[study.selection.method](study, forms)
 
     found.tables["density"] = density.table(study, forms)
@@ -91,7 +92,8 @@ def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
         study, final, alternative, fits, leading, found.basis, min(share, 1.0), found.tables, ()
     )
     warnings = [*doubts, *found.warnings, *cautions.of_failures(result, distinct, forms)]
-    warnings += [*cautions.of_forms(result, forms), *cautions.of_models(result)]
+    warnings += [*cautions.of_forms(result, forms), *cautions.of_rule_for_b(result, distinct)]
+    warnings += cautions.of_models(result)
     return replace(result, checked=checked, warnings=tuple(warnings))
 
 
@@ -139,5 +141,9 @@ def _side_by_side(formulations: Mapping[str, Selection]) -> list[Row]:
 
 def _observations(study: Study) -> str:
     """A digest of what a likelihood is the density of."""
-    surveys = [(s.stage, s.error, s.index[s.observed]) for s in study.surveys.values()]
-    return digest(study.n, study.initial, sorted(digest(survey) for survey in surveys))
+    surveys = [
+        (s.stage, "counts" if s.family.counts else s.error, s.index[s.observed], s.detection_limit)
+        for s in study.surveys.values()
+    ]
+    samples = [sample.counts[sample.observed] for sample in study.age_samples.values()]
+    return digest(study.n, study.initial, sorted(map(digest, [*surveys, *samples])))

@@ -11,6 +11,7 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
 from stagefit.lifecycle.model.candidate import NONE, Candidate, Candidates
 from stagefit.lifecycle.selection import density, paths
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.outcome import Findings
 from stagefit.lifecycle.selection.ranking import Rank, Ranking
 from stagefit.lifecycle.selection.rules import Rules
@@ -63,7 +64,7 @@ def _climb(study: Study, name: str, start: Ranking) -> Search[list[Ranking]]:
 
 def _listed_forms(study: Study) -> np.ndarray | None:
     """The only rows of forms to draw from, unless each stage's form is drawn."""
-    if not study.selection.scenarios and len(density.form_codes(study)) > 1:
+    if not study.selection.scenarios and density.searched(study).any():
         return None
     listed = (study.selection.scenarios or {"": {}}).values()
     return Candidates.of(study, [Candidate.of(study, forms) for forms in listed]).density
@@ -72,7 +73,9 @@ def _listed_forms(study: Study) -> np.ndarray | None:
 def _can_be_drawn(study: Study, forms: np.ndarray) -> Bools:
     listed = _listed_forms(study)
     if listed is None:
-        return np.asarray(np.isin(forms, density.form_codes(study)).all(axis=1))
+        tried = np.isin(forms, density.form_codes(study))
+        kept = forms == density.own_forms(study)
+        return np.asarray(np.where(density.searched(study), tried, kept).all(axis=1))
     return (forms[:, None] == listed).all(axis=2).any(axis=1)
 
 
@@ -80,8 +83,7 @@ def _other_forms(study: Study, forms: np.ndarray) -> list[np.ndarray]:
     """The neighbours of a row of forms, within its class."""
     rows = _listed_forms(study)
     if rows is None:
-        stages = np.eye(len(forms), dtype=bool)
-        rows = np.concatenate([np.where(stages, c, forms) for c in density.form_codes(study)])
+        rows = density.neighbours(study, forms)
     return [row for row in rows if row.any() == forms.any() and (row != forms).any()]
 
 
@@ -95,13 +97,14 @@ class Draws(Sweep):
         return Candidates.joined(blocks)[start - first * _BLOCK : stop - first * _BLOCK]
 
     def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
-        """For each factor: held, AICc, its 80% interval excludes zero, and it is positive."""
+        """For each factor: held, AICc, 80% intervals that exclude zero, and positive values."""
         fitted = ranking[ranking.optima.trusted]
         included = fitted.candidates.factors
-        slots = slice(fitted.optima.theta.shape[1] - included.shape[1], None)
-        beta, se = fitted.optima.theta[:, slots], fitted.optima.se[:, slots]
+        coefficients = Coefficients(self.study)
+        beta, se = map(coefficients.of, (fitted.optima.theta, fitted.optima.se))
+        clear, positive = map(coefficients.count, (np.abs(beta) > _Z80 * se, beta > 0))
         aicc = np.rint(fitted.aicc / _AICC_UNIT).astype(np.int64)[:, None]
-        values = np.hstack([included, included * aicc, np.abs(beta) > _Z80 * se, beta > 0])
+        values = np.hstack([included, included * aicc, clear, positive])
         return np.zeros(len(fitted), dtype=np.int64), values
 
     def _block(self, rules: Rules, number: int) -> Candidates:
@@ -129,24 +132,28 @@ class Draws(Sweep):
         listed = _listed_forms(self.study)
         if listed is not None:
             return random.choice(listed, _BLOCK)
-        stages = len(self.study.transitions)
+        searched = density.searched(self.study)
+        stages = int(searched.sum())
         density_dependent = random.integers(1, 2**stages, (_BLOCK, 1)) >> np.arange(stages) & 1
         density_dependent[::2] = 0
         forms = random.choice(density.form_codes(self.study)[1:], (_BLOCK, stages))
-        return np.where(density_dependent, forms, NONE).astype(np.int8)
+        rows = np.tile(density.own_forms(self.study), (_BLOCK, 1))
+        rows[:, searched] = np.where(density_dependent, forms, NONE)
+        return rows
 
 
 def _summary(study: Study, tally: Tally) -> list[Row]:
     models, aicc, clear, positive = tally.sums.sum(axis=0).reshape(4, len(study.factors))
     count = np.where(models > 0, models, np.nan)
+    coefficients = count * Coefficients(study).counts
     return [
         {
             "factor": factor.name,
             "stage": factor.stage,
             "models": int(models[i]),
             "mean_aicc": float(aicc[i] * _AICC_UNIT / count[i]),
-            "share_excluding_zero": float(clear[i] / count[i]),
-            "share_positive": float(positive[i] / count[i]),
+            "share_excluding_zero": float(clear[i] / coefficients[i]),
+            "share_positive": float(positive[i] / coefficients[i]),
         }
         for i, factor in enumerate(study.factors.values())
     ]

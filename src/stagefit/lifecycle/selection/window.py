@@ -22,6 +22,7 @@ from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
+from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, Rules
 from stagefit.lifecycle.selection.stepwise import climb
@@ -103,7 +104,7 @@ def search(study: Study, name: str, base: Ranking) -> Search[Window]:
 
 def _close(ranking: Ranking, within: float) -> Bools:
     limit = ranking.lowest + within
-    failed = (ranking.excluded == FAILED) & (ranking.optima.status < Status.NOT_IDENTIFIED)
+    failed = (ranking.excluded == FAILED) & ~ranking.optima.hopeless
     return (np.isfinite(ranking.score) | failed) & (ranking.aicc <= limit)
 
 
@@ -113,11 +114,15 @@ def _bound(optima: Optima) -> Floats:
     return np.where(at_optimum, optima.nll, -np.inf)
 
 
+def _has_fixed(study: Study) -> Bools:
+    coefficients = Coefficients(study)
+    return coefficients.free < coefficients.counts
+
+
 def _roots(study: Study, rules: Rules, forms: np.ndarray) -> tuple[Bools, Ints]:
     """A fixed coefficient can't go to zero, so each choice of such factors is a root."""
     possible = rules.possible(forms)
-    fixed = np.array([name in study.fixed for name in study.factors], dtype=bool)
-    fixed &= possible & ~rules.forced
+    fixed = _has_fixed(study) & possible & ~rules.forced
     included = np.tile(possible, (2 ** int(fixed.sum()), 1))
     included[:, fixed] = list(product((True, False), repeat=int(fixed.sum())))
     free = np.flatnonzero(possible & ~rules.forced & ~fixed)
@@ -139,7 +144,8 @@ def _viable(study: Study, rules: Rules, branches: _Branches, limit: float) -> tu
         (counts @ rules.needs > 0) & ~branches.included
     )
     positions = np.arange(width)
-    fewest = (branches.k - branches.droppable)[:, None] + positions
+    saved = np.append(Coefficients(study).free, 0)[branches.order]
+    fewest = branches.k[:, None] - np.cumsum(saved[:, ::-1], axis=1)[:, ::-1]
     with np.errstate(invalid="ignore"):
         bounds = aicc(branches.nll[:, None], fewest, study.n)
     viable = (branches.order >= 0) & (bounds <= limit) & (bounds < np.inf)
@@ -192,10 +198,8 @@ class _Level:
         return len(self.candidates)
 
     def run(self, start: int, stop: int, job: JobContext) -> Optima:
-        factors = {
-            name: replace(factor, bounded=name not in self.study.fixed)
-            for name, factor in self.study.factors.items()
-        }
+        pairs = zip(self.study.factors.values(), _has_fixed(self.study), strict=True)
+        factors = {factor.name: replace(factor, bounded=not fixed) for factor, fixed in pairs}
         unstored = JobContext(job.kernels)
         theta = None if self.theta is None else self.theta[start:stop]
         evaluator = CandidateEvaluator(replace(self.study, factors=factors), unstored)
