@@ -109,12 +109,13 @@ class _Expansion:
             first, second = first * scale, second * np.outer(scale, scale)
             first[count:] += units * self.noise[step.noisy] / variance
             least = np.diag(np.maximum(_LEAST_DAMPING * prior, _LEAST_PRECISION))
-            sizes, axes = np.linalg.eigh(second[count:, count:] + np.diag(prior) - least)
-            precision = (axes * sizes.clip(0)) @ axes.T + least
+            precision = _upturned(second[count:, count:] + np.diag(prior) - least) + least
             root = np.linalg.inv(np.linalg.cholesky(precision)).T
             pull, coupling = root.T @ first[count:], root.T @ second[count:, :count]
             sharp = self._sharp(step, rows, scale, root)
-            yield Guide(step, units, -root @ pull, -root @ coupling, root, slope, curvature, sharp)
+            # A quadratic that turns down would favour the wildest particles.
+            ahead = slope, _upturned(curvature)
+            yield Guide(step, units, -root @ pull, -root @ coupling, root, *ahead, sharp)
             slope = first[:count] - coupling.T @ pull
             curvature = second[:count, :count] - coupling.T @ coupling
 
@@ -152,6 +153,11 @@ class _Expansion:
                 direction = root @ spread / (spread @ spread)
                 found.append(Sharp(node, loadings, direction, min(share, 1.0)))
         return max(found, key=lambda sharp: sharp.share, default=None)
+
+
+def _upturned(curvature: Floats) -> Floats:
+    sizes, axes = np.linalg.eigh(curvature)
+    return (axes * sizes.clip(0)) @ axes.T
 
 
 def _weights(sample: AgeCounts) -> Floats:

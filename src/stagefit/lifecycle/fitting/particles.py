@@ -4,6 +4,9 @@ Each step's noise is drawn about as Laplace has it, given the particle's states 
 data. The states then follow their true links. The weights carry Laplace's view of the data still to
 come, so they stay even where it is right, and resampling is rare. Independent filters run side by
 side, and their scatter is the error.
+
+Where Laplace is poor, more filters follow. The last draws half its noise from the prior and does not
+look ahead, which finds modes that the guide would steer around.
 """
 
 import math
@@ -27,34 +30,61 @@ _FILTERS = 16
 # The defensive draws have this many times the guide's sd.
 _WIDE = 2.5
 _NUDGE = 1e-6
+# If Laplace is off by more than this, the filter that it guides may be too.
+_SUSPECT = 0.3
 
 
 class _Effort(NamedTuple):
     particles: int
     """In each filter."""
-    defensive: float
-    """The share of draws that are wide."""
+    wide: float
+    blind: float
+    """The shares of draws that are wide, and that are from the prior."""
     trust: float
     """The power of the look-ahead in the weights."""
 
 
-_EFFORTS = (_Effort(128, 0.03, 1.0), _Effort(1024, 0.15, 0.7))
+class _Estimate(NamedTuple):
+    nll: float
+    error: float
+
+
+_QUICK = _Effort(128, wide=0.005, blind=0.0, trust=1.0)
+_CAREFUL = _Effort(512, wide=0.1, blind=0.0, trust=0.8)
+_EXPLORING = _Effort(1024, wide=0.2, blind=0.5, trust=0.0)
 
 
 @np.errstate(all="ignore")
 def filtered_nll(likelihood: Likelihood, point: Point, seed: int = 0) -> tuple[float, float]:
-    """The nll and its standard error."""
+    """The nll and its standard error, to which unbounded first abundances add their doubt."""
     dynamics, graph = likelihood.dynamics(point.theta), likelihood.space.graph
     steps = steps_of(graph, dynamics.process_variance, _indices_first(likelihood))
-    plan = guides(dynamics, point, steps)
-    for number, effort in enumerate(_EFFORTS):
-        random = np.random.default_rng([seed, number])
-        nll, error = _Particles(dynamics, point, effort, random).run(plan)
-        if error < GOAL:
+    plan, random = guides(dynamics, point, steps), np.random.default_rng(seed)
+    estimates = []
+    for effort, goal in ((_QUICK, GOAL), (_CAREFUL, 1.5 * GOAL), (_EXPLORING, math.inf)):
+        estimates.append(_Particles(dynamics, point, effort, random).run(plan))
+        best = _best(estimates)
+        if best.error < goal and abs(best.nll - point.nll) < _SUSPECT:
             break
-    if not math.isfinite(nll + error):
-        return math.nan, math.inf
-    return nll + graph.flat_prior_constant, error + sum(plateaus(dynamics, point).values())
+    return best.nll, best.error + sum(plateaus(dynamics, point).values())
+
+
+def _best(estimates: list[_Estimate]) -> _Estimate:
+    """A filter can miss much of the likelihood, but finds e^k times too much only once in e^k.
+
+    So it is the most precise of those that no other is clearly below. The first is only a trial,
+    since its weights may have a long tail that its error does not show.
+    """
+
+    def is_beaten(one: _Estimate) -> bool:
+        return any(
+            one.nll - other.nll > min(3 * math.hypot(one.error, other.error), 4.0)
+            for other in estimates
+        )
+
+    later = [one for one in estimates[1:] if not is_beaten(one)]
+    candidates = later if any(one.error < 2 * estimates[0].error for one in later) else estimates
+    return min((one for one in candidates if not is_beaten(one)), key=lambda one: one.error)
 
 
 def _indices_first(likelihood: Likelihood) -> list[Datum]:
@@ -80,8 +110,8 @@ class _Particles:
         self.parents, self.count = dynamics.graph.parents.tolist(), _FILTERS * effort.particles
         self.errors, self.log_weights = np.zeros((0, self.count)), np.zeros(self.count)
 
-    def run(self, plan: list[Guide]) -> tuple[float, float]:
-        nll = variance = 0.0
+    def run(self, plan: list[Guide]) -> _Estimate:
+        nll, variance = self.dynamics.graph.flat_prior_constant, 0.0
         for guide in plan:
             self._advance(guide)
             if guide.step.after:
@@ -91,16 +121,19 @@ class _Particles:
             top = self.log_weights.max()
             means = np.exp(self.log_weights - top).reshape(_FILTERS, -1).mean(axis=1)
             nll -= top + np.log(means.mean())
-            variance += means.var(ddof=1) / means.mean() ** 2 / _FILTERS
+            error = means.std(ddof=1) / means.mean() / math.sqrt(_FILTERS)
+            # That can't pass 1, however far apart the filters are.
+            variance += (error if error < 0.4 else np.fmax(np.log(means).std(), 1.0)) ** 2
             self.log_weights = np.zeros(self.count)
-        return float(nll), math.sqrt(variance)
+        if not math.isfinite(nll + variance):
+            return _Estimate(math.nan, math.inf)
+        return _Estimate(float(nll), math.sqrt(variance))
 
     def _advance(self, guide: Guide) -> None:
         step, dynamics, point = guide.step, self.dynamics, self.point
-        normals, log_density = self._normals(len(step.noisy))
-        draws = guide.offset[:, None] + guide.feedback @ self.errors + guide.root @ normals
-        change = np.log(guide.units * guide.root.diagonal()).sum() - log_density
-        if guide.sharp:
+        draws, log_density = self._draws(guide)
+        change = np.log(guide.units).sum() - log_density
+        if guide.sharp and not self.effort.blind:
             draws, log_jacobian = self._aim(guide, guide.sharp, draws)
             change += log_jacobian
         noise = self._noise(guide, draws)
@@ -118,13 +151,28 @@ class _Particles:
         self.errors = np.where(alive, errors, 0.0)
         self.log_weights = np.where(alive, self.log_weights + change, -np.inf)
 
-    def _normals(self, size: int) -> tuple[Floats, Floats]:
-        """Draws in opposite pairs, a few of them wide, and their log density."""
-        share, half = self.effort.defensive, self.random.standard_normal((size, self.count // 2))
-        half *= np.where(self.random.random(self.count // 2) < share, _WIDE, 1.0)
-        narrow, wide = (gaussian_nll(half, v, np).sum(axis=0) for v in (1.0, _WIDE**2))
-        log_density = np.logaddexp(math.log1p(-share) - narrow, math.log(share) - wide)
-        return np.stack([half, -half], axis=-1).reshape(size, self.count), log_density.repeat(2)
+    def _draws(self, guide: Guide) -> tuple[Floats, Floats]:
+        """In opposite pairs, from a mixture, with their log density."""
+        effort, noisy, pairs = self.effort, guide.step.noisy, self.count // 2
+        half = self.random.standard_normal((len(noisy), pairs))
+        normals = np.stack([half, -half], axis=-1).reshape(len(noisy), self.count)
+        kinds = self.random.random(pairs).repeat(2)
+        centre = guide.offset[:, None] + guide.feedback @ self.errors
+        guided = normals * np.where(kinds < effort.wide, _WIDE, 1.0)
+        draws, log_density = centre + guide.root @ guided, np.full(self.count, -np.inf)
+        if effort.blind:
+            flat, units = self.dynamics.graph.flat[noisy, None], guide.units[:, None]
+            mean = np.where(flat, centre, -self.point.noise[noisy, None] / units)
+            sd = np.sqrt(self.dynamics.process_variance[noisy, None]) / units
+            sd = np.where(flat, _WIDE * np.linalg.norm(guide.root, axis=1)[:, None], sd)
+            draws = np.where(kinds < 1 - effort.blind, draws, mean + sd * normals)
+            guided = np.linalg.inv(guide.root) @ (draws - centre)
+            log_density = math.log(effort.blind) - gaussian_nll(draws - mean, sd**2, np).sum(axis=0)
+        squares, log_root = (guided * guided).sum(axis=0), np.log(guide.root.diagonal()).sum()
+        for share, width in ((1 - effort.wide - effort.blind, 1.0), (effort.wide, _WIDE)):
+            height = math.log(share) - log_root - len(noisy) * gaussian_nll(0.0, width**2, np)
+            log_density = np.logaddexp(log_density, height - 0.5 * squares / width**2)
+        return draws, log_density
 
     def _noise(self, guide: Guide, draws: Floats) -> Floats:
         return self.point.noise[guide.step.noisy, None] + guide.units[:, None] * draws
@@ -164,7 +212,7 @@ class _Particles:
     def _resample(self, guide: Guide) -> None:
         """Systematically, in each filter, if the weights with their look-ahead are uneven."""
         ahead = guide.slope[:, None] + 0.5 * guide.curvature @ self.errors
-        ahead = self.effort.trust * np.einsum("ij,ij->j", ahead, self.errors)
+        ahead = self.effort.trust * (ahead * self.errors).sum(axis=0)
         logs = (self.log_weights - ahead).reshape(_FILTERS, -1)
         top, size = logs.max(axis=1, keepdims=True), self.effort.particles
         weights = np.exp(np.where(top > -np.inf, logs - top, 0.0))

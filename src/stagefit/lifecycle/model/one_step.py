@@ -181,7 +181,8 @@ def _binomial(count: float, total: float) -> _Datum:
 def _cells(centre: float, width: float) -> tuple[Floats, Floats]:
     """Midpoints and widths that resolve both a standard normal and a feature at `centre`."""
     ends = np.array([min(-9.0, centre - 9 * min(width, 1)), max(9.0, centre + 9 * min(width, 1))])
-    near = centre + width * np.sinh(np.linspace(*np.arcsinh((ends - centre) / width), 301))
+    low, high = np.arcsinh((ends - centre) / width)
+    near = centre + width * np.sinh(np.linspace(low, high, 301))
     edges = np.unique(np.concatenate([_PRIOR_POINTS, near]))
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 

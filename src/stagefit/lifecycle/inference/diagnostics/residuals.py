@@ -31,7 +31,7 @@ def check(fit: Fit) -> Analysis:
     for row in (*indices, *sorted(ages, key=lambda row: row["age"])):
         if math.isfinite(row["residual"]):
             series.setdefault((row["survey"], row.get("population")), []).append(row["residual"])
-    tests = [
+    tests: list[Row] = [
         {"survey": survey, **runs_test(np.array(residuals))}
         | ({} if population is None else {"population": population})
         for (survey, population), residuals in series.items()
