@@ -183,6 +183,7 @@ REFUSED = [
     (AGED | {"transitions.young.order": ["factors", "survey"]}, "'survey' should come first"),
     (COUNTED | {"structure": "pairs"}, "surveys.C.error: this needs a whole life cycle"),
     ({"transitions.young.process_error": "ar1", "fixed": {"rho[young]": -1}}, "above -1 and"),
+    ({"fixed": {"sigma[young]": 1e300}}, "should be at most 1e+150"),
     ({"transitions.young.to": "adult"}, "Did you mean 'adults'?"),
     ({"transitions.more.to": "adults"}, "'more' is not a stage, so 'from' is needed"),
     ({"transitions.more.form": "adults"}, "Did you mean 'from'?"),

@@ -99,6 +99,12 @@ def test_by_population_takes_kinds_names_and_factors(sites):
     assert sites.load().own_forms == {"deriso_schnute": UntiedDerisoSchnute()}
 
 
+def test_only_some_formulations_need_have_a_parameter_that_is_by_population(sites):
+    formulations = {"ar1": {"transitions": {"young": {"process_error": "ar1"}}}, "plain": {}}
+    study = sites.load({"by_population": ["rho[young]"], "formulations": formulations})
+    assert [[*part.shared_names] for part in study.formulations.values()] == [["rho[young]"], []]
+
+
 def test_an_sd_can_vanish_until_every_populations_is_fixed(sites):
     study = sites.load({"surveys.A.se": None, "by_population": ["sd"]})
     fixed = [{f"sd[A,{site}]": 0.2 for site in SITES[:count]} for count in (2, 3)]

@@ -8,6 +8,9 @@ from stagefit.lifecycle.study.parameter_names import of_each_population, of_surv
 from stagefit.lifecycle.study.spec import Form, StudySpec
 from stagefit.lifecycle.study.types import Study
 
+_SIGMAS = ("sigma", "sigma_year", "sigma_arrival")
+_LARGEST_SD = 1e150  # its square is still finite
+
 
 def first_state_names(study: Study) -> list[str]:
     """The first abundances that a fit reports, and that may be fixed."""
@@ -97,9 +100,11 @@ def range_fault(
     if kind in ("rho", "share") and owner:
         lower, upper = natural_range(study, name)
         return None if lower < value < upper else f"above {lower:g} and below {upper:g}"
+    if kind in (*_SIGMAS, "sd") and owner and value > _LARGEST_SD:
+        return f"at most {_LARGEST_SD:g}"
     sharing = [survey for survey in study.surveys.values() if survey.spread_owner == owner]
     known_sd = kind == "sd" and sharing and all(survey.sd.any() for survey in sharing)
-    if (kind in ("sigma", "sigma_year", "sigma_arrival") and owner) or known_sd:
+    if (kind in _SIGMAS and owner) or known_sd:
         return "at least 0" if value < 0 else None
     return "above 0" if (kind == "initial" or owner) and value <= 0 else None
 

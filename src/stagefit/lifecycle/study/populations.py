@@ -54,8 +54,16 @@ def check_by_population(reading: Reading, study: Study) -> None:
             reading.error(keys, "a year effect is common to all populations, and so is its sd.")
         elif entry in _KINDS and entry not in kinds:
             reading.warn(keys, f"{reading.where}the study has no parameter of the kind {entry}.")
+        elif reading.formulation and entry not in names and _could_be(study, entry):
+            reading.warn(keys, f"{reading.where}the study has no parameter {quoted(entry)}.")
         else:
             reading.known(keys, "parameter, kind of parameter or factor", entry, possible)
+
+
+def _could_be(study: Study, entry: str) -> bool:
+    """Whether another formulation may have this parameter, as `rho[adults]` under `ar1`."""
+    owners = (*study.transitions, *study.surveys)
+    return any(entry == str(ParameterName(kind, owner)) for kind in _KINDS for owner in owners)
 
 
 def _is_year_effect(entry: str) -> bool:
