@@ -10,7 +10,17 @@ an error of only the step's square.
 import math
 from typing import Any
 
-from stagefit.compiler.lanes import compiled, inlined, load, log, spread, store, total
+from stagefit.compiler.lanes import (
+    compiled,
+    inlined,
+    largest,
+    load,
+    log,
+    maximum,
+    spread,
+    store,
+    total,
+)
 from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import add, clear
 from stagefit.core.arrays import Floats, Ints
@@ -18,6 +28,12 @@ from stagefit.lifecycle.engines.graph.blocks import collect_gradient, run, set_q
 from stagefit.lifecycle.engines.graph.mode import find_mode, is_gaussian, take_step
 from stagefit.lifecycle.engines.graph.records import Context, PackedGraph, Sweep, Table
 from stagefit.lifecycle.engines.graph.sweeps import carry_covariances, solve
+
+# Where paths join, a mode can be about to vanish with no one D near 0. Its skew then soars, so that
+# stands in for D: a skew of 5 sds is a spike.
+_D_AT_UNIT_SKEW = 0.5
+# At the top of a dome a state has no variance to first order, and its small shift is harmless.
+_LEAST_VARIANCE = 0.04
 
 
 @compiled
@@ -85,6 +101,16 @@ def _differentiate_determinant(context: Context) -> float:
 
 
 @inlined
+def _largest_skew(graph: PackedGraph, sweep: Sweep) -> float:
+    """The adjoint is how far each state's mean lies from its mode. This is the most, in sds."""
+    squares = spread(1e-12)
+    for k in range(LANES, graph.first_index, LANES):
+        shift, variance = load(sweep.adjoint.state, k), load(sweep.state_variance, k)
+        squares = maximum(squares, shift * shift / (variance + _LEAST_VARIANCE))
+    return math.sqrt(largest(squares))
+
+
+@inlined
 def _add_link_weights(graph: PackedGraph, sweep: Sweep, block: int, gains_vary: bool) -> None:
     table, moved = sweep.table, sweep.adjoint.state
     for k in vectors(graph, block):
@@ -142,6 +168,7 @@ def evaluate(
         clear(sweep.adjoint.state, 2 * graph.positions)
     else:
         solve(graph, sweep, sweep.forcing, sweep.adjoint)
+        min_d = min(min_d, _D_AT_UNIT_SKEW / _largest_skew(graph, sweep))
     _differentiate_in_quantities(context)
     take_step(graph, sweep, 1.0)
     collect_gradient(context, entries, size, theta, gradient)

@@ -34,6 +34,8 @@ _MOST_STEPS, _MOST_FALSE_STOPS, _MOST_BACKTRACKS = 1000, 3, 12
 # within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
 _LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
 _NEARLY_LEVEL = 1e-3
+# A descent hopes to gain this many times the slope along its step: four times what it expects to.
+_OPTIMISM = 2.0
 
 
 class Iterate(NamedTuple):
@@ -64,6 +66,16 @@ def _is_steep(model: Model, search: Search) -> bool:
         unit = model.library.unit[model.entries[j]]
         steep |= not search.blocked[j] and abs(search.gradient[j]) * unit > 1.0
     return steep
+
+
+@compiled
+def _is_held_back(model: Model, search: Search) -> bool:
+    """Whether the step shrinks a variance as far as one step may, so that more is to come."""
+    held = False
+    for j in range(model.size):
+        at_floor = search.theta[j] + search.step[j] <= (1 + 1e-9) * search.step_floor[j]
+        held |= at_floor and search.step_floor[j] > bounds(model, j)[0]
+    return held
 
 
 @called_once
@@ -125,18 +137,21 @@ def _move_to_trial(model: Model, search: Search, gained: float) -> None:
 
 @compiled
 def descend(
-    model: Model, search: Search, start: Iterate, best: float, skip_runaway: bool
+    model: Model, search: Search, start: Iterate, best: float, ceiling: float, skip_runaway: bool
 ) -> Iterate:
     """From an evaluation at `search.theta` to a local optimum.
 
-    It is given up if it is bound for the `best` optimum so far or, if asked, once it has run away.
+    It is given up if it is bound for the `best` optimum so far, if it has no hope of getting under
+    `ceiling` or, if asked, once it has run away.
     """
     (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
-    for _ in range(_MOST_STEPS):
+    for steps in range(_MOST_STEPS):
         slope, status, false_stops = _propose_step(model, search, false_stops)
         if status != _GOING_ON:
             return Iterate(nll, min_d, status, evaluations)
         if best < nll and _distance_from_best(model, search) < _SAME_BASIN:
+            return Iterate(nll, min_d, GIVEN_UP, evaluations)
+        if steps and nll + _OPTIMISM * slope > ceiling and not _is_held_back(model, search):
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
         trial, trial_min_d, attempts = _line_search(model, search, nll, slope)
         evaluations += attempts

@@ -39,6 +39,8 @@ class Likelihood(NamedTuple):
     guess: Floats
     """The packed states that the search for the mode starts from, unless others are given."""
     report_length: int
+    hopeless: float = math.inf
+    """A quick fit leaves a nested model once that seems worse than the best by this much nll."""
 
 
 class CompiledEngine(ABC):
@@ -148,6 +150,7 @@ def _objective(likelihood: Likelihood, context: Ints) -> Objective:
         mode=mode,
         mode_length=mode.size,
         guess=likelihood.guess,
+        hopeless=likelihood.hopeless,
         value=np.zeros(2),
         verdict=np.zeros(1, dtype=np.int64),
     )

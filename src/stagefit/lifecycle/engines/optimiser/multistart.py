@@ -83,11 +83,13 @@ def _set_start(model: Model, search: Search, start: int, found: bool) -> int:
 
 
 @compiled
-def _begin(model: Model, search: Search) -> Iterate:
+def _begin(model: Model, search: Search, ceiling: float) -> Iterate:
     """Evaluate at `search.theta`, and find the Hessian that a descent starts from."""
     nll, min_d = evaluate(model, search.theta, search.gradient, LOOSE)
     if nll == math.inf:
         return Iterate(nll, min_d, LAPLACE_SPIKE if min_d == 0.0 else NO_MODE, 1)
+    if nll > ceiling:
+        return Iterate(nll, min_d, GIVEN_UP, 1)
     approximate_hessian(model, search, search.theta)
     return Iterate(nll, min_d, CONVERGED, 1)
 
@@ -123,6 +125,13 @@ def _keep_better(
     return Best(end.nll, end.min_d, status, evaluations, runaway_nll, attained_nll)
 
 
+@inlined
+def _ceiling(model: Model, best: Best, thorough: bool) -> float:
+    """The nll above which a nested model is not worth following."""
+    hurried = _is_optimum(best.status) and not thorough
+    return best.nll + model.objective.hopeless if hurried else math.inf
+
+
 @compiled
 def _descend_from(
     model: Model, search: Search, at: Iterate, pinned: int, thorough: bool, best: Best
@@ -133,14 +142,20 @@ def _descend_from(
     skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
     if pinned != _NOTHING_PINNED and at.status == CONVERGED:
         search.pinned[pinned] = 1.0
-        at = descend(model, search, at, math.inf, skip_runaway)
+        ceiling = _ceiling(model, best, thorough)
+        known = (
+            best.nll
+            if ceiling < math.inf and search.theta[pinned] == search.best[pinned]
+            else math.inf
+        )
+        at = descend(model, search, at, known, ceiling, skip_runaway)
         search.pinned[pinned] = 0.0
         if at.status == CONVERGED:
             if _judged(model, search, at.status) == CONVERGED:
                 attained_nll = min(at.nll, attained_nll)
             approximate_hessian(model, search, search.theta)
     if at.status == CONVERGED:
-        at = descend(model, search, at, best.nll if found else math.inf, skip_runaway)
+        at = descend(model, search, at, best.nll if found else math.inf, math.inf, skip_runaway)
     return _keep_better(model, search, at, attained_nll, best)
 
 
@@ -160,7 +175,9 @@ def _from_nested_model(
         else:
             continue
         search.theta[j] = value
-        best = _descend_from(model, search, _begin(model, search), j, thorough, best)
+        # Far from the best optimum, the neutral start is the quicker way to the nested one.
+        ceiling = math.inf if attempt else _ceiling(model, best, thorough)
+        best = _descend_from(model, search, _begin(model, search, ceiling), j, thorough, best)
     return best
 
 
@@ -184,7 +201,7 @@ def _from_starts(model: Model, search: Search, starts: int, given: Floats) -> tu
                 search.theta[j] = min(max(given[j], lower), upper)
         elif not _set_start(model, search, start, found):
             continue
-        begun = _begin(model, search)
+        begun = _begin(model, search, math.inf)
         if begun.nll < math.inf and start >= 0 and not judged:
             identified, judged = _is_identified(model, search), True
         best = _descend_from(model, search, begun, _NOTHING_PINNED, thorough, best)

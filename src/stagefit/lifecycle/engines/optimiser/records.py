@@ -28,6 +28,8 @@ class Objective(NamedTuple):
     mode: Floats
     mode_length: int
     guess: Floats
+    hopeless: float
+    """As in `engine.Likelihood`."""
     # Where the callbacks leave their answers
     value: Floats
     verdict: Ints
