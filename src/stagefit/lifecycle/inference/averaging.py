@@ -17,8 +17,7 @@ from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference import projections
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of
 from stagefit.lifecycle.inference.impacts import ratios
-from stagefit.lifecycle.inference.scenario_run import Run
-from stagefit.lifecycle.inference.uncertainty import Uncertainty, stage_years
+from stagefit.lifecycle.inference.uncertainty import Uncertainty, stage_rows
 from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.parameters import natural_range
@@ -36,7 +35,7 @@ COLUMNS: Columns = {
 }
 MOST_MODELS = 100
 # A table, the cells that name a row, and a model's estimate and standard error for it.
-_Estimate = tuple[str, tuple[Any, ...], float, float]
+_Estimate = tuple[str, Row, float, float]
 
 
 def outputs(study: Study) -> tuple[str, ...]:
@@ -47,7 +46,10 @@ def _columns(study: Study) -> Columns:
     unwanted = ("_impacts",) * (not study.impacts) + ("_rates", "_summary") * (
         not study.projections
     )
-    return {name: columns for name, columns in COLUMNS.items() if not name.endswith(unwanted)}
+    columns = {name: header for name, header in COLUMNS.items() if not name.endswith(unwanted)}
+    for name in (name for name in columns if study.general and "growth" in name):
+        columns[name] = ("scenario", "stage", *columns[name][1:])
+    return columns
 
 
 def analyse(selection: Selection) -> Analysis:
@@ -63,15 +65,18 @@ def average(selection: Selection) -> Analysis:
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     mixtures: dict[str, dict[tuple[Any, ...], list[tuple[float, float, float]]]]
     mixtures = defaultdict(lambda: defaultdict(list))
+    vanished: dict[Any, None] = {}
     for row, weight in zip(*thinned(leading.weights), strict=True):
         fit = full_fit(study, leading, row)
         listed = leading[[row]].rows(study)[0]
         rows["averaged_models"].append(
             {**listed, "weight": weight, "status": fit.status, "basis": selection.basis}
         )
-        for table, key, mean, se in _estimates(fit) if fit.trusted else ():
+        for table, cells, mean, se in _estimates(fit) if fit.trusted else ():
             if np.isfinite(mean + se):
-                mixtures[table][key].append((weight, mean, se))
+                mixtures[table][tuple(cells.items())].append((weight, mean, se))
+            elif mean == -np.inf:
+                vanished[cells.get("impact") or cells.get("scenario")] = None
     for table, by_key in mixtures.items():
         for key, parts in by_key.items():
             weights, means, errors = np.array(parts).T
@@ -79,11 +84,15 @@ def average(selection: Selection) -> Analysis:
             with np.errstate(over="ignore"):
                 values = values if table == "averaged_coefficients" else np.exp(values)
             if table == "averaged_coefficients":
-                values = values.clip(*natural_range(study, key[0]))
-            rows[table].append(
-                dict(zip(COLUMNS[table], (*key, *values, weights.sum()), strict=True))
-            )
+                values = values.clip(*natural_range(study, key[0][1]))
+            cells = dict(zip(COLUMNS[table][-4:], (*values, weights.sum()), strict=True))
+            rows[table].append(dict(key) | cells)
     warnings = []
+    if names := list(filter(None, vanished)):
+        warnings.append(
+            f"Under {', '.join(names)}, some models have no animal left in some years. The model "
+            "averages leave them out there, and so are too high wherever `weight` is below 1."
+        )
     if selection.leading_share < 0.9:
         warnings.append(
             f"The model averages are over the best {len(leading):,} models, which hold "
@@ -110,32 +119,25 @@ def thinned(weights: Floats) -> tuple[Ints, Floats]:
 
 
 def _estimates(fit: Fit) -> Iterator[_Estimate]:
-    study, uncertainty, places = fit.study, Uncertainty(fit), stage_years(fit)
+    study, uncertainty = fit.study, Uncertainty(fit)
+    places = [({"stage": s, **study.row_cells(row)}, node) for s, row, node in stage_rows(fit)]
     logs = uncertainty.abundances()
-    for stage, year, node in places:
-        yield "averaged_abundances", (stage, year), logs.mean[node], logs.se[node]
+    for cells, node in places:
+        yield "averaged_abundances", cells, logs.mean[node], logs.se[node]
     for name in study.factors:
         fitted = fit.parameters.get(name)
         estimate, se = (fitted.estimate, float(np.nan_to_num(fitted.se))) if fitted else (0.0, 0.0)
-        yield "averaged_coefficients", (name,), estimate, se
+        yield "averaged_coefficients", {"factor": name}, estimate, se
     for name, impact in study.impacts.items():
         try:
             ratio = ratios(uncertainty, impact, starts=1).logs
         except StagefitError:
             continue  # This model can't hold the fixed factors. The `weight` column shows the loss.
-        for stage, year, node in places if ratio else ():
+        for cells, node in places if ratio else ():
             assert ratio is not None
-            yield "averaged_impacts", (name, stage, year), ratio.mean[node], ratio.se[node]
-    if (plan := study.projections) is not None:
-        spans = [
-            ("averaged_growth_rates", (year,), plan.years == year) for year in plan.years.tolist()
-        ]
-        spans += [("averaged_growth_summary", g[:2], g[2]) for g in projections.groups(plan)]  # type: ignore[misc]
-        for label, scenario in projections.scenario_labels(plan).items():
-            growth = Run(uncertainty, scenario).log_growth()
-            for table, key, years in spans:
-                mean = projections.log_mean(growth, years)
-                yield table, (label, *key), mean.mean[0], mean.se[0]
+            yield "averaged_impacts", {"impact": name, **cells}, ratio.mean[node], ratio.se[node]
+    for table, row, rate in projections.log_growth_rates(uncertainty) if study.projections else ():
+        yield f"averaged_{table}", row, rate.mean[0], rate.se[0]
 
 
 def _mixture(weights: Floats, means: Floats, errors: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""Impacts: the population run again with the same process errors, and other factors."""
+"""Impacts: the population run again with the same process errors, and other factors or removals."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from stagefit.core.arrays import Floats
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import Row
+from stagefit.io.problems import listing
 from stagefit.lifecycle.fitting.fit import ADVICE, Fit, fit_candidate
 from stagefit.lifecycle.inference.analysis import (
     Analysis,
@@ -16,12 +18,17 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
-from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_years
+from stagefit.lifecycle.inference.forward import catches, is_gone, run_on
+from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_rows
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.model.dynamics import from_parents
+from stagefit.lifecycle.model.general_layout import GeneralLayout
+from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.study.types import Impact, Study
+from stagefit.lifecycle.study.descent import labels
+from stagefit.lifecycle.study.loops import harvests
+from stagefit.lifecycle.study.types import Impact, Removals, Study
 
 SECTIONS = ("impacts",)
 COLUMNS: Columns = {
@@ -40,6 +47,8 @@ class Ratios:
     changed: list[str]
     logs: LogNormal | None
     """For each node. None if the refit is not to be trusted."""
+    exhausted: tuple[tuple[str, int], ...] = ()
+    """The stage and row wherever a catch would have been more than there was."""
 
 
 def outputs(study: Study) -> tuple[str, ...]:
@@ -71,32 +80,58 @@ def impacts(fit: Fit, name: str | None = None) -> Analysis:
         if result is None or result.logs is None:
             warnings.append(f"the impact {impact.name} has no result. {summary['note']}")
             continue
-        for stage, year, node in stage_years(fit):
+        for stage, row, node in stage_rows(fit):
             cells, fitted = result.logs.cells(node, "ratio"), math.exp(result.fit.point.x[node])
             rows["impacts"].append(
-                {"impact": impact.name, "stage": stage, "year": year, **cells}
+                {"impact": impact.name, "stage": stage, **fit.study.row_cells(row), **cells}
                 | {"log_ratio": result.logs.mean[node], "log_ratio_se": result.logs.se[node]}
                 | {"abundance": fitted, "impact_abundance": fitted * cells["ratio"]}
             )
-        if beyond := [name for name in result.changed if _extrapolates(fit.study, impact, name)]:
-            warnings.append(
-                f"the impact {impact.name} takes {', '.join(beyond)} outside the fitted range, "
-                "where the model is untested."
-            )
-        if not np.all(np.abs(result.logs.mean) + result.logs.se < 30):
-            warnings.append(
-                f"under the impact {impact.name} the population collapses or explodes, so its "
-                "ratios mean little."
-            )
+        warnings += _cautions(fit.study, impact, result, result.logs)
     return Analysis(COLUMNS, rows, tuple(warnings))
 
 
+def _cautions(study: Study, impact: Impact, result: Ratios, logs: LogNormal) -> Iterator[str]:
+    if beyond := [name for name in result.changed if _extrapolates(study, impact, name)]:
+        yield (
+            f"the impact {impact.name} takes {', '.join(beyond)} outside the fitted range, "
+            "where the model is untested."
+        )
+    if result.exhausted:
+        yield (
+            f"under the impact {impact.name} the recorded catch is more than there would have "
+            f"been, and takes all of the {listing(labels(study, result.exhausted), 3)}. Later "
+            "ratios rest on that. To let the catch follow abundance, give a `harvest_rate`."
+        )
+    elif not np.all(np.abs(logs.mean) + logs.se < 30):
+        yield (
+            f"under the impact {impact.name} the population collapses or explodes, so its "
+            "ratios mean little."
+        )
+
+
 def _extrapolates(study: Study, impact: Impact, name: str) -> bool:
-    if name not in impact.values:
+    factor = study.factors.get(name)
+    if factor is None or (name not in impact.values and factor.abundance_of is None):
         return False
-    factor = study.factors[name]
-    new = study.acting_values(replace(factor, values=impact.values[name]))
+    values = _new_values(study, impact)[name] if factor.abundance_of else impact.values[name]
+    new = study.acting_values(replace(factor, values=values))
     return bool(study.outside_range(factor, new).any())
+
+
+def _new_values(study: Study, impact: Impact) -> dict[str, Floats]:
+    removed = study.factors if impact.remove == "all" else impact.remove
+    return {**impact.values, **dict.fromkeys(removed, np.zeros(study.row_years.size))}
+
+
+def _new_removals(study: Study, impact: Impact) -> tuple[dict[str, Removals], list[str]]:
+    """With the columns that they replace."""
+    removals, columns = dict(study.removals), dict[str, None]()
+    for (name, key), values in impact.removals.items():
+        values = np.where(np.isnan(values), getattr(removals[name], key), values)
+        removals[name] = replace(removals[name], **{key: values})  # type: ignore[arg-type]
+        columns |= {column: None for own, column in removals[name].columns.items() if own == key}
+    return removals, list(columns)
 
 
 def _note(result: Ratios) -> str:
@@ -115,26 +150,57 @@ def ratios(uncertainty: Uncertainty, impact: Impact, starts: int = THOROUGH) -> 
         if not fit.trusted:
             return Ratios(fit, [], None)
         uncertainty = Uncertainty(fit)
-    factors, nothing = dict(fit.study.factors), np.zeros(fit.study.years.size)
-    new = {
-        **impact.values,
-        **dict.fromkeys(factors if impact.remove == "all" else impact.remove, nothing),
-    }
-    changed = [name for name in fit.factors if name in new]
+    study, nothing = fit.study, np.zeros(fit.study.row_years.size)
+    new = {name: v for name, v in _new_values(study, impact).items() if name in fit.factors}
+    removals, columns = _new_removals(study, impact)
+    changed = list(dict.fromkeys([*(name for name in fit.factors if name in new), *columns]))
     if not changed:
         return Ratios(fit, [], LogNormal(*np.zeros((2, uncertainty.layout.size))))
-    factors |= {name: replace(factors[name], values=new[name], sd=nothing) for name in changed}
-    space = fit.likelihood.altered(replace(fit.study, factors=factors))
-    dynamics = fit.likelihood.dynamics(uncertainty.theta, space)
+    factors = {name: replace(study.factors[name], values=new[name], sd=nothing) for name in new}
+    altered = replace(study, factors={**study.factors, **factors}, removals=removals)
+    space = fit.likelihood.altered(altered)
+    dynamics, held = fit.likelihood.dynamics(uncertainty.theta, space), _held(space, new)
     # The error of an uncertain covariate goes with the covariate.
     variance = uncertainty.dynamics.process_variance
     kept = dynamics.process_variance / np.where(variance > 0, variance, 1.0)
     with np.errstate(all="ignore"):
-        other = dynamics.run(kept * uncertainty.noise)
+        noise = np.where(kept > 0, kept * uncertainty.noise, 0.0)
+        if study.general:
+            other = run_on(dynamics, np.zeros_like(noise), noise, range(space.graph.size), held)
+        else:
+            other = dynamics.run(noise)
+        gone = is_gone(other[0]) & study.general
         gains = fit.likelihood.dynamics(fit.point.theta, space).gains(other[0])
+        gains[gone], gains[list(held), 1] = 0.0, 0.0
         logs = other - uncertainty.x
         errors = uncertainty.errors(logs, _conditional_variance(uncertainty, gains, kept[0]))
-    return Ratios(fit, changed, LogNormal(logs[0], errors))
+    # A forecast may itself have no animal left, and then nothing to compare with.
+    unknown = is_gone(uncertainty.x[0]) & study.general
+    means = np.select([unknown, gone], [np.nan, -np.inf], logs[0])
+    logs_of_ratios = LogNormal(means, np.where(gone | unknown, np.nan, errors))
+    return Ratios(fit, changed, logs_of_ratios, tuple(_exhausted(space, other[0])))
+
+
+def _held(space: ModelSpace, values: Mapping[str, Floats]) -> dict[int, float]:
+    """Node -> the ln N that acts there in place of a stage's own."""
+    layout = space.layout
+    if not isinstance(layout, GeneralLayout):
+        return {}
+    return {
+        node: float(values[name][layout.rows[node]])
+        for name in values
+        for population in space.study.population_numbers
+        for node in layout.nodes("abundance_factor", name, population).tolist()
+    }
+
+
+def _exhausted(space: ModelSpace, x: Floats) -> Iterator[tuple[str, int]]:
+    study = space.study
+    for name, *_ in harvests(study):
+        stage = study.transitions[name].stage
+        rows = np.flatnonzero(space.layout.abundance[stage] >= 0)
+        _, short = catches(study.removals[name], rows, x[space.layout.abundance[stage][rows]])
+        yield from ((stage, row) for row in rows[short].tolist())
 
 
 def _conditional_variance(uncertainty: Uncertainty, gains: Floats, kept: Floats) -> Floats:

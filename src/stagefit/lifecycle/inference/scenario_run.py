@@ -1,54 +1,153 @@
-"""One scenario, run forward from the last fitted abundance of the last stage.
+"""One scenario, run forward from the end of a fit.
 
 Nothing about a year depends on the years after it, not even its random numbers.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stagefit.core.arrays import Floats, Ints
+from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
-from stagefit.io.problems import listing
+from stagefit.lifecycle.inference.scenario_values import (
+    ScenarioCovariates,
+    projections_of,
+    starting_year,
+)
 from stagefit.lifecycle.inference.uncertainty import Uncertainty
 from stagefit.lifecycle.model.dynamics import Dynamics
-from stagefit.lifecycle.study.types import Factor, Projections, Study
+from stagefit.lifecycle.model.space import ModelSpace
+from stagefit.lifecycle.study.types import Study
 
-_SIMULATIONS_AT_ONCE = 250
-
-
-def projections_of(study: Study) -> Projections:
-    if study.projections is None:
-        raise StagefitError(f"{study.path or study.name}: the study has no `projections`.")
-    return study.projections
+SIMULATIONS_AT_ONCE = 250
 
 
-def starting_year(study: Study) -> int:
-    """The year of the last index, or a later study year if the projection follows on from it."""
-    last, before = study.years[study.fitted_years][-1], projections_of(study).years[0] - 1
-    return int(max(last, min(before, study.years[-1])))
+class Series(NamedTuple):
+    """A stage that is followed, in one population."""
+
+    population: int
+    stage: str
+
+    def cells(self, study: Study) -> dict[str, Any]:
+        return study.population_cells(self.population) | (
+            {"stage": self.stage} if study.general else {}
+        )
 
 
-class Run:
-    """A scenario as a graph that begins a generation before its first year.
+class Run(ABC):
+    """Attributes:
 
-    Attributes:
-        warnings: sentences about covariate values that it lacks.
-        beyond: the factors that leave their fitted range, as text.
+    series: those that can be projected.
+    space: the graph that is run.
+    origins: the nodes of the fit that it starts from.
     """
 
+    series: list[Series]
+    space: ModelSpace
+    origins: Ints
+    at_once = SIMULATIONS_AT_ONCE
+
     def __init__(self, uncertainty: Uncertainty, scenario: str | None) -> None:
-        self.uncertainty, self.fit, study = uncertainty, uncertainty.fit, uncertainty.fit.study
-        self.plan = projections_of(study)
+        self.uncertainty, self.fit = uncertainty, uncertainty.fit
+        self.plan = projections_of(self.fit.study)
+        self.covariates = ScenarioCovariates(self.fit, scenario)
+        self.warnings = list(self.covariates.warnings)
+
+    @abstractmethod
+    def _log_rates(self, dynamics: Dynamics, origins: Floats) -> Floats:
+        """(runs, series, projected years), with every process error at zero."""
+
+    @abstractmethod
+    def _last_abundance(self, series: Series) -> float: ...
+
+    @abstractmethod
+    def _risks(self, thresholds: Mapping[Series, float]) -> Iterator[tuple[Series, Floats, Bools]]:
+        """(simulations, projected years): the log abundances, and which count as below."""
+
+    def catches(self) -> Iterator[Row]:
+        return iter(())
+
+    def _origin_errors(self) -> Floats:
+        """Each row is one standard error of a source of their errors, at given parameters."""
+        variances, axes = np.linalg.eigh(self.uncertainty.states.covariance(self.origins))
+        return (axes * np.sqrt(variances.clip(0))) @ axes.T
+
+    @np.errstate(invalid="ignore")
+    def log_growth(self) -> dict[Series, Floats]:
+        """(1 + sources of error, years): the estimates, then what one se of each source does."""
+        if not self.series:
+            return {}
+        uncertainty, origins = self.uncertainty, self.uncertainty.x[:, self.origins]
+        theta = np.vstack([uncertainty.theta, uncertainty.theta[[0] * self.origins.size]])
+        rates = self._log_rates(
+            self.fit.likelihood.dynamics(theta, self.space),
+            np.vstack([origins, origins[0] + 1e-3 * self._origin_errors()]),
+        )
+        growth, nudged = np.split(rates, [len(origins)])
+        parts = [growth[:1], uncertainty.effects(growth), (nudged - growth[0]) / 1e-3]
+        return dict(zip(self.series, np.concatenate(parts).swapaxes(0, 1), strict=True))
+
+    def threshold(self, series: Series) -> float:
+        given = self.plan.settings.threshold
+        if isinstance(given, dict):
+            names = [*self.fit.study.population_cells(series.population).values(), series.stage]
+            given = next((given[name] for name in names if name in given), None)
+        return given or 0.1 * self._last_abundance(series)
+
+    def risk(self, thresholds: Mapping[Series, float] | None = None) -> dict[Series, list[Row]]:
+        """Simulations with new process errors, parameters and starting abundances."""
+        thresholds = thresholds or {series: self.threshold(series) for series in self.series}
+        rows: dict[Series, list[Row]] = {}
+        for series, x, below in self._risks(thresholds):
+            with np.errstate(invalid="ignore"):
+                quantiles = np.quantile(x, [0.5, 0.025, 0.975], axis=0)
+            median, lower, upper = np.exp(np.where(np.isnan(quantiles), -np.inf, quantiles))
+            ever = np.logical_or.accumulate(below, axis=1)
+            rows[series] = [
+                {"year": year, "median": median[at], "lower": lower[at], "upper": upper[at]}
+                | {"threshold": thresholds[series], "probability_below": below[:, at].mean()}
+                | {"probability_ever_below": ever[:, at].mean()}
+                for at, year in enumerate(self.plan.years.tolist())
+            ]
+        return rows
+
+    def _batches(self) -> Iterator[tuple[int, list[np.random.Generator]]]:
+        """How many simulations, and their streams for the start, covariates and process errors.
+
+        Every scenario gets the same random numbers. Each stream is drawn year by year, so a later
+        year changes no earlier.
+        """
+        settings = self.plan.settings
+        ends = [*range(0, settings.simulations, self.at_once), settings.simulations]
+        for batch, count in enumerate(np.diff(ends).tolist()):
+            yield count, np.random.default_rng([settings.seed, batch]).spawn(3)
+
+    def _drawn(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        """Parameters, and the origins that are expected with them."""
+        uncertainty, likelihood = self.uncertainty, self.fit.likelihood
+        errors = random.standard_normal((count, len(uncertainty.axes)))
+        theta, last = (
+            uncertainty.theta[0] + errors @ uncertainty.axes,
+            uncertainty.x[:, self.origins],
+        )
+        origins = last[0] + errors @ uncertainty.effects(last)
+        return theta.clip(likelihood.lower, likelihood.upper), origins
+
+
+class ChainRun(Run):
+    """A graph that begins a generation before the first year, at the last stage's last fit."""
+
+    def __init__(self, uncertainty: Uncertainty, scenario: str | None) -> None:
+        super().__init__(uncertainty, scenario)
+        study = self.fit.study
         self.lead = sum(transition.years for transition in study.transitions.values())
         size = self.lead + self.plan.years.size
-        self._given = {name: self._values(name, scenario) for name in study.factors}
-        in_model = (study.factors[name] for name in self.fit.factors)
-        self._factors = [factor for factor in in_model if factor.survey is None]
         factors = {
-            name: replace(factor, values=self._filled(factor), sd=np.zeros(size))
+            name: replace(factor, values=self.covariates.filled(factor)[0], sd=np.zeros(size))
             for name, factor in study.factors.items()
         }
         unseen = {
@@ -58,13 +157,9 @@ class Run:
         years = study.years[0] + np.arange(size)
         altered = replace(study, years=years, factors=factors, surveys=unseen)
         self.space = self.fit.likelihood.altered(altered)
+        self.series = [Series(0, study.stages[-1])]
         self.nodes = self.space.layout.abundance[study.stages[-1]]
         self.origins = self._origins()
-        # Each row is one standard error of a source of their errors, at given parameters.
-        variances, axes = np.linalg.eigh(uncertainty.states.covariance(self.origins))
-        self._origin_errors = (axes * np.sqrt(variances.clip(0))) @ axes.T
-        self.warnings = [text for factor in self._factors for text in self._lacking(factor)]
-        self.beyond = ", ".join(text for factor in self._factors for text in self._outside(factor))
 
     def _origins(self) -> Ints:
         """The fitted nodes of the last stage in the last generation."""
@@ -79,104 +174,29 @@ class Run:
             )
         return nodes
 
-    def _values(self, name: str, scenario: str | None) -> Floats:
-        """The scenario's values, or else the historical ones. NaN where neither has one."""
-        plan = self.plan
-        values = np.concatenate([plan.earlier[None][name], plan.historical[name]])
-        if scenario is None or name not in plan.scenarios[scenario]:
-            return values
-        changed = np.concatenate([plan.earlier[scenario][name], plan.scenarios[scenario][name]])
-        # An unknown product still follows from the scenario's parents, and not the historical ones.
-        is_product = self.fit.study.factors[name].parents
-        return changed if is_product else np.where(np.isnan(changed), values, changed)
-
-    def _filled(self, factor: Factor, years: Ints | None = None) -> Floats:
-        """A factor's values. An unknown one is its mean, or else its value in the drawn `years`."""
-        study, given = self.fit.study, self._given[factor.name]
-        parents = [study.factors[name] for name in factor.parents]
-        if years is not None and parents:
-            return np.prod([self._filled(parent, years) for parent in parents], axis=0)
-        stand_in = study.acting_values(factor).mean() if years is None else factor.values[years]
-        if years is None and parents:
-            partly_known = np.any([np.isfinite(self._given[p.name]) for p in parents], axis=0)
-            product = np.prod([self._filled(parent) for parent in parents], axis=0)
-            stand_in = np.where(partly_known, product, stand_in)
-        return np.where(np.isnan(given), stand_in, given)
-
-    def _acting(self, factor: Factor) -> Floats:
-        """A factor's given values in the projected years that a transition leaves."""
-        delay = self.fit.study.transitions[factor.stage].years
-        return self._given[factor.name][self.lead : self.nodes.size - delay]
-
-    def _lacking(self, factor: Factor) -> Iterator[str]:
-        study = self.fit.study
-        years = self.plan.years[0] - self.lead + np.arange(self.nodes.size)
-        # The generation before the first year counts too, unless it lies before the study.
-        delay = study.transitions[factor.stage].years
-        arrives = (self.plan.years[0] <= years + delay) & (years + delay <= years[-1])
-        unknown = years[np.isnan(self._given[factor.name]) & arrives & (years >= study.years[0])]
-        if unknown.size:
-            yield (
-                f"the projections lack {factor.name} for {listing(unknown)}. It "
-                "is taken at its mean, and drawn at random in the risk of decline."
-            )
-
-    def _outside(self, factor: Factor) -> Iterator[str]:
-        outside = self.fit.study.outside_range(factor, self._acting(factor))
-        if outside.any():
-            yield f"{factor.name} in {outside.sum()} of {outside.size} years"
-
     def _abundances(self, dynamics: Dynamics, origins: Floats, noise: Floats) -> Floats:
         """(runs, years): the log abundances of the last stage, the lead-in included."""
         given = dict(zip(self.nodes[: self.lead].tolist(), origins.T, strict=True))
         return dynamics.run(noise, given)[:, self.nodes]
 
-    def log_growth(self) -> Floats:
-        """(1 + sources of error, years): the estimates, then what one se of each source does."""
-        uncertainty = self.uncertainty
-        theta = np.vstack([uncertainty.theta, uncertainty.theta[[0] * self.lead]])
-        origins = uncertainty.x[:, self.origins]
-        x = self._abundances(
-            self.fit.likelihood.dynamics(theta, self.space),
-            np.vstack([origins, origins[0] + 1e-3 * self._origin_errors]),
-            np.zeros(self.space.layout.size),
-        )
-        growth, nudged = np.split(x[:, self.lead :] - x[:, : -self.lead], [len(origins)])
-        return np.vstack([growth[0], uncertainty.effects(growth), (nudged - growth[0]) / 1e-3])
+    def _log_rates(self, dynamics: Dynamics, origins: Floats) -> Floats:
+        x = self._abundances(dynamics, origins, np.zeros(self.space.layout.size))
+        return x[:, None, self.lead :] - x[:, None, : -self.lead]
 
-    def risk(self, threshold: float | None = None) -> Iterator[Row]:
-        """Simulations with new process errors, parameters and starting abundances."""
-        settings = self.plan.settings
-        last = float(np.exp(self.fit.point.x[self.origins[-1]]))
-        threshold = threshold or settings.threshold or 0.1 * last
-        ends = [*range(0, settings.simulations, _SIMULATIONS_AT_ONCE), settings.simulations]
-        x = np.concatenate([self._simulated(*item) for item in enumerate(np.diff(ends).tolist())])
-        below = x < np.log(threshold)
-        median, lower, upper = np.exp(np.quantile(x, [0.5, 0.025, 0.975], axis=0))
-        ever = np.logical_or.accumulate(below, axis=1)
-        for at, year in enumerate(self.plan.years.tolist()):
-            yield {"year": year, "median": median[at], "lower": lower[at], "upper": upper[at]} | {
-                "threshold": threshold,
-                "probability_below": below[:, at].mean(),
-                "probability_ever_below": ever[:, at].mean(),
-            }
+    def _last_abundance(self, series: Series) -> float:
+        return float(np.exp(self.fit.point.x[self.origins[-1]]))
 
-    def _simulated(self, batch: int, count: int) -> Floats:
-        """(count, projected years). Every scenario gets the same random numbers.
+    def _risks(self, thresholds: Mapping[Series, float]) -> Iterator[tuple[Series, Floats, Bools]]:
+        x = np.concatenate([self._simulated(count, *streams) for count, streams in self._batches()])
+        yield self.series[0], x, x < np.log(thresholds[self.series[0]])
 
-        Each kind has a stream of its own, drawn year by year, so a later year changes no earlier.
-        """
-        uncertainty, likelihood, layout = self.uncertainty, self.fit.likelihood, self.space.layout
-        random = np.random.default_rng([self.plan.settings.seed, batch])
-        starts, covariates, process = random.spawn(3)
-        errors = starts.standard_normal((count, len(uncertainty.axes)))
-        last = uncertainty.x[:, self.origins]
-        theta = (uncertainty.theta[0] + errors @ uncertainty.axes).clip(
-            likelihood.lower, likelihood.upper
-        )
-        origins = last[0] + errors @ uncertainty.effects(last)
-        origins += starts.standard_normal(origins.shape) @ self._origin_errors
-        dynamics = likelihood.dynamics(theta, self.space, self._departures(covariates, count))
+    def _simulated(self, count: int, *streams: np.random.Generator) -> Floats:
+        (starts, covariates, process), layout = streams, self.space.layout
+        theta, origins = self._drawn(starts, count)
+        origins += starts.standard_normal(origins.shape) @ self._origin_errors()
+        departures = self.covariates.departures(covariates, count)
+        departures = {name: values[:, 0, layout.years] for name, values in departures.items()}
+        dynamics = self.fit.likelihood.dynamics(theta, self.space, departures)
 
         stages = self.fit.study.transitions
         draws = process.standard_normal((self.nodes.size, len(stages), count))
@@ -186,14 +206,3 @@ class Run:
             noise[:, nodes] += draws[layout.years[nodes], position].T
         noise *= np.sqrt(dynamics.process_variance)
         return self._abundances(dynamics, origins, noise)[:, self.lead :]
-
-    def _departures(self, random: np.random.Generator, count: int) -> Mapping[str, Floats]:
-        """A year's unknown covariates all come from one fitted year, to keep their relations."""
-        study, at = self.fit.study, self.space.layout.years
-        delay = max((study.transitions[factor.stage].years for factor in self._factors), default=0)
-        fitted = np.flatnonzero(study.fitted_years)[: -delay or None]
-        years = fitted[(random.random((self.nodes.size, count)).T * fitted.size).astype(int)]
-        return {
-            factor.name: (self._filled(factor, years) - self._filled(factor))[:, at]
-            for factor in self._factors
-        }

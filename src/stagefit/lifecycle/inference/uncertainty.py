@@ -26,6 +26,8 @@ class LogNormal:
     def cells(self, at: int, name: str) -> dict[str, float]:
         """One estimate with its 95% interval, as cells of a table."""
         values = np.exp(self.mean[at] + np.array([0, -Z95, Z95]) * self.se[at])
+        if self.mean[at] == -np.inf:
+            values[0] = 0.0  # No animal is left, which has no standard error.
         return dict(zip((name, "lower", "upper"), values.tolist(), strict=True))
 
 

@@ -16,6 +16,7 @@ def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Anal
     from stagefit.lifecycle.report import (
         diagnostics,
         finding,
+        impacts,
         models,
         reference_points,
         scenarios,
@@ -30,8 +31,8 @@ def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Anal
         search.section(results),
         *models.sections(results),
         reference_points.section(results),
-        scenarios.impacts(results),
-        scenarios.projections(results),
+        impacts.section(results),
+        scenarios.section(results),
         support.section(results),
         diagnostics.section(results),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.projections import uncertain_sigmas
-from stagefit.lifecycle.report import effects
+from stagefit.lifecycle.report import effects, followed
 from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, density_words
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS
@@ -13,11 +13,10 @@ from stagefit.reporting.page import (
     Block,
     Items,
 )
-from stagefit.reporting.rows import grouped, where
-from stagefit.reporting.words import count, listed, number, percent
+from stagefit.reporting.rows import grouped
+from stagefit.reporting.words import count, listed
 
 _UNITS = {"mean": "its mean", "log_survival": "one unit of ln(1 - loss)", "none": "one unit"}
-_ENDS = ("lower", "upper")
 
 
 def in_words(results: Results) -> list[Block]:
@@ -31,8 +30,8 @@ def in_words(results: Results) -> list[Block]:
         *_other_models(results),
         *_formulations(results),
         *_importance(results),
-        *_impacts(results),
-        *_growth(results),
+        *followed.impacts_in_words(results),
+        *followed.growth_in_words(results),
         *_risk(results),
     ]
 
@@ -110,47 +109,9 @@ def _importance(results: Results) -> Iterator[str]:
         )
 
 
-def _impacts(results: Results) -> Iterator[str]:
-    stage = results.study.stages[-1]
-    rows = results.in_fitted_years(results.rows("impacts", model="final", stage=stage))
-    for name, yearly in grouped(rows, "impact").items():
-        last, ratios = yearly[-1], [row["ratio"] for row in yearly]
-        if not results.rows("impact_fits", model="final", impact=name)[0]["changes"]:
-            yield f"The impact {name} changes no factor of the final model."
-            continue
-        yield (
-            f"Under the impact {name}, the {stage} would have been from {number(min(ratios))} to "
-            f"{number(max(ratios))} times as many as the final model finds, and more in "
-            f"{sum(r > 1 + 1e-9 for r in ratios)} of {len(yearly)} years. In {last['year']} "
-            f"the ratio is {number(last['ratio'])} (95% interval {number(last['lower'])} to "
-            f"{number(last['upper'])})."
-        )
-
-
-def _growth(results: Results) -> Iterator[str]:
-    rows = results.rows("growth_summary", grouping="all")
-    rows.sort(key=lambda row: -row["growth_rate"])
-    if not rows:
-        return
-    start = f"By the {rows[0]['model']} model, the mean growth rate is"
-    if len(rows) == 1:
-        rate, lower, upper = (rows[0][key] for key in ("growth_rate", *_ENDS))
-        yield f"{start} {rate:.2f} (95% interval {lower:.2f} to {upper:.2f})."
-    else:
-        rates = listed(f"{row['growth_rate']:.2f} under {row['scenario']}" for row in rows)
-        yield f"{start} {rates}. Use these to compare the scenarios, and not as forecasts."
-
-
 def _risk(results: Results) -> Iterator[str]:
-    if rows := results.rows("projection_risk"):
-        last = where(rows, year=rows[-1]["year"])
-        chances = [percent(row["probability_ever_below"]) for row in last]
-        if len(last) > 1:
-            chances = [f"{p} under {row['scenario']}" for p, row in zip(chances, last, strict=True)]
-        text = (
-            f"The probability that the {results.study.stages[-1]} fall below "
-            f"{number(last[0]['threshold'])} by {last[0]['year']} is {listed(chances)}."
-        )
-        if doubtful := uncertain_sigmas(results.selection.fits[last[0]["model"]]):
+    if text := followed.risk_in_words(results):
+        model = results.rows("projection_risk")[0]["model"]
+        if doubtful := uncertain_sigmas(results.selection.fits[model]):
             text += f" It rests on a doubtful value of {listed(doubtful)}: see the warnings."
         yield text

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from stagefit.lifecycle.report.populations import listed_rows, population_column
 from stagefit.lifecycle.report.results import Results
 from stagefit.reporting.page import Block, Column, Section, Table, interval
 
@@ -35,11 +36,12 @@ def _blocks(results: Results) -> Iterator[Block]:
         f"{_BASES[rows[0]['process_error']]} A population whose growth rate at low density is "
         "below 1 can't recover from low numbers."
     )
+    rows, note = listed_rows(study, rows, "reference_points.csv")
     yield Table(
         "reference_points",
-        "Reference points, with 95% intervals that assume that the model is the right one.",
+        f"Reference points, with 95% intervals that assume that the model is the right one.{note}",
         [Column("model", "Model")]
-        + [Column("population", "Population")] * bool(study.populations)
+        + population_column(rows)
         + [Column("quantity", "Quantity"), Column("stage", "Stage")]
         + [Column("harvest", "Harvest")] * (len({row["harvest"] for row in rows}) > 2)
         + [Column("estimate", "Estimate"), *interval()]

@@ -1,4 +1,4 @@
-"""The report's impacts and projections."""
+"""The report's projections and management scenarios."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,8 +6,18 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report.followed import (
+    first_series,
+    followed,
+    series_columns,
+    stages,
+    titled,
+)
+from stagefit.lifecycle.report.populations import listed_rows, population_column
 from stagefit.lifecycle.report.results import Results
+from stagefit.lifecycle.study.loops import years_from_parents
 from stagefit.lifecycle.study.spec import ProjectionsSpec
+from stagefit.lifecycle.study.types import Study
 from stagefit.reporting import plots
 from stagefit.reporting.page import (
     Block,
@@ -17,80 +27,37 @@ from stagefit.reporting.page import (
     Table,
     interval,
 )
-from stagefit.reporting.rows import distinct, values, where
+from stagefit.reporting.rows import distinct, grouped, values, where
+from stagefit.reporting.words import listed
 
 
-def impacts(results: Results) -> Section:
-    return Section("Impacts", list(_impacts(results)))
-
-
-def _impacts(results: Results) -> Iterator[Block]:
-    stage, fits = results.study.stages[-1], results.of_models("impact_fits")
-    if not fits:
-        return
-    yield (
-        "Each impact runs the population again with the same parameters and process errors, and "
-        "other factors. The ratio is that abundance over the fitted one. Its interval includes "
-        "the uncertainty of the parameters and of the process errors."
-    )
-    fitted = results.in_fitted_years(where(results.of_models("impacts"), stage=stage))
-    last_year = {(row["model"], row["impact"]): row for row in fitted}
-    yield Table(
-        "impacts",
-        f"The ratio for the {stage} of the last fitted year. AICc is of the model run again.",
-        [Column("model", "Model"), Column("impact", "Impact"), Column("changes", "Changes")]
-        + [Column("aicc", "AICc", ".2f"), Column("ratio", "Ratio"), *interval()]
-        + [Column("note", "Note")] * any(row["note"] for row in fits),
-        [{**last_year.get((row["model"], row["impact"]), {}), **row} for row in fits],
-        source="impacts.csv",
-    )
-    for model in results.models:
-        if names := [row["impact"] for row in where(fits, model=model.name) if row.get("changes")]:
-            rows = results.rows("impacts", model=model.name, stage=stage)
-            yield Figure(
-                f"{model.name}_impacts",
-                f"The {stage} under each impact in the {model.label}: their abundance, and the "
-                "ratio with its 95% interval.",
-                partial(_draw_impacts, rows, names),
-                0.3 + plots.height(len(names), 1.9, columns=1),
-            )
-
-
-def _draw_impacts(rows: list[Row], names: list[str], canvas: Canvas) -> None:
-    titles = [f"{name}: {what}" for name in names for what in ("abundance", "ratio")]
-    axes = plots.panels(canvas, titles, 2, sharex=True)
-    for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
-        series = where(rows, impact=name)
-        years, fitted, other = values(series, "year", "abundance", "impact_abundance")
-        left.plot(years, fitted, color=plots.BLACK, label="Fitted")
-        left.plot(years, other, color=plots.BLUE, linestyle="--", label="Under the impact")
-        right.axhline(1, **plots.REFERENCE_LINE)
-        plots.band(right, years, *values(series, "ratio", "lower", "upper"))
-        for ax, label in ((left, plots.wrap(series[0]["stage"])), (right, "Impact / fitted")):
-            plots.log_axis(ax)
-            plots.year_axis(ax)
-            ax.set_ylabel(label)
-    for ax in axes[-2:]:
-        ax.set_xlabel("Year")
-    plots.legend(canvas)
-
-
-def projections(results: Results) -> Section:
+def section(results: Results) -> Section:
     plan = results.study.projections
     title = "Management scenarios" if plan and plan.scenarios else "Projections"
     return Section(title, list(_projections(results)))
 
 
 def _projections(results: Results) -> Iterator[Block]:
-    yearly, summary = results.rows("growth_rates"), results.rows("growth_summary")
-    if not yearly or results.study.projections is None:
+    study = results.study
+    yearly, summary = (followed(study, results.rows(f"growth_{t}")) for t in ("rates", "summary"))
+    if not yearly or study.projections is None:
         return
-    settings, stage = results.study.projections.settings, results.study.stages[-1]
+    settings, stage = study.projections.settings, listed(stages(study))
     names = distinct(yearly, "scenario")
     text = (
         f"The {settings.model} model is run on from the last fitted {stage}, without process "
         f"error. The growth rate is the {stage} over their parents."
     )
+    if study.general:
+        lags = {name: years_from_parents(study, name) for name in stages(study)}
+        rates = listed(
+            f"the {name} over those of {'the year' if lag == 1 else f'{lag} years'} before"
+            for name, lag in lags.items()
+        )
+        text = (
+            f"The {settings.model} model is run on from the end of the fit, with every cohort "
+            f"that is still on its way, and without process error. The growth rate is {rates}."
+        )
     if settings.scenarios:
         text += (
             " Differences between scenarios are better known than the rates, since they share "
@@ -100,32 +67,85 @@ def _projections(results: Results) -> Iterator[Block]:
     base = "historical" if settings.reference is None else "reference"
     label = settings.reference or "the historical covariates"
     if settings.scenarios:
+        means, note = first_series(where(summary, grouping="all"), 2, "growth_summary.csv")
         yield Figure(
             "growth_by_scenario",
             f"The geometric mean growth rate over all years, and its change from {label}, with 95% "
-            "intervals.",
-            partial(_draw_means, where(summary, grouping="all"), base, label),
-            1.0 + 0.25 * len(names),
+            f"intervals.{note}",
+            partial(_draw_means, titled(means, "scenario"), base, label),
+            1.0 + 0.25 * len(means),
         )
-    yield _growth_table(summary, settings)
+    yield _growth_table(study, summary, settings)
+    yearly, note = first_series(titled(yearly, "scenario"), len(names), "growth_rates.csv")
     yield Figure(
         "growth_by_year",
-        "The growth rate in each year, with its 95% interval.",
+        f"The growth rate in each year, with its 95% interval.{note}",
         partial(_draw_years, yearly),
-        0.3 + plots.height(len(names), 1.6, columns=3),
+        0.3 + plots.height(len(distinct(yearly, "title")), 1.6, columns=3),
     )
-    risk = results.rows("projection_risk")
+    yield from _risk(study, followed(study, results.rows("projection_risk")), settings)
+    yield from _catch(study, results.rows("projected_catch"))
+
+
+def _risk(study: Study, rows: list[Row], settings: ProjectionsSpec) -> Iterator[Block]:
+    drawn, note = first_series(rows, 1, "projection_risk.csv")
+    count, thresholds = len(distinct(drawn, "series")), distinct(rows, "threshold")
+    level = f"{thresholds[0]:,.4g}" if len(thresholds) == 1 else "their thresholds"
     yield Figure(
         "projection_risk",
-        f"The probability that the {stage} have fallen below {risk[0]['threshold']:,.4g} by each "
-        f"year, in {settings.simulations:,} simulations with process and parameter error.",
-        partial(_draw_risk, risk),
-        3.0,
+        f"The probability that the {listed(stages(study))} have fallen below {level} by each "
+        f"year, in {settings.simulations:,} simulations with process and parameter error.{note}",
+        partial(_draw_by_scenario, drawn, "probability_ever_below", "Probability"),
+        3.0 if count == 1 else 0.3 + plots.height(count, 1.8),
+    )
+    if study.general:
+        last, note = listed_rows(study, where(rows, year=rows[-1]["year"]), "projection_risk.csv")
+        yield Table(
+            "projection_risk",
+            f"The abundance in {rows[-1]['year']}, with the range of 95% of the simulations, and "
+            f"the probability of having been below the threshold by then.{note}",
+            [Column("scenario", "Scenario"), *series_columns(study, last)]
+            + [Column("median", "Median"), *interval(), Column("threshold", "Threshold")]
+            + [Column("probability_ever_below", "Probability", ".3f")],
+            last,
+            source="projection_risk.csv",
+        )
+
+
+def _catch(study: Study, rows: list[Row]) -> Iterator[Block]:
+    if not rows:
+        return
+    rows = [
+        {**row, "series": " in ".join(filter(None, (row["harvest"], row.get("population"))))}
+        for row in rows
+    ]
+    drawn, note = first_series(rows, 1, "projected_catch.csv")
+    count = len(distinct(drawn, "series"))
+    yield Figure(
+        "projected_catch",
+        f"The mean catch of the simulations in each year.{note}",
+        partial(_draw_by_scenario, drawn, "mean", "Catch"),
+        3.0 if count == 1 else 0.3 + plots.height(count, 1.8),
+    )
+    last, note = listed_rows(study, where(rows, year=rows[-1]["year"]), "projected_catch.csv")
+    yield Table(
+        "projected_catch",
+        f"The catch in {rows[-1]['year']}, with the range of 95% of the simulations, and the "
+        f"probability that there are too few animals for it.{note}",
+        [Column("scenario", "Scenario"), *population_column(last), Column("harvest", "Harvest")]
+        + [Column("mean", "Mean"), *interval(), Column("probability_short", "Too few", ".3f")],
+        last,
+        source="projected_catch.csv",
     )
 
 
-def _growth_table(rows: list[Row], settings: ProjectionsSpec) -> Table:
-    columns = [Column("scenario", "Scenario"), Column("group", "Years")]
+def _growth_table(study: Study, rows: list[Row], settings: ProjectionsSpec) -> Table:
+    rows, note = listed_rows(study, rows, "growth_summary.csv")
+    columns = [
+        Column("scenario", "Scenario"),
+        *series_columns(study, rows),
+        Column("group", "Years"),
+    ]
     columns += [Column("growth_rate", "Growth rate", ".3f"), *interval(".3f")]
     bases = {"historical": settings.scenarios and "historical", "reference": settings.reference}
     for base, name in bases.items():
@@ -136,7 +156,7 @@ def _growth_table(rows: list[Row], settings: ProjectionsSpec) -> Table:
     order = distinct(rows, "group")
     rows = sorted(rows, key=lambda row: order.index(row["group"]))
     caption = "Geometric mean growth rates, by period and type of year, with 95% intervals."
-    return Table("growth_summary", caption, columns, rows, source="growth_summary.csv")
+    return Table("growth_summary", caption + note, columns, rows, source="growth_summary.csv")
 
 
 def _draw_means(rows: list[Row], base: str, label: str, canvas: Canvas) -> None:
@@ -145,13 +165,13 @@ def _draw_means(rows: list[Row], base: str, label: str, canvas: Canvas) -> None:
     for ax, keys, level in ((left, ("growth_rate", "lower", "upper"), 1), (right, change, 0)):
         ax.axvline(level, **plots.REFERENCE_LINE)
         plots.intervals(ax, range(len(rows)), *values(rows, *keys))
-    plots.label_rows(left, distinct(rows, "scenario"))
+    plots.label_rows(left, distinct(rows, "title"))
     left.set(xlabel="Geometric mean growth rate", ylabel="Scenario")
     right.set_xlabel("Change (%)")
 
 
 def _draw_years(rows: list[Row], canvas: Canvas) -> None:
-    for ax, series in plots.facets(canvas, rows, "scenario", 3, sharex=True, sharey=True):
+    for ax, series in plots.facets(canvas, rows, "title", 3, sharex=True, sharey=True):
         ax.axhline(1, **plots.REFERENCE_LINE)
         plots.band(ax, *values(series, "year", "growth_rate", "lower", "upper"))
         plots.log_axis(ax)
@@ -159,11 +179,12 @@ def _draw_years(rows: list[Row], canvas: Canvas) -> None:
     plots.label_axes(canvas, "Year", "Growth rate")
 
 
-def _draw_risk(rows: list[Row], canvas: Canvas) -> None:
-    ax = canvas.subplots()
-    for i, name in enumerate(distinct(rows, "scenario")):
-        risk = values(where(rows, scenario=name), "year", "probability_ever_below")
-        ax.plot(*risk, label=name, clip_on=False, **plots.series(i))
-    plots.year_axis(ax, 10)
-    ax.set(xlabel="Year", ylabel="Probability", ylim=(0, 1))
+def _draw_by_scenario(rows: list[Row], key: str, label: str, canvas: Canvas) -> None:
+    each = grouped(rows, "series")
+    axes = plots.panels(canvas, list(each)) if len(each) > 1 else [canvas.subplots()]
+    for ax, series in zip(axes, each.values(), strict=True):
+        for i, (name, yearly) in enumerate(grouped(series, "scenario").items()):
+            ax.plot(*values(yearly, "year", key), label=name, clip_on=False, **plots.series(i))
+        plots.year_axis(ax, 10 if len(each) == 1 else 4)
+        ax.set(xlabel="Year", ylabel=label, ylim=(0, 1 if label == "Probability" else None))
     plots.legend(canvas)

@@ -14,12 +14,13 @@ from stagefit.lifecycle.study.factors import read_factors
 from stagefit.lifecycle.study.forms import named_forms, read_forms, untied_forms
 from stagefit.lifecycle.study.formulations import formulation_document, pruned, read_overrides
 from stagefit.lifecycle.study.identifiability import check_identifiable
+from stagefit.lifecycle.study.impacts import read_impacts
 from stagefit.lifecycle.study.names import check_distinct, check_names
 from stagefit.lifecycle.study.parameters import possible_names
 from stagefit.lifecycle.study.populations import check_by_population, check_populations
 from stagefit.lifecycle.study.reading import Reading, TableCache
 from stagefit.lifecycle.study.removals import read_removals
-from stagefit.lifecycle.study.scenarios import read_impacts, read_projections
+from stagefit.lifecycle.study.scenarios import read_projections
 from stagefit.lifecycle.study.settings import check_parameters, check_references
 from stagefit.lifecycle.study.spec import StudySpec
 from stagefit.lifecycle.study.surveys import read_surveys

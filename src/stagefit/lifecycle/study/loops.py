@@ -49,3 +49,19 @@ def harvests(study: Study) -> list[tuple[str, ...]]:
             key = (study.transitions[name].stage, *columns)
             found[key] = (*found.get(key, ()), name)
     return list(found.values())
+
+
+def followed_stages(study: Study) -> list[str]:
+    """Those that projections follow: the ones that the study names, or each loop's last."""
+    named = study.projections.settings.stage if study.projections else None
+    if named:
+        return [named] if isinstance(named, str) else list(dict.fromkeys(named))
+    return [loop[-1] for loop in loops(study)] if study.general else [study.stages[-1]]
+
+
+def years_from_parents(study: Study, stage: str) -> int:
+    """A generation, if the stage lies on a single ring with one delay at each step. Or else 1."""
+    loop = next((loop for loop in loops(study) if stage in loop), ())
+    ring = [t for t in study.transitions.values() if {t.stage, t.to} <= {*loop}]
+    delays = [delay for transition in ring for delay in transition.delays]
+    return sum(delays) if loop and len(delays) == len(loop) else 1

@@ -1,4 +1,4 @@
-"""Other covariate values: those of impacts, and those of management scenarios."""
+"""The covariates, harvests and stocking of a study's projections and their scenarios."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -9,47 +9,24 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.annual import AnnualTable
 from stagefit.io.grids import folded
 from stagefit.io.problems import listing, quoted
-from stagefit.io.spec import YearTableSpec
-from stagefit.lifecycle.study import limits
+from stagefit.lifecycle.study import limits, other_removals
+from stagefit.lifecycle.study.changes import (
+    Changes,
+    add_constant,
+    add_harvest_rate,
+    annual_values,
+    factors_of,
+    suits_study,
+)
 from stagefit.lifecycle.study.factors import (
     Covariates,
-    check_scalable,
     needed_years,
     scaled,
-    unscalable,
 )
 from stagefit.lifecycle.study.monthly import month_rows, monthly_values
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.spec import ProjectionsSpec, ScenarioSpec
-from stagefit.lifecycle.study.types import Factor, Impact, Projections, Transition
-
-
-def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
-    fitted = {name: factor.values for name, factor in covariates.factors.items()}
-    impacts = {}
-    for name, spec in reading.spec.impacts.items():
-        changed: dict[str, Floats] = {}
-        for column, source in spec.replace.items():
-            keys = ("impacts", name, "replace", column)
-            factors = _factors_of(reading, covariates, keys, column)
-            if reading.spec.populations:
-                reading.error(keys, "this is not available with `populations`.")
-                continue
-            if isinstance(source, YearTableSpec):
-                table = reading.annual(source, [column])
-                if table and table.table.require(column):
-                    for factor in factors:
-                        needed = covariates.needed[factor.name]
-                        changed[factor.name] = _annual_values(table, factor, reading.years, needed)
-                continue
-            raw = np.full(len(reading.years), source)
-            if any(unscalable(factor, raw).any() for factor in factors):
-                reading.error(keys, "under `scale: log_survival` the value should be below 1.")
-            changed |= {factor.name: scaled(factor, raw) for factor in factors}
-        values = covariates.with_products(changed, fitted)
-        values = {f: np.where(np.isnan(value), fitted[f], value) for f, value in values.items()}
-        impacts[name] = Impact(name, spec.remove, spec.fix, values)
-    return impacts
+from stagefit.lifecycle.study.types import Projections, RemovalValues, Transition
 
 
 def read_projections(
@@ -60,60 +37,67 @@ def read_projections(
         return None
     first, last = settings.years or reading.spec.years
     lead = sum(transition.years for transition in transitions.values())
+    if reading.general:
+        lead = max([1, *(delay for t in transitions.values() for delay in t.delays)])
     years = np.arange(first - lead, last + 1, dtype=np.int64)
+    rows = reading.for_each_population(years)
     acting = {
-        name: (first <= years) & (years + transitions[f.stage].years <= last)
+        name: (first <= rows) & (rows + transitions[f.stage].years <= last)
         if f.survey is None
-        else np.zeros(len(years), dtype=bool)
+        else np.zeros(len(rows), dtype=bool)
         for name, f in covariates.factors.items()
     }
     needed = needed_years(covariates.factors, acting)
     historical = _historical(reading, covariates, years)
     scenarios = {}
+    removals: dict[str | None, RemovalValues]
+    removals = {None: other_removals.recorded(reading, covariates.table, years)}
     for name, source in settings.scenarios.items():
         source = ScenarioSpec(file=source) if isinstance(source, str) else source
-        changed = _read_scenario(reading, covariates, source, years, needed)
-        if changed is not None:
-            scenarios[name] = covariates.with_products(changed, historical)
+        keys, errors = ("projections", "scenarios", name), len(reading.problems.errors)
+        changes = _read_scenario(reading, covariates, keys, source, years, rows >= first, needed)
+        if changes is None:
+            continue
+        for column, value in source.replace.items():
+            constant = Changes()
+            add_constant(
+                reading, covariates, (*keys, "replace", column), value + 0.0 * rows, constant
+            )
+            if (
+                constant.factors.keys() & changes.factors
+                or constant.removals.keys() & changes.removals
+            ):
+                reading.error((*keys, "replace", column), "the scenario's table gives this too.")
+            changes.removals |= constant.removals
+            for factor, values in constant.factors.items():
+                # A constant does not undo what is on record from before the first year.
+                known = historical.get(factor, np.nan * rows)
+                changes.factors[factor] = np.where((rows < first) & ~np.isnan(known), known, values)
+        add_harvest_rate(reading, keys, source.harvest_rate, np.ones(rows.size), changes)
+        scenarios[name] = covariates.with_products(changes.factors, historical)
+        removals[name] = changes.removals
+        if not changes.removals and (source.file or errors == len(reading.problems.errors)):
             _check_changes(reading, covariates, name, scenarios[name])
-    before, after = slice(lead), slice(lead, None)
+    before, after = rows < first, rows >= first
     earlier = {name: _sliced(v, before) for name, v in [(None, historical), *scenarios.items()]}
     scenarios = {name: _sliced(values, after) for name, values in scenarios.items()}
-    historical, types = _sliced(historical, after), _year_types(reading, years[after])
-    return Projections(settings, years[after], historical, scenarios, types, earlier)
+    historical, types = _sliced(historical, after), _year_types(reading, years[lead:])
+    recorded = other_removals.recorded(reading, covariates.table, reading.years)
+    return Projections(
+        settings, years[lead:], historical, scenarios, types, earlier, removals, recorded
+    )
 
 
-def _sliced(values: Mapping[str, Floats], years: slice) -> dict[str, Floats]:
-    return {name: series[years] for name, series in values.items()}
-
-
-def _factors_of(
-    reading: Reading, covariates: Covariates, keys: tuple[str, ...], column: str
-) -> list[Factor]:
-    """The factors that use a column. It is an error if none is meant to."""
-    columns = [spec.column or name for name, spec in reading.spec.factors.items()]
-    if folded(column) not in map(folded, columns):
-        reading.known(keys, "factor with the column", column, columns)
-    users = covariates.factors.values()
-    return [f for f in users if f.column is not None and folded(f.column) == folded(column)]
-
-
-def _annual_values(table: AnnualTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
-    column, shifted = str(factor.column), years + factor.year_offset
-    raw = table.numbers(column, shifted)
-    table.report(column, shifted, "needs a value.", needed & table.missing(column, shifted))
-    check_scalable(table, factor, shifted, raw)
-    return scaled(factor, raw)
+def _sliced(values: Mapping[str, Floats], rows: Bools) -> dict[str, Floats]:
+    return {name: series[rows] for name, series in values.items()}
 
 
 def _check_settings(reading: Reading, settings: ProjectionsSpec) -> bool:
-    if reading.spec.populations:
-        reading.error(("projections",), "these are not available with `populations`.")
-        return False
     if reading.spec.structure == "pairs":
         message = "a projection needs a whole life cycle, not `structure: pairs`."
         reading.error(("projections",), message)
         return False
+    _check_followed(reading, settings)
     if settings.reference is not None:
         keys = ("projections", "reference")
         reading.known(keys, "scenario", settings.reference, settings.scenarios)
@@ -139,6 +123,25 @@ def _check_settings(reading: Reading, settings: ProjectionsSpec) -> bool:
     return valid
 
 
+def _check_followed(reading: Reading, settings: ProjectionsSpec) -> None:
+    spec, keys = reading.spec, ("projections", "stage")
+    named = (settings.stage,) if isinstance(settings.stage, str) else settings.stage or ()
+    for stage in named:
+        known = reading.known(keys, "stage", stage, spec.stages)
+        if known and not reading.general and stage != spec.stages[-1]:
+            reading.error(
+                keys, f"a single chain follows its last stage, {quoted(spec.stages[-1])}."
+            )
+    for name in settings.threshold if isinstance(settings.threshold, dict) else ():
+        names = [
+            *spec.populations,
+            *(named or (spec.stages if reading.general else spec.stages[-1:])),
+        ]
+        reading.known(
+            ("projections", "threshold", name), "population or followed stage", name, names
+        )
+
+
 def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[str, Floats]:
     values = {}
     for name, factor in covariates.factors.items():
@@ -146,9 +149,11 @@ def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[s
             shifted = years + factor.year_offset
             raw = covariates.table.numbers(factor.column, shifted)
             # A missing value is filled only where the fitted model had it filled.
-            acted = reading.years[covariates.needed[name]]
+            acted = reading.row_years[covariates.needed[name]]
             filled = np.isin(shifted, reading.years[covariates.fitted]) | np.isin(years, acted)
-            raw[np.isnan(raw) & filled] = covariates.fills.get(name, np.nan)
+            raw[np.isnan(raw) & reading.for_each_population(filled)] = covariates.fills.get(
+                name, np.nan
+            )
             values[name] = scaled(factor, raw)
     return covariates.with_products(values, {})
 
@@ -156,29 +161,42 @@ def _historical(reading: Reading, covariates: Covariates, years: Ints) -> dict[s
 def _read_scenario(
     reading: Reading,
     covariates: Covariates,
+    keys: tuple[str, ...],
     source: ScenarioSpec,
     years: Ints,
+    projected: Bools,
     needed: dict[str, Bools],
-) -> dict[str, Floats] | None:
-    """The values of the factors whose columns the scenario gives. None after an error."""
+) -> Changes | None:
+    """What the scenario's table gives, if it has one. None after an error."""
     assert reading.spec.projections is not None
     monthly = reading.spec.projections.monthly
-    users = {c: _factors_of(reading, covariates, ("projections", "monthly", c), c) for c in monthly}
+    users = {c: factors_of(reading, covariates, ("projections", "monthly", c), c) for c in monthly}
+    if not source.file:
+        if source.replace or source.harvest_rate is not None:
+            return Changes()
+        reading.error(keys, "'file' is needed, or else `replace` or `harvest_rate`.")
+        return None
     series = [spec.column for spec in monthly.values()]
-    table = reading.table(source, [source.date, source.year, *series, *covariates.columns])
-    if table is None:
+    labels = [source.year, *filter(None, [source.population])]
+    removals = other_removals.columns_of_removals(reading)
+    table = reading.table(source, [source.date, *labels, *series, *covariates.columns, *removals])
+    if table is None or not suits_study(reading, keys, source):
         return None
     if table.has(source.date) and monthly:
+        if source.population is not None:
+            reading.error((*keys, "population"), "a monthly table applies to all populations.")
+            return None
         rows = month_rows(table, source)
         if rows is None or not all([table.require(column) for column in series]):
             return None
-        return {
-            factor.name: monthly_values(
-                reading, table, rows, monthly[column], factor, years, needed[factor.name]
+        values = {
+            f.name: monthly_values(
+                reading, table, rows, monthly[column], f, years, needed[f.name][: years.size]
             )
             for column, factors in users.items()
-            for factor in factors
+            for f in factors
         }
+        return Changes({name: reading.for_each_population(v) for name, v in values.items()})
     if not table.has(source.year):
         reading.problems.error(
             table.name,
@@ -186,18 +204,23 @@ def _read_scenario(
             f"column {quoted(source.date)}, and `monthly` under `projections`.",
         )
         return None
-    annual = reading.by_year(table, source.year)
-    if annual is None or covariates.table is None:
-        return None if reading.spec.factors else {}
-    others = [column for column in table.columns if folded(column) != folded(source.year)]
+    if source.population is not None and not table.require(source.population):
+        return None
+    populations = reading.spec.populations
+    annual = AnnualTable(table, source.year, reading.problems, populations, source.population)
+    changes = Changes()
+    if covariates.table is None:
+        return None if reading.spec.factors or removals else changes
+    others = [column for column in table.columns if folded(column) not in map(folded, labels)]
     if unknown := [column for column in others if not covariates.table.table.has(column)]:
         message = f"the covariate table has no column {listing(map(quoted, unknown))}: left out."
         reading.problems.warn(table.name, message)
-    return {
-        name: _annual_values(annual, factor, years, needed[name])
-        for name, factor in covariates.factors.items()
-        if factor.column is not None and table.has(factor.column)
-    }
+    for name, factor in covariates.factors.items():
+        if factor.column is not None and table.has(factor.column):
+            changes.factors[name] = annual_values(annual, factor, years, needed[name])
+    for column in filter(table.has, removals):
+        changes.removals |= other_removals.from_table(reading, annual, column, years, projected)
+    return changes
 
 
 def _check_changes(
@@ -208,10 +231,11 @@ def _check_changes(
     if len(covariates.factors) < len(spec.factors):
         return  # a factor that has an error may be the one that it changes
     model = spec.models.get(spec.projections.model)
-    if not spec.factors:
+    columns = covariates.columns + other_removals.columns_of_removals(reading)
+    if not columns:
         reading.warn(keys, "the study has no factor to change, so `scenarios` can be left out.")
     elif not values:
-        message = f"it changes no factor: it has none of the columns {listing(covariates.columns)}."
+        message = f"it changes no factor: it has none of the columns {listing(columns)}."
         reading.error(keys, message)
     elif model and not any(f in model.factors or spec.factors[f].forced for f in values):
         reading.warn(keys, f"it changes no factor of the model {quoted(spec.projections.model)}.")

@@ -55,7 +55,7 @@ def check_references(reading: Reading) -> None:
             _check_factors(reading, ("impacts", name, "remove"), impact.remove)
         for factor in impact.fix:
             reading.known(("impacts", name, "fix", factor), "factor", factor, spec.factors)
-        if not impact.remove and not impact.replace:
+        if not impact.remove and not impact.replace and impact.harvest_rate is None:
             reading.error(("impacts", name), "it changes nothing. Give `remove` or `replace`.")
     models = ["final", "alternative", *spec.models]
     if spec.projections:

@@ -17,6 +17,7 @@ else:
     Error = Literal[*FAMILIES, "none"]
 DEFAULT_FORMS = tuple(name for name, form in FORMS.items() if form.tried_by_default)
 Delay = Annotated[int, Ge(0)]
+Share = Annotated[float, Ge(0), Le(1)]
 Scale = Literal["standardize", "mean", "log_survival", "none"]
 Event = Literal["survey", "before", "density", "after", "factors", "process_error"]
 DEFAULT_ORDER: tuple[Event, ...] = ("survey", "before", "density", "after", "process_error")
@@ -200,8 +201,10 @@ class ImpactSpec(Section):
     """Factors whose coefficients are set to zero."""
     fix: dict[str, float] = field(default_factory=dict)
     """First refit with these factors in the model at these coefficients."""
-    replace: dict[str, float | YearTableSpec] = field(default_factory=dict)
+    replace: dict[str, float | StudyTableSpec] = field(default_factory=dict)
     """Covariate column -> one value for all years, or a table that holds that column."""
+    harvest_rate: Share | dict[str, Share] | None = None
+    """The share taken in place of the recorded harvest: of all harvests, or by transition."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -222,9 +225,15 @@ class MonthlySpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScenarioSpec(YearTableSpec):
-    """A scenario's annual covariates, or its monthly series."""
+class ScenarioSpec(StudyTableSpec):
+    """A scenario's annual covariates, its monthly series, or constants."""
 
+    file: str = ""
+    """The path of its table, if it has one, relative to the study file."""
+    replace: dict[str, float] = field(default_factory=dict, hash=False)
+    """Covariate column -> one value for all the projected years."""
+    harvest_rate: Share | dict[str, Share] | None = field(default=None, hash=False)
+    """The share taken in place of the recorded harvest: of all harvests, or by transition."""
     date: str = "Date"
     """The column of dates, in a monthly file."""
     date_order: Literal["mdy", "dmy"] | None = None
@@ -245,8 +254,11 @@ class ProjectionsSpec(Section):
     periods: tuple[tuple[int, int], ...] = ()
     year_types: YearTypesSpec | None = None
     monthly: dict[str, MonthlySpec] = field(default_factory=dict)
-    threshold: Positive | None = None
-    """An abundance of the last stage. By default a tenth of its last fitted abundance."""
+    stage: str | tuple[str, ...] | None = None
+    """The stages to follow in a general life cycle. By default the last one of each species."""
+    threshold: Positive | dict[str, Positive] | None = None
+    """An abundance of the stage that is followed, or one for each population or stage. By default
+    a tenth of its last fitted abundance."""
     simulations: Count = 2000
     seed: Seed = 1
 

@@ -162,6 +162,10 @@ class Factor:
         return values * self.spread + self.centre
 
 
+RemovalValues = Mapping[tuple[str, str], Floats]
+"""(transition, a member of `Removals`) -> its values, with NaN where there is none."""
+
+
 @dataclass(frozen=True)
 class Impact:
     name: str
@@ -169,13 +173,14 @@ class Impact:
     fix: Mapping[str, float] = field(default_factory=dict)
     values: Mapping[str, Floats] = field(default_factory=dict)
     """Factor -> what replaces its `values`."""
+    removals: RemovalValues = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Projections:
     settings: spec.ProjectionsSpec
     years: Ints
-    """The projected years. Each array below has an entry for each."""
+    """The projected years. Each array below has an entry for each, in each population."""
     historical: Mapping[str, Floats]
     """Factor -> its `values` from the covariate table, for every factor. NaN where unknown."""
     scenarios: Mapping[str, Mapping[str, Floats]]
@@ -184,6 +189,10 @@ class Projections:
     """Empty, or one for each projected year. An unknown type is an empty string."""
     earlier: Mapping[str | None, Mapping[str, Floats]] = field(default_factory=dict)
     """As `scenarios`, with None for `historical`, in the generation before the first year."""
+    removals: Mapping[str | None, RemovalValues] = field(default_factory=dict)
+    """What each scenario gives, and `historical`, in that generation and the projected years."""
+    recorded: RemovalValues = field(default_factory=dict)
+    """The removals of the study's own rows."""
 
 
 # Marks a section that the search does not read. Every other is part of the search's cache key.
