@@ -102,7 +102,7 @@ def add_movements(context: Context, entry: int, value: float, target: Floats, st
 def _respond(context: Context, entries: Ints, size: int, theta: Floats, first_column: int) -> None:
     """The multipliers that resist a vector of columns. An index's is the change in its l'."""
     graph, forcing, solution = context.graph, context.responses.forcing, context.responses.solution
-    clear(forcing.gradient, LANES * graph.first_index)
+    clear(forcing.force, LANES * graph.first_index)
     clear(forcing.residual, LANES * graph.positions)
     for j in range(size):
         lane = context.column[j] - first_column
@@ -111,7 +111,7 @@ def _respond(context: Context, entries: Ints, size: int, theta: Floats, first_co
     information = context.sweep.table.variance
     for k in range(graph.first_index, graph.positions):
         add(
-            forcing.gradient,
+            forcing.force,
             graph.first_parent[k] * LANES,
             information[k] * load(forcing.residual, k * LANES),
         )

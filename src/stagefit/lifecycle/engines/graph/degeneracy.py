@@ -50,7 +50,8 @@ def is_runaway(context: Context, entries: Ints, size: int, theta: Floats, suspec
     for j in range(size):
         if not suspects[j]:
             continue
-        clear(forcing.gradient, 2 * graph.positions)
+        clear(forcing.force, graph.positions)
+        clear(forcing.residual, graph.positions)
         add_movements(context, entries[j], theta[j], forcing.residual, 1)
         solve(graph, sweep, forcing, moved)
         links, errors, least = 0, 0, SHARE_OF_EFFECT / suspects[j]

@@ -76,7 +76,7 @@ def _weigh_curvatures(graph: PackedGraph, sweep: Sweep, block: int) -> None:
 def _differentiate_determinant(context: Context) -> float:
     """Put the gradient of H in x and lambda into `forcing`. Returns its change along the step."""
     graph, sweep, table = context.graph, context.sweep, context.sweep.table
-    clear(sweep.forcing.gradient, graph.first_index)
+    clear(sweep.forcing.force, graph.first_index)
     clear(sweep.forcing.residual, graph.first_index)
     for block in range(graph.blocks):
         start = graph.block_starts[block]
@@ -90,12 +90,12 @@ def _differentiate_determinant(context: Context) -> float:
             _weigh_curvatures(graph, sweep, block)
         run(context, context.equations.by_parents, block, sweep.gradient)
         for k in real:
-            sweep.forcing.gradient[graph.first_parent[k]] += table.by_first[k]
-            sweep.forcing.gradient[graph.second_parent[k]] += table.by_second[k]
+            sweep.forcing.force[graph.first_parent[k]] += table.by_first[k]
+            sweep.forcing.force[graph.second_parent[k]] += table.by_second[k]
     change = spread(0.0)
     for k in range(LANES, graph.first_index, LANES):
         in_multiplier = load(sweep.step.multiplier, k) - load(sweep.mode.multiplier, k)
-        change += load(sweep.forcing.gradient, k) * load(sweep.step.state, k)
+        change += load(sweep.forcing.force, k) * load(sweep.step.state, k)
         change += load(sweep.forcing.residual, k) * in_multiplier
     return total(change)
 

@@ -38,7 +38,7 @@ def linearise(context: Context) -> None:
             sweep.index_slope[node] += table.first_gain[k]
             sweep.index_curvature[node] += table.first_curvature[k]
             sweep.information[node] += table.variance[k]
-    copy(sweep.index_slope, sweep.forcing.gradient, graph.first_index)
+    copy(sweep.index_slope, sweep.forcing.force, graph.first_index)
     for k in range(LANES, graph.first_index, LANES):
         residual = load(table.mean, k) - load(sweep.mode.state, k)
         store(sweep.forcing.residual, k, residual * load(graph.is_real, k))

@@ -147,9 +147,10 @@ class Solution(NamedTuple):
 
 
 class Forcing(NamedTuple):
-    """The right-hand side of Newton's equations. A solve uses up `gradient`."""
+    """The right-hand side of Newton's equations. A solve uses up `force`."""
 
-    gradient: Floats
+    force: Floats
+    """A gradient in the states."""
     residual: Floats
     """How far each link's mean lies from its state."""
 

@@ -98,7 +98,7 @@ def _solver(get: Any, put: Any) -> Any:
         sparsity, table, gradient, state = (
             graph.sparsity,
             sweep.table,
-            forcing.gradient,
+            forcing.force,
             solution.state,
         )
         for i in range(sparsity.length - 1, -1, -1):

@@ -36,6 +36,8 @@ _LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
 _NEARLY_LEVEL = 1e-3
 # A descent hopes to gain this many times the slope along its step: four times what it expects to.
 _OPTIMISM = 2.0
+# One that is still above its ceiling after so many evaluations is only crawling.
+_PATIENCE = 20
 
 
 class Iterate(NamedTuple):
@@ -151,7 +153,10 @@ def descend(
             return Iterate(nll, min_d, status, evaluations)
         if best < nll and _distance_from_best(model, search) < _SAME_BASIN:
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
-        if steps and nll + _OPTIMISM * slope > ceiling and not _is_held_back(model, search):
+        hopeless = steps > 0 and nll + _OPTIMISM * slope > ceiling
+        if nll > ceiling and (
+            evaluations > _PATIENCE or (hopeless and not _is_held_back(model, search))
+        ):
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
         trial, trial_min_d, attempts = _line_search(model, search, nll, slope)
         evaluations += attempts
