@@ -5,8 +5,8 @@ data. The states then follow their true links. The weights carry Laplace's view 
 come, so they stay even where it is right, and resampling is rare. Independent filters run side by
 side, and their scatter is the error.
 
-Where Laplace is poor, more filters follow. The last draws half its noise from the prior and does not
-look ahead, which finds modes that the guide would steer around.
+Where Laplace is poor, more filters follow. The last draws half its noise from the prior and does
+not look ahead, which finds modes that the guide would steer around.
 """
 
 import math
@@ -60,11 +60,13 @@ def filtered_nll(likelihood: Likelihood, point: Point, seed: int = 0) -> tuple[f
     dynamics, graph = likelihood.dynamics(point.theta), likelihood.space.graph
     steps = steps_of(graph, dynamics.process_variance, _indices_first(likelihood))
     plan, random = guides(dynamics, point, steps), np.random.default_rng(seed)
-    estimates = []
+    # Small errors of both kinds pile up over many steps, and are then no sign of trouble.
+    estimates, length = [], max(len(steps) / 100, 1.0)
     for effort, goal in ((_QUICK, GOAL), (_CAREFUL, 1.5 * GOAL), (_EXPLORING, math.inf)):
         estimates.append(_Particles(dynamics, point, effort, random).run(plan))
         best = _best(estimates)
-        if best.error < goal and abs(best.nll - point.nll) < _SUSPECT:
+        precise = best.error < goal * min(math.sqrt(length), 2.0)
+        if precise and abs(best.nll - point.nll) < _SUSPECT * length:
             break
     return best.nll, best.error + sum(plateaus(dynamics, point).values())
 
@@ -112,10 +114,12 @@ class _Particles:
 
     def run(self, plan: list[Guide]) -> _Estimate:
         nll, variance = self.dynamics.graph.flat_prior_constant, 0.0
-        for guide in plan:
+        for number, guide in enumerate(plan):
             self._advance(guide)
             if guide.step.after:
-                self._resample(guide)
+                # The look-ahead costs the square of the states awaited, so many have it less often.
+                if number % (1 + len(guide.step.after) // 12) == 0:
+                    self._resample(guide)
                 continue
             # What follows is independent of all this, so their errors add and do not multiply.
             top = self.log_weights.max()

@@ -78,7 +78,7 @@ class _Filter:
         kept, nodes = [self.place[node] for node in step.before], step.before + step.nodes
         root = self.root[kept]
         if root.shape[1] > 2 * len(kept):
-            root = np.linalg.qr(root.T, mode="r").T
+            root = np.linalg.qr(root.T).R.T
         rows = step.loadings(self.dynamics.graph.parents, self.gains)
         loadings = np.array([rows[node] for node in nodes])
         earlier, new = np.split(loadings, [len(kept)], axis=1)
@@ -128,7 +128,7 @@ class _Filter:
         return shares, residuals
 
     def _take_normal(self, mean: float, loadings: Floats, seen: float, variance: float) -> float:
-        prior = loadings @ loadings
+        prior = float(loadings @ loadings)
         total = prior + variance
         self._update(loadings, prior / total * (seen - mean), prior * variance / total)
         return (seen - mean) / math.sqrt(total)
@@ -146,8 +146,8 @@ class _Filter:
         x, log_prior = mean + sd * z, np.log(widths) - 0.5 * z * z
         below, up_to = np.array(datum.probability_bounds(x)) @ _normalised(log_prior)
         posterior = _normalised(log_prior - datum.nll(x))
-        shift = posterior @ z
-        self._update(loadings, sd * shift, sd**2 * (posterior @ (z - shift) ** 2))
+        shift = float(posterior @ z)
+        self._update(loadings, sd * shift, sd**2 * float(posterior @ (z - shift) ** 2))
         return float(
             ndtri(np.clip(below + self.random.random() * (up_to - below), _LEAST, 1 - _LEAST))
         )

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report import populations
 from stagefit.lifecycle.report.results import Results
 from stagefit.reporting import plots
 from stagefit.reporting.page import (
@@ -31,7 +32,7 @@ def in_words(results: Results) -> list[Block]:
     blocks: list[Block] = []
     for label, run in _sampled(results):
         rows = results.rows("posterior_summary", model=run["model"])
-        factors = [row for row in rows if row["parameter"] in results.study.factors]
+        factors = [row for row in rows if results.study.factor_of(row["parameter"])]
         doubtful = [row["parameter"] for row in factors if row["lower"] < 0 < row["upper"]]
         text = f"For the {label} the chains {'converged' if run['converged'] else 'are in doubt'}"
         text += f" (largest R-hat {run['max_r_hat']:.3f})."
@@ -54,7 +55,11 @@ def _blocks(results: Results, run: Row) -> Iterator[Block]:
     yield (
         f"{run['chains']} chains of {run['draws']:,} draws, after {run['tune']:,} of tuning, "
         f"with {run['divergences']} divergences. The draws are in {run['file']}. The error of the "
-        f"Laplace approximation has an sd of {run['laplace_error_sd']:.2f} over them."
+        + (
+            f"Laplace approximation has an sd of {run['laplace_error_sd']:.2f} over them."
+            if np.isfinite(run["laplace_error_sd"])
+            else "Laplace approximation could not be measured."
+        )
     )
     summary = rows("posterior_summary")
     yield Table(
@@ -67,26 +72,38 @@ def _blocks(results: Results, run: Row) -> Iterator[Block]:
         summary,
         source="posterior_summary.csv",
     )
+    study = results.study
+    hidden = set(study.populations) - set(populations.shown(study))
+    others = {key for key, parameter in study.parameters.items() if parameter.population in hidden}
+    drawn = [row for row in summary if row["parameter"] not in others]
     yield Figure(
         f"{name}_posterior",
-        "The central 99% of each marginal posterior. The dashed line is the estimate.",
-        partial(_draw_densities, rows("posterior_density"), summary),
-        plots.height(len(summary), 1.25, columns=4),
+        "The central 99% of each marginal posterior. The dashed line is the estimate."
+        + " Those of the other populations are in posterior_density.csv."
+        * (len(drawn) < len(summary)),
+        partial(_draw_densities, rows("posterior_density"), drawn),
+        plots.height(len(drawn), 1.25, columns=4),
     )
     predicted = rows("posterior_predictive")
+    panels = populations.panels(study, predicted, "survey", "posterior_predictive.csv")
     yield Figure(
         f"{name}_predictive",
-        "Each index against its predictive median and 95% interval, given the same states.",
-        partial(_draw_predictive, predicted),
-        0.3 + plots.height(len(distinct(predicted, "survey")), 1.4, columns=1),
+        "Each index against its predictive median and 95% interval, given the same states."
+        + panels.note,
+        partial(_draw_predictive, panels),
+        0.3 + plots.height(len(panels), 1.4, columns=panels.series_columns),
     )
+    checks, note = populations.listed_rows(study, rows("posterior_checks"), "posterior_checks.csv")
     yield Table(
         f"{name}_checks",
-        "Features of each log index, against those of histories simulated with new process "
-        "errors. A p near 0 or 1 shows a feature that the model does not produce.",
-        [Column("survey", "Survey"), Column("statistic", "Feature"), Column("observed", "Observed")]
-        + [Column("median", "Median"), *interval(), Column("p_value", "p", ".2f")],
-        rows("posterior_checks"),
+        f"Features of each log index{' and mean age' * bool(study.age_samples)}, against those of "
+        "histories simulated with new process errors. A p near 0 or 1 shows a feature that the "
+        f"model does not produce.{note}",
+        populations.population_column(checks)
+        + [Column("survey", "Survey"), Column("statistic", "Feature")]
+        + [Column("observed", "Observed"), Column("median", "Median"), *interval()]
+        + [Column("p_value", "p", ".2f")],
+        checks,
         source="posterior_checks.csv",
     )
 
@@ -103,11 +120,11 @@ def _draw_densities(rows: list[Row], summary: list[Row], canvas: Canvas) -> None
     plots.label_axes(canvas, "Value", "Posterior density")
 
 
-def _draw_predictive(rows: list[Row], canvas: Canvas) -> None:
-    for ax, series in plots.facets(canvas, rows, "survey", 1, sharex=True):
+def _draw_predictive(panels: populations.Panels, canvas: Canvas) -> None:
+    for ax, series in panels.on(canvas, panels.series_columns, sharex=True):
         plots.band(ax, *values(series, "year", "median", "lower", "upper"), label="Predicted")
         ax.plot(*values(series, "year", "observed"), "o", color=plots.BLACK, label="Observed")
         ax.set_ylabel("Index")
-    plots.year_axis(ax, 10)
+    plots.year_axis(ax, 10 // panels.series_columns)
     ax.set_xlabel("Year")
     plots.legend(canvas)

@@ -24,8 +24,10 @@ def samples_first_abundances(study: Study) -> bool:
     """Whether a posterior has as parameters the first abundances that a fit integrates out.
 
     Their default is `random` only because a maximum needs that. With a prior they can be sampled.
+    A general life cycle may have dozens, and keeps them integrated out.
     """
-    return study.initial_by_default and (study.initial, study.structure) == ("random", "chain")
+    by_default = study.initial_by_default and not study.general
+    return by_default and (study.initial, study.structure) == ("random", "chain")
 
 
 def parameter_names(

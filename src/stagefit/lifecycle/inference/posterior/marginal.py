@@ -75,7 +75,7 @@ class _Marginal(Op):
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
         self.states = fit.point.x if math.isfinite(fit.point.nll) else None
-        ranges = [natural_range(fit.study, name) for name in free_names(fit)]
+        ranges = [natural_range(fit.study, name, fit.density) for name in free_names(fit)]
         self.lower, self.upper = np.reshape(ranges, (-1, 2)).T
         sizes = [fit.parameters[name].se for name in free_names(fit)]
         self.least = 1e-2 * np.nan_to_num(sizes, nan=1e-8)

@@ -25,7 +25,8 @@ from stagefit.lifecycle.inference.posterior.marginal import (
     free_names,
     with_fixed,
 )
-from stagefit.lifecycle.inference.uncertainty import stage_years
+from stagefit.lifecycle.inference.posterior.shares import share_variables
+from stagefit.lifecycle.inference.uncertainty import stage_rows
 
 PREDICTIVE_DRAWS = 400
 
@@ -48,7 +49,11 @@ def sample_posterior(fit: Fit) -> Any:
     logger = logging.getLogger("pymc")
     level = logger.level
     with pm.Model(), warnings.catch_warnings():
+        for name, variable, start in share_variables(pm, fit, labels):
+            variables[name], starts[labels[name]] = variable, start
         for name, label in labels.items():
+            if name in variables:
+                continue
             prior = priors.prior_of(fit, name)
             ends = priors.support(fit, name, prior)
             variables[name] = priors.random_variable(pm, label, prior, *ends)
@@ -86,17 +91,22 @@ def sample_posterior(fit: Fit) -> Any:
 
 def variable_names(fit: Fit) -> dict[str, str]:
     """Each free parameter's name in PyMC: its own, unless NetCDF or ArviZ can't take that."""
-    return {name: _label(name, i) for i, name in enumerate(free_names(fit), 1)}
+    return {name: _label(fit, name, i) for i, name in enumerate(free_names(fit), 1)}
 
 
 def survey_names(fit: Fit) -> dict[str, str]:
-    return {name: _label(name, i) for i, name in enumerate(fit.study.surveys, 1)}
+    return {name: _label(fit, name, i) for i, name in enumerate(fit.study.surveys, 1)}
 
 
-def _label(name: str, number: int) -> str:
-    reserved = name in ("chain", "draw", "year") or "/" in name or "::" in name
+def _label(fit: Fit, name: str, number: int) -> str:
+    reserved = name in ("chain", "draw", *_row_axes(fit)) or "/" in name or "::" in name
     plain = name[0].isalnum() and not name.endswith(("__", " "))
     return name if plain and not reserved else f"variable {number}"
+
+
+def _row_axes(fit: Fit) -> dict[str, Any]:
+    populations = {"population": list(fit.study.populations)} if fit.study.populations else {}
+    return populations | {"year": fit.study.years}
 
 
 def draws_of(fit: Fit, data: Any) -> Floats:
@@ -138,26 +148,24 @@ def _predictions(fit: Fit, draws: Floats) -> dict[str, Any]:
     moved = thinned_fits(fit, draws, PREDICTIVE_DRAWS)
     states = np.array([fit.likelihood.states(draw.point).draw(random) for draw in moved])
     again = [simulate_study(draw, random, x) for draw, x in zip(moved, states, strict=True)]
-    abundance = np.full((1, len(moved), len(study.stages), study.years.size), np.nan)
-    for stage, year, node in stage_years(fit):
-        abundance[0, :, study.stages.index(stage), year - study.years[0]] = np.exp(states[:, node])
-    years, drawn = {"year": study.years}, {"chain": [0], "draw": np.arange(len(moved))}
-    labels = survey_names(fit).items()
+    abundance = np.full((len(moved), len(study.stages), study.row_years.size), np.nan)
+    for stage, row, node in stage_rows(fit):
+        abundance[:, study.stages.index(stage), row] = np.exp(states[:, node])
+    rows, labels = _row_axes(fit), survey_names(fit).items()
+    drawn = {"chain": [0], "draw": np.arange(len(moved))}
+
+    def dataset(axes: dict[str, Any], variables: dict[str, Any]) -> Any:
+        shape = [len(values) for values in axes.values()]
+        return xr.Dataset(
+            {v: (tuple(axes), np.reshape(a, shape)) for v, a in variables.items()}, axes
+        )
+
     return {
-        "observed_data": xr.Dataset(
-            {v: ("year", study.surveys[s].index) for s, v in labels}, years
+        "observed_data": dataset(rows, {v: study.surveys[s].index for s, v in labels}),
+        "posterior_predictive": dataset(
+            drawn | rows, {v: [one.surveys[s].index for one in again] for s, v in labels}
         ),
-        "posterior_predictive": xr.Dataset(
-            {
-                v: ((*drawn, "year"), [[replicate.surveys[s].index for replicate in again]])
-                for s, v in labels
-            },
-            drawn | years,
-        ),
-        "states": xr.Dataset(
-            {"abundance": ((*drawn, "stage", "year"), abundance)},
-            drawn | {"stage": list(study.stages)} | years,
-        ),
+        "states": dataset(drawn | {"stage": list(study.stages)} | rows, {"abundance": abundance}),
     }
 
 
