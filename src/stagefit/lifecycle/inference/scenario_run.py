@@ -6,6 +6,7 @@ Nothing about a year depends on the years after it, not even its random numbers.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,7 @@ class Run(ABC):
     def catches(self) -> Iterator[Row]:
         return iter(())
 
+    @cached_property
     def _origin_errors(self) -> Floats:
         """Each row is one standard error of a source of their errors, at given parameters."""
         variances, axes = np.linalg.eigh(self.uncertainty.states.covariance(self.origins))
@@ -85,7 +87,7 @@ class Run(ABC):
         theta = np.vstack([uncertainty.theta, uncertainty.theta[[0] * self.origins.size]])
         rates = self._log_rates(
             self.fit.likelihood.dynamics(theta, self.space),
-            np.vstack([origins, origins[0] + 1e-3 * self._origin_errors()]),
+            np.vstack([origins, origins[0] + 1e-3 * self._origin_errors]),
         )
         growth, nudged = np.split(rates, [len(origins)])
         parts = [growth[:1], uncertainty.effects(growth), (nudged - growth[0]) / 1e-3]
@@ -193,7 +195,7 @@ class ChainRun(Run):
     def _simulated(self, count: int, *streams: np.random.Generator) -> Floats:
         (starts, covariates, process), layout = streams, self.space.layout
         theta, origins = self._drawn(starts, count)
-        origins += starts.standard_normal(origins.shape) @ self._origin_errors()
+        origins += starts.standard_normal(origins.shape) @ self._origin_errors
         departures = self.covariates.departures(covariates, count)
         departures = {name: values[:, 0, layout.years] for name, values in departures.items()}
         dynamics = self.fit.likelihood.dynamics(theta, self.space, departures)

@@ -98,7 +98,7 @@ def risk_in_words(results: Results) -> str:
     sentences = []
     if len(each) > _MOST_SENTENCES:
         each = [max(each, key=lambda last: last[0][key])]
-        sentences.append(f"The {each[0][0]['series']} are the most at risk.")
+        sentences.append(f"None is more at risk than the {each[0][0]['series']}.")
     for last in each:
         chances = [
             percent(row[key]) + f" under {row['scenario']}" * (len(last) > 1) for row in last
