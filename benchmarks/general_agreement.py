@@ -34,7 +34,7 @@ def main():
             simulation = random_study(seed)
             path, model = simulation.write(given.work / str(seed)), simulation.truth
             try:
-                found = compare(oracle, path, model["density"], model["factors"])
+                found = compare(oracle, path, **model, design=simulation.design)
             except Exception as error:
                 print(f"{seed}: {error!r:.400}", flush=True)
                 counts["errors"] += 1
@@ -46,7 +46,7 @@ def main():
                     f"{seed}: {found.finding.name}, {found.status}, K {found.k}. "
                     f"At our optimum {found.ours:.3f} (TMB {found.theirs_at_ours:.3f}). "
                     f"At TMB's {found.ours_at_theirs:.3f} (TMB {found.theirs:.3f}), "
-                    f"least D {found.min_d:.2g}",
+                    f"least D {found.min_d:.2g}, TMB's slope {found.slope:.1g}",
                     flush=True,
                 )
     print()

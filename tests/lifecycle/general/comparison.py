@@ -14,8 +14,9 @@ import stagefit
 from stagefit.lifecycle.engines.interface import SPIKE
 
 TOLERANCE = 0.02
-# TMB's descent has ended at an optimum if no slope is steeper.
-_LEVEL = 0.05
+# TMB's descent has ended at an optimum if no slope is steeper. Rounding alone leaves slopes
+# of 0.3 near a sigma of 0, and those in a spike are in the thousands.
+_LEVEL, _CLIFF = 1.0, 1e4
 
 
 class Finding(Enum):
@@ -23,6 +24,7 @@ class Finding(Enum):
     TMB_WORSE = "Ours is better, and TMB confirms its nll"
     TMB_SPIKE = "TMB's is lower, in a Laplace spike"
     TMB_ROUNDING = "TMB's is lower by rounding error, near an sd of 0 or a size of infinity"
+    RIDGE = "Ours has no finite optimum, and TMB stops on the way out"
     NO_OPTIMUM = "Ours is not trusted, and TMB has no regular optimum"
     DISTRUSTED = "Ours is not trusted, though TMB has a regular optimum"
     MISSED = "Ours is trusted, but TMB has a better optimum"
@@ -42,37 +44,43 @@ class Comparison:
     theirs_at_ours: float
     ours_at_theirs: float
     min_d: float
-    """At TMB's optimum."""
+    slope: float
+    """Both at TMB's optimum."""
 
 
-def compare(oracle, path, density, factors, starts=3):
+def compare(oracle, path, density, factors, starts=3, design=None):
+    """Given the `design` that was simulated, TMB also starts from the truth."""
     fit = stagefit.fit(stagefit.load_study(path), density, factors)
-    theirs = oracle.fit(path, density, factors, starts)
-    if not theirs.slope < _LEVEL:
-        again = oracle.fit(path, density, factors, starts, innovations=True)
-        theirs = again if again.slope < _LEVEL or not math.isfinite(theirs.nll) else theirs
-    if fit.k != len(theirs.values):
-        return Comparison(Finding.DISAGREE, fit.status, fit.k, fit.nll, theirs.nll, *[math.nan] * 3)
-    there = nll_at(fit, theirs.values)
-    here = tmb_nll_at(oracle, path, fit, fit.optimum, fit.nll) if fit.trusted else math.nan
-    is_regular = theirs.slope < _LEVEL and there.min_d >= SPIKE
-    if not fit.trusted:
-        finding = Finding.DISTRUSTED if is_regular else Finding.NO_OPTIMUM
+    answers = [oracle.fit(path, density, factors, starts)]
+    if fit.k != len(answers[0].values):
+        return Comparison(Finding.DISAGREE, fit.status, fit.k, fit.nll, *[math.nan] * 5)
+    if design:
+        answers.append(oracle.fit(path, density, factors, 1, design.true_values(fit)))
+    theirs = min(answers, key=lambda a: (not a.slope < _LEVEL, a.nll))
+    there, is_level = nll_at(fit, theirs.values), theirs.slope < _LEVEL
+    here = tmb_nll_at(oracle, path, fit, fit.optimum) if fit.nll < math.inf else math.nan
+    # Where we find no mode at all, it is for TMB's slope to show a spike.
+    in_spike = there.min_d < SPIKE and (math.isfinite(there.nll) or not is_level)
+    if fit.status == "no_finite_optimum" and _close(here, fit.nll) and here < theirs.nll + 1e-3:
+        finding = Finding.RIDGE
+    elif not fit.trusted:
+        finding = Finding.DISTRUSTED if is_level and not in_spike else Finding.NO_OPTIMUM
     elif not _close(here, fit.nll):
         finding = Finding.DISAGREE
     elif _close(theirs.nll, fit.nll):
         finding = Finding.SAME
     elif not theirs.nll < fit.nll:
         finding = Finding.TMB_WORSE
-    elif there.min_d < SPIKE:
+    elif in_spike or theirs.slope > _CLIFF:
         finding = Finding.TMB_SPIKE
     elif there.nll < fit.nll - TOLERANCE:
         finding = Finding.MISSED
-    elif _close(tmb_nll_at(oracle, path, fit, theirs.values, there.nll), there.nll):
+    elif _close(tmb_nll_at(oracle, path, fit, theirs.values), there.nll):
         finding = Finding.TMB_ROUNDING
     else:
         finding = Finding.DISAGREE
-    return Comparison(finding, fit.status, fit.k, fit.nll, theirs.nll, here, there.nll, there.min_d)
+    evidence = (theirs.nll, here, there.nll, there.min_d, theirs.slope)
+    return Comparison(finding, fit.status, fit.k, fit.nll, *evidence)
 
 
 def nll_at(fit, values):
@@ -80,28 +88,33 @@ def nll_at(fit, values):
     likelihood, values = fit.likelihood, fit.optimum | values
     with np.errstate(all="ignore"):
         theta = likelihood.working(np.array([values[name] for name in likelihood.names]))
-    return likelihood.evaluate(np.clip(theta, likelihood.lower, likelihood.upper), fit.point.x)
+    theta = np.clip(theta, likelihood.lower, likelihood.upper)
+    point = likelihood.evaluate(theta, fit.point.x)
+    return point if math.isfinite(point.nll) else likelihood.evaluate(theta)
 
 
-def tmb_nll_at(oracle, path, fit, values, expected):
-    """TMB's nll, with the states or else with standardised errors as its random effects.
+def tmb_nll_at(oracle, path, fit, values):
+    """TMB's nll, from whichever way of asking brings it nearest to ours.
 
-    The two are equal in theory, but rounding spoils the first where a sigma is near 0.
+    Its random effects may be the states or standardised errors. The two are equal in theory, but
+    rounding spoils the first near a sigma of 0. Where an sd of nearly 0 defeats its search for the
+    mode, both sides are evaluated with that sd at 0.01, and their difference is carried back.
     """
-    at = {name: _off_its_limit(name, value) for name, value in values.items()}
-    found = []
-    for innovations in (False, True):
-        found.append(oracle.fit(path, fit.density, fit.factors, 0, at, innovations).nll)
-        if _close(found[-1], expected):
+    ours, gaps = fit.nll if values is fit.optimum else nll_at(fit, values).nll, []
+    for least, innovations in ((1e-4, False), (1e-2, False), (1e-4, True)):
+        at = {name: _off_its_limit(name, value, least) for name, value in values.items()}
+        theirs = oracle.fit(path, fit.density, fit.factors, 0, at, innovations).nll
+        gaps.append(theirs - (nll_at(fit, at).nll if least > 1e-4 else ours))
+        if _close(gaps[-1], 0):
             break
-    return min(found, key=lambda nll: abs(nll - expected) if math.isfinite(nll) else math.inf)
+    return ours + min(gaps, key=lambda gap: abs(gap) if math.isfinite(gap) else math.inf)
 
 
-def _off_its_limit(name, value):
+def _off_its_limit(name, value, least):
     """TMB works in logarithms, and loses its digits long before 0 or infinity."""
     kind = name.split("[")[0]
     if kind.startswith("sigma") or kind == "sd":
-        value = max(value, 1e-4)
+        value = max(value, least)
     elif kind == "size":
         value = min(value, 1e7)
     elif kind == "rho":

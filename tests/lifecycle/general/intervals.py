@@ -4,7 +4,6 @@ import math
 from collections import Counter, defaultdict
 
 import numpy as np
-from lifecycle.general.designs import true_values
 from lifecycle.general.simulator import Simulation
 
 import stagefit
@@ -15,7 +14,7 @@ def coverage(design, seeds, folder, profiles=False):
 
     An interval is `held`, `low` or `high`. A parameter on a bound has `none`.
     """
-    statuses, tallies, truth = Counter(), defaultdict(Counter), true_values(design)
+    statuses, tallies = Counter(), defaultdict(Counter)
     for seed in seeds:
         simulation = Simulation(design, np.random.default_rng(seed))
         fit = stagefit.fit(stagefit.load_study(simulation.write(folder)), **simulation.truth)
@@ -26,6 +25,7 @@ def coverage(design, seeds, folder, profiles=False):
         if profiles:
             rows = stagefit.profile(fit).table().itertuples()
             ends |= {("profile", row.parameter): (row.lower, row.upper) for row in rows}
+        truth = design.true_values(fit)
         for (kind, name), interval in ends.items():
             if name in truth:
                 tallies[kind, name][_outcome(truth[name], *interval)] += 1

@@ -45,6 +45,20 @@ class Design:
     sampled: int = 80
     covariates_by_population: bool = True
 
+    def true_value(self, kind, owner, delay=None, population=None):
+        if kind == "share":
+            position = delays(self.study["transitions"][owner]).index(delay)
+            value = np.asarray(self.values[f"shares[{owner}]"])[..., position]
+        else:
+            value = np.asarray(self.values[owner if kind == "factor" else f"{kind}[{owner}]"])
+        return float(value[self.study["populations"].index(population)] if value.ndim else value)
+
+    def true_values(self, fit):
+        """Of the fit's free parameters, by their names in it."""
+        described = fit.study.parameters
+        free = [name for name in fit.optimum if name in described and name not in fit.study.fixed]
+        return {name: self.true_value(*described[name]) for name in free}
+
 
 def delays(transition):
     return np.atleast_1d(transition["years"]).tolist()
