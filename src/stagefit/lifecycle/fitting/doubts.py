@@ -1,6 +1,7 @@
 """Warnings about a sound optimum: what its parameters can't say."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.dynamics import Dynamics
 from stagefit.lifecycle.study.parameter_names import name_in
-from stagefit.lifecycle.study.types import Survey
+from stagefit.lifecycle.study.types import Study, Survey
 
 # A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
 _FALLING = -0.01
@@ -32,6 +33,24 @@ def doubts(likelihood: Likelihood, point: Point, values: Mapping[str, float]) ->
             )
     yield from _on_bounds(likelihood, point, values)
     yield from _cycles(likelihood, point, dynamics)
+
+
+def grouped(study: Study, warnings: Iterable[str]) -> list[str]:
+    """Warnings that differ only in their population, and in their numbers, are given once."""
+    if not study.populations:
+        return list(dict.fromkeys(warnings))
+    population = re.compile(rf"[\[,]({'|'.join(map(re.escape, study.populations))})\]")
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for text in dict.fromkeys(warnings):
+        if len(named := set(population.findall(text))) == 1:
+            pattern = re.sub(r" -?\d[\d.,e+-]*", " ", population.sub("]", text))
+            groups.setdefault(pattern, []).append((text, *named))
+        else:
+            groups[text] = [(text, "")]
+    return [
+        text + f" Likewise in {', '.join(name for _, name in others)}." * bool(others)
+        for (text, _), *others in groups.values()
+    ]
 
 
 def _whole_errors(likelihood: Likelihood) -> dict[str, list[tuple[Survey, int]]]:

@@ -13,7 +13,7 @@ import numpy as np
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.equations.density_forms import FORM_PARAMETERS
 from stagefit.lifecycle.fitting.curvature import Curvature, Quantities
-from stagefit.lifecycle.fitting.doubts import doubts
+from stagefit.lifecycle.fitting.doubts import doubts, grouped
 from stagefit.lifecycle.fitting.intervals import Estimate as Estimate
 from stagefit.lifecycle.fitting.intervals import wald
 from stagefit.lifecycle.fitting.likelihood import Curve
@@ -50,7 +50,7 @@ class Estimates:
                 self._report_net_coefficient(self._study.factors[name])
         first = [name for name in first_state_names(self._study) if name in self.parameters]
         self.parameters = {name: self.parameters[name] for name in (*first, *self.parameters)}
-        self.warnings = list(dict.fromkeys(self.warnings))
+        self.warnings = grouped(self._study, self.warnings)
 
     def _first_abundances(self) -> Iterator[tuple[str, Estimate]]:
         """Those that are integrated out, with their standard errors as random effects."""

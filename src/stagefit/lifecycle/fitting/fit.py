@@ -15,6 +15,7 @@ from stagefit.lifecycle.engines.interface import TRUSTED, Point
 from stagefit.lifecycle.fitting.curvature import Curvature, jacobian
 from stagefit.lifecycle.fitting.estimates import Estimate, Estimates
 from stagefit.lifecycle.fitting.likelihood import Likelihood
+from stagefit.lifecycle.fitting.shares import rebalanced, share_sets
 from stagefit.lifecycle.model.candidate import Candidate, density_text
 from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 from stagefit.lifecycle.study.parameters import range_fault, shares_fault
@@ -103,6 +104,13 @@ class Fit:
         values = self.likelihood.natural(self.point.theta).tolist()
         named = dict(zip(self.likelihood.names, values, strict=True))
         return named | {name: v for name, v in self.likelihood.space.fixed.items() if name in named}
+
+    @property
+    def estimated(self) -> list[str]:
+        """The `parameters` that are not fixed, nor a first share that fixed ones leave."""
+        fixed = set(self.likelihood.space.fixed)
+        fixed |= {s.names[0] for s in share_sets(self.likelihood) if fixed >= {*s.names[1:]}}
+        return [name for name in self.parameters if name not in fixed]
 
     def is_per_animal(self, name: str) -> bool:
         """Whether a parameter's size depends on the units of abundance, as that of most b does."""
@@ -209,7 +217,7 @@ def start_from(likelihood: Likelihood, near: Fit) -> Floats:
 
 
 def _working(likelihood: Likelihood, known: Mapping[str, float]) -> Floats:
-    known = {**known, **likelihood.space.fixed}
+    known = {**known, **rebalanced(likelihood, known), **likelihood.space.fixed}
     theta = likelihood.working(np.array([known.get(name, 0.0) for name in likelihood.names]))
     return np.where(np.isfinite(theta), theta, likelihood.neutral)
 

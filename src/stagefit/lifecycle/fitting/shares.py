@@ -1,7 +1,7 @@
 """The shares of a transition's delays, which are reported as a set that adds up to 1."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,18 @@ def share_sets(likelihood: Likelihood) -> Iterator[ShareSet]:
         for owner in of_each_population(study, "share", name) if transition.shares is None else ():
             names = [str(owner._replace(delay=delay)) for delay in transition.delays]
             yield ShareSet(names, [likelihood.position[later] for later in names[1:]])
+
+
+def rebalanced(likelihood: Likelihood, known: Mapping[str, float]) -> dict[str, float]:
+    """Another fit's shares, in the same proportions, of what this model's fixed ones leave."""
+    fixed, result = likelihood.space.fixed, {}
+    for first, *later in (each.names for each in share_sets(likelihood)):
+        shares = {name: known.get(name, 0.0) for name in later}
+        shares[first] = 1 - sum(shares.values())
+        free = {name: max(share, 1e-12) for name, share in shares.items() if name not in fixed}
+        left = 1 - sum(fixed.get(name, 0.0) for name in later)
+        result |= {name: left * share / sum(free.values()) for name, share in free.items()}
+    return result
 
 
 def share_estimates(curvature: Curvature, trusted: bool) -> tuple[dict[str, Estimate], list[str]]:

@@ -13,6 +13,7 @@ import numpy as np
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.fitting.estimates import Estimate
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference import projections
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of
@@ -124,10 +125,12 @@ def _estimates(fit: Fit) -> Iterator[_Estimate]:
     logs = uncertainty.abundances()
     for cells, node in places:
         yield "averaged_abundances", cells, logs.mean[node], logs.se[node]
-    for name in study.factors:
-        fitted = fit.parameters.get(name)
-        estimate, se = (fitted.estimate, float(np.nan_to_num(fitted.se))) if fitted else (0.0, 0.0)
-        yield "averaged_coefficients", {"factor": name}, estimate, se
+    for name, coefficient in study.parameters.items():
+        if coefficient.kind == "factor":
+            fitted = fit.parameters.get(name, Estimate(0.0))
+            own = {"population": coefficient.population} if coefficient.population else {}
+            named = {"factor": coefficient.owner, **own}
+            yield "averaged_coefficients", named, fitted.estimate, float(np.nan_to_num(fitted.se))
     for name, impact in study.impacts.items():
         try:
             ratio = ratios(uncertainty, impact, starts=1).logs

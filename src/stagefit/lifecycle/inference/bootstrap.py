@@ -11,7 +11,12 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search, run_here
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.fitting.simulate import has_collapsed, simulate_states, simulate_study
+from stagefit.lifecycle.fitting.simulate import (
+    has_collapsed,
+    has_smaller_removals,
+    simulate_states,
+    simulate_study,
+)
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, files_of, require_trusted
 from stagefit.lifecycle.inference.estimates import without_factors
 from stagefit.lifecycle.model.candidate import density_text
@@ -42,6 +47,12 @@ def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
 
 
+def _columns(study: Study) -> Columns:
+    extra = ("smaller_removals",) * bool(study.removals)
+    counted = ("bootstrap_summary", "bootstrap_replicates")
+    return {name: header + extra * (name in counted) for name, header in COLUMNS.items()}
+
+
 def bootstrap(selection: Selection) -> Analysis:
     """Run the study's `bootstrap` in this process. The workflow fans it out as jobs."""
     return run_here(search(selection))
@@ -69,9 +80,10 @@ def search(selection: Selection) -> Search[Analysis]:
         chosen = [set(row["chosen"]) for row in of_truth if not row["failure"]]
         rows["bootstrap_factors"] += [{"truth": name, **row} for row in _factors(truth, chosen)]
         counts = {"truth": name, "replicates": len(of_truth), "failed": len(of_truth) - len(chosen)}
-        counts["collapsed"] = sum(row["collapsed"] for row in of_truth)
+        for event in ("collapsed", "smaller_removals"):
+            counts[event] = sum(row[event] for row in of_truth)
         rows["bootstrap_summary"].append(counts | _summary(set(truth.factors), chosen))
-    return Analysis(COLUMNS, rows, tuple(_warnings(rows["bootstrap_summary"])))
+    return Analysis(_columns(study), rows, tuple(_warnings(rows["bootstrap_summary"])))
 
 
 def _factors(truth: Fit, chosen: list[set[str]]) -> Iterator[Row]:
@@ -101,6 +113,11 @@ def _warnings(summary: list[Row]) -> Iterator[str]:
         )
     if collapsed := sum(row["collapsed"] for row in summary):
         yield f"The population collapsed in {collapsed} bootstrap data sets, which are kept."
+    if smaller := sum(row["smaller_removals"] for row in summary):
+        yield (
+            f"In {smaller} bootstrap data sets the real removals would have left no animal in some "
+            "year. There the fitted share was removed instead."
+        )
     if failed := sum(row["failed"] for row in summary):
         yield f"The search failed on {failed} simulated data sets: see bootstrap_replicates.csv."
 
@@ -136,6 +153,7 @@ class Replicates:
         row = {"truth": name, "replicate": replicate + 1, "failure": ""}
         row["collapsed"] = has_collapsed(truth, x)
         study = replace(simulate_study(truth, random, x), path=None)
+        row["smaller_removals"] = has_smaller_removals(truth.study, study)
         try:
             final = run_here(selecting.search(study, check_exact=False), job).final
         except StagefitError as error:

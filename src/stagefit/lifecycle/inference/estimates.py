@@ -1,16 +1,17 @@
 """A model's parameters, abundances, process errors and derived values, with standard errors."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import combinations
 
 import numpy as np
 
-from stagefit.core.intervals import Z95
 from stagefit.core.outputs import Row
-from stagefit.lifecycle.equations.density_forms import FORMS
+from stagefit.lifecycle.fitting.doubts import grouped
 from stagefit.lifecycle.fitting.estimates import Estimate
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate, natural_jacobian
+from stagefit.lifecycle.fitting.intervals import wald
+from stagefit.lifecycle.fitting.likelihood import Curve
 from stagefit.lifecycle.inference.analysis import (
     Analysis,
     Columns,
@@ -18,13 +19,16 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
-from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_years
+from stagefit.lifecycle.inference.curves import curve_points, curves
+from stagefit.lifecycle.inference.process_errors import FittedErrors, symmetric
+from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty, stage_rows
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.study.parameters import kind_and_owner
+from stagefit.lifecycle.study.parameter_names import is_by_population
 from stagefit.lifecycle.study.types import Study
 
 _INTERVAL = ("lower", "upper")
+_ERROR = ("error", "se", *_INTERVAL, "standardized")
 SECTIONS = ()
 COLUMNS: Columns = {
     "parameters": ("parameter", "estimate", "se", *_INTERVAL),
@@ -32,49 +36,76 @@ COLUMNS: Columns = {
     "fitted_indices": (
         *("survey", "year", "observed", "observed_lower", "observed_upper", "fitted", *_INTERVAL),
     ),
-    "process_errors": ("stage", "year", "error", "se", *_INTERVAL, "standardized"),
+    "process_errors": ("stage", "year", *_ERROR),
     "derived": ("stage", "quantity", "estimate", "se", *_INTERVAL),
     "correlations": ("first", "second", "correlation"),
     "curves": ("stage", "to", "abundance", "next_abundance"),
+    "curve_points": ("stage", "year", "abundance", "next_abundance"),
+    "year_effects": ("stage", "year", *_ERROR),
+    "arrival_errors": ("stage", "year", "age", *_ERROR),
+    "fitted_ages": ("survey", "year", "age", "sampled", "observed", "fitted", *_INTERVAL),
 }
 _CONFOUNDED = 0.75
 # It is hard to believe in a loss this many times the measured one, or a factor that changes log
 # survival by this much.
 _HUGE_EFFECT = 3.0
+# A log abundance below this stands for none.
+_NONE_LEFT = -200.0
 
 
 def outputs(study: Study) -> tuple[str, ...]:
-    return files_of(COLUMNS)
+    return files_of(_columns(study))
+
+
+def _columns(study: Study) -> Columns:
+    transitions = study.transitions.values()
+    wanted = {
+        "curve_points": study.general,
+        "year_effects": any(transition.year_effect for transition in transitions),
+        "arrival_errors": any(transition.arrival_error for transition in transitions),
+        "fitted_ages": bool(study.age_samples),
+    }
+    return {name: header for name, header in COLUMNS.items() if wanted.get(name, True)}
 
 
 def analyse(selection: Selection) -> Analysis:
-    return by_model(selection.fits, estimates, COLUMNS)
+    return by_model(selection.fits, estimates, _columns(selection.study))
 
 
 def estimates(fit: Fit) -> Analysis:
     """The tables `parameters`, `abundances`, `fitted_indices`, `process_errors`, `derived`,
-    `correlations` and `curves`. Standard errors include the uncertainty of the parameters."""
+    `correlations` and `curves`. Standard errors include the uncertainty of the parameters.
+
+    A general life cycle has `curve_points` too and, if it has such things, `year_effects`,
+    `arrival_errors` and `fitted_ages`.
+    """
     require_trusted(fit)
-    uncertainty = Uncertainty(fit)
-    rows: dict[str, list[Row]] = {
-        "parameters": [{"parameter": name, **asdict(e)} for name, e in fit.parameters.items()],
-        "abundances": list(_abundances(uncertainty)),
-        "fitted_indices": list(_fitted_indices(uncertainty)),
-        "process_errors": list(_process_errors(uncertainty)),
-        "derived": list(_derived(uncertainty)),
-        "correlations": list(_correlations(fit)),
-        "curves": list(_curves(fit)),
+    uncertainty, columns = Uncertainty(fit), _columns(fit.study)
+    errors = FittedErrors(uncertainty)
+    tables: dict[str, Iterator[Row]] = {
+        "parameters": ({"parameter": name, **asdict(e)} for name, e in fit.parameters.items()),
+        "abundances": _abundances(uncertainty),
+        "fitted_indices": _fitted_indices(uncertainty),
+        "process_errors": errors.of_process(),
+        "derived": _derived(uncertainty),
+        "correlations": _correlations(fit),
+        "curves": curves(fit),
+        "curve_points": curve_points(fit),
+        "year_effects": errors.of_years(),
+        "arrival_errors": errors.of_arrivals(),
+        "fitted_ages": _fitted_ages(uncertainty),
     }
-    warnings = (*fit.warnings, *_boundaries(fit), *_doubts(fit, rows["correlations"]))
-    return Analysis(COLUMNS, rows, warnings)
+    rows = {name: list(tables[name]) for name in columns}
+    more = [*_boundaries(fit), *_doubts(fit, rows["correlations"]), *_overharvest(fit)]
+    return Analysis(columns, rows, (*fit.warnings, *grouped(fit.study, more)))
 
 
 def _abundances(uncertainty: Uncertainty) -> Iterator[Row]:
-    logs = uncertainty.abundances()
-    for stage, year, node in stage_years(uncertainty.fit):
+    logs, study = uncertainty.abundances(), uncertainty.fit.study
+    for stage, row, node in stage_rows(uncertainty.fit):
         cells = logs.cells(node, "abundance")
         errors = {"se": cells["abundance"] * logs.se[node], "log_se": logs.se[node]}
-        yield {"stage": stage, "year": year, **cells, **errors}
+        yield {"stage": stage, **study.row_cells(row), **cells, **errors}
 
 
 def _fitted_indices(uncertainty: Uncertainty) -> Iterator[Row]:
@@ -82,85 +113,93 @@ def _fitted_indices(uncertainty: Uncertainty) -> Iterator[Row]:
     study, logs = uncertainty.fit.study, uncertainty.x + uncertainty.dynamics.log_q
     fitted = LogNormal(logs[0], uncertainty.errors(logs, uncertainty.states.variance))
     for name, survey in study.surveys.items():
-        for at in np.flatnonzero(survey.observed):
-            node, index = uncertainty.layout.observation[name][at], survey.index[at]
-            variance = uncertainty.dynamics.error_variance[0, node]
-            lower, upper = survey.family.interval(index, variance, 2.0)
-            yield {"survey": name, "year": int(study.years[at]), "observed": index} | {
+        rows, censored = np.flatnonzero(survey.observed), survey.below_limit
+        nodes = uncertainty.layout.observation[name][rows]
+        variances = uncertainty.dynamics.error_variance[0, nodes]
+        bars = survey.family.interval(survey.index[rows, None], variances[:, None], 2.0)
+        for row, node, bar in zip(rows, nodes, bars, strict=True):
+            lower, upper = (0.0, survey.detection_limit) if censored[row] else bar
+            yield {"survey": name, **study.row_cells(row), "observed": survey.index[row]} | {
                 "observed_lower": lower,
                 "observed_upper": upper,
                 **fitted.cells(node, "fitted"),
             }
 
 
-def _process_errors(uncertainty: Uncertainty) -> Iterator[Row]:
-    """sigma x eps. Where an uncertain covariate shares the link, this is the process's share."""
-    fit, layout = uncertainty.fit, uncertainty.layout
-    noise_variance = uncertainty.states.variance_of(uncertainty.noise_errors)
-    for stage in fit.study.transitions:
-        if f"sigma[{stage}]" not in fit.parameters:
-            continue
-        nodes = layout.event(stage, "process_error")
-        variance = uncertainty.theta[:, [fit.likelihood.names.index(f"sigma[{stage}]")]]
-        total = uncertainty.dynamics.process_variance[:, nodes]
-        share = variance / np.where(total > 0, total, np.inf)
-        errors = share * uncertainty.noise[:, nodes]
-        unknown = share[0] ** 2 * noise_variance[nodes] + variance[0] * (1 - share[0])
-        se, sigma = uncertainty.errors(errors, unknown.clip(0)), float(np.sqrt(variance[0, 0]))
-        for at in np.argsort(layout.years[nodes]):
-            yield {"stage": stage, "year": int(fit.study.years[layout.years[nodes[at]]])} | {
-                "error": errors[0, at],
-                "standardized": errors[0, at] / sigma if sigma else 0.0,
-                **_wald(errors[0, at], se[at]),
-            }
-
-
-def _wald(value: float, se: float) -> dict[str, float]:
-    return {"se": se, "lower": value - Z95 * se, "upper": value + Z95 * se}
+def _fitted_ages(uncertainty: Uncertainty) -> Iterator[Row]:
+    """Each age's share of its year's arrivals, with an interval in the logit."""
+    study, samples = uncertainty.fit.study, uncertainty.graph.age_samples
+    if not samples:
+        return
+    parts = np.concatenate([sample.arrivals for sample in samples])
+    totals = np.concatenate([np.full(sample.arrivals.size, sample.total) for sample in samples])
+    variance = uncertainty.states.variance_of(lambda errors: errors[:, parts] - errors[:, totals])
+    logs = uncertainty.x[:, parts] - uncertainty.x[:, totals]
+    fitted = zip(np.exp(logs[0]).tolist(), uncertainty.errors(logs, variance).tolist(), strict=True)
+    for sample in samples:
+        ages = study.transitions[study.age_samples[sample.sample].transition].delays
+        head = {"survey": sample.sample, **study.row_cells(sample.row)}
+        for age, count in zip(ages, sample.counts.tolist(), strict=True):
+            (share, log_se), size = next(fitted), float(sample.counts.sum())
+            ends = wald(share, share * log_se, "logit", (0.0, 1.0))
+            cells = {"age": age, "sampled": size, "observed": count / size, "fitted": share}
+            yield head | cells | {"lower": ends.lower, "upper": ends.upper}
 
 
 def without_factors(fit: Fit) -> Candidate:
     """The same density dependence, with only the forced factors."""
-    factors = fit.study.factors
-    fixed = {name: value for name, value in fit.candidate.fixed.items() if name not in factors}
-    return Candidate.of(fit.study, fit.density, (), fixed)
+    study, held = fit.study, fit.candidate.fixed.items()
+    fixed = {name: v for name, v in held if not (name in study.factors or study.factor_of(name))}
+    return Candidate.of(study, fit.density, (), fixed)
 
 
 def _derived(uncertainty: Uncertainty) -> Iterator[Row]:
-    fit, likelihood = uncertainty.fit, uncertainty.fit.likelihood
+    """A quantity that all populations share is listed once, with no population."""
+    fit, likelihood, study = uncertainty.fit, uncertainty.fit.likelihood, uncertainty.fit.study
     values = likelihood.natural(uncertainty.theta)
     named = dict(zip(likelihood.names, values.T, strict=True))
-    log_h = np.log(likelihood.steepness(uncertainty.theta)[..., 0])
+    log_h = np.log(likelihood.steepness(uncertainty.theta)).reshape(len(values), -1)
     h = LogNormal(log_h[0], uncertainty.errors(log_h))
-    null_fit = fit_candidate(fit.study, without_factors(fit))
-    for position, stage in enumerate(fit.study.transitions):
-        rows: dict[str, Row] = {}
-        if (form := FORMS[fit.density[stage]]).parameters:
+    null_fit = fit_candidate(study, without_factors(fit))
+    for position, curve in enumerate(likelihood.curves):
+        form, rows = curve.form, dict[str, Row]()
+        if form.name != "none":
             cells = h.cells(position, "estimate")
-            known = np.isfinite(fit.parameters[f"b[{stage}]"].se)
+            shaping = [curve.name("b")] if form.off_at_zero else curve.form_names
+            known = any(np.isfinite(fit.parameters[name].se) for name in shaping)
             se = cells["estimate"] * h.se[position]
-            saturates = form.has_capacity
-            cells["lower"] = max(cells["lower"], 0.05)
-            cells["upper"] = min(cells["upper"], 1.0) if saturates else cells["upper"]
+            cells["lower"] = max(cells["lower"], 0.05 * form.off_at_zero)
+            cells["upper"] = min(cells["upper"], 1.0) if form.has_capacity else cells["upper"]
             rows["h"] = cells | {"se": se} if known else {"estimate": cells["estimate"]}
-            if saturates and known and np.isfinite(fit.parameters[f"a[{stage}]"].estimate):
-                logs = np.log(named[f"a[{stage}]"] / named[f"b[{stage}]"])
+            if (
+                form.has_capacity
+                and known
+                and np.isfinite(fit.parameters[curve.name("a")].estimate)
+            ):
+                logs = np.log(named[curve.name("a")] / named[curve.name("b")])
                 rows["capacity"] = asdict(
                     Estimate.from_log(logs[0], float(uncertainty.errors(logs)))
                 )
-        for name, derived in fit.derived.items():
-            quantity, owner = kind_and_owner(fit.study, name)
-            if owner == stage and quantity != "net_coefficient":
+        for quantity in ("capacity", "median_capacity", "production", "median_production"):
+            if derived := fit.derived.get(curve.label(quantity)):
                 rows[quantity] = asdict(derived)
-        if (name := f"sigma[{stage}]") in fit.parameters and null_fit.trusted:
-            sigma, before = fit.parameters[name], null_fit.parameters[name]
-            rows["sigma_without_factors"] = asdict(before)
-            if before.estimate > 0:
-                share = 1 - (sigma.estimate / before.estimate) ** 2
-                ends = _wald(share, 2 * sigma.estimate * sigma.se / before.estimate**2)
-                ends["upper"] = float(np.minimum(ends["upper"], 1.0))
-                rows["variance_explained"] = {"estimate": share, **ends}
-        yield from ({"stage": stage, "quantity": key, **row} for key, row in rows.items())
+        head = {"stage": curve.transition} | study.population_cells(curve.population)
+        yield from (head | {"quantity": key, **row} for key, row in rows.items())
+        own = is_by_population(study, "sigma", curve.transition)
+        if own or curve.population == 0:
+            head = head if own else {"stage": curve.transition}
+            yield from ({**head, **row} for row in _explained(curve, fit, null_fit))
+
+
+def _explained(curve: Curve, fit: Fit, null_fit: Fit) -> Iterator[Row]:
+    if (name := curve.name("sigma")) in fit.parameters and null_fit.trusted:
+        sigma, before = fit.parameters[name], null_fit.parameters[name]
+        yield {"quantity": "sigma_without_factors", **asdict(before)}
+        if before.estimate > 0:
+            share = 1 - (sigma.estimate / before.estimate) ** 2
+            ends = symmetric(share, 2 * sigma.estimate * sigma.se / before.estimate**2)
+            ends["upper"] = float(np.minimum(ends["upper"], 1.0))
+            yield {"quantity": "variance_explained", "estimate": share, **ends}
 
 
 def _correlations(fit: Fit) -> Iterator[Row]:
@@ -173,43 +212,13 @@ def _correlations(fit: Fit) -> Iterator[Row]:
         yield {"first": names[i], "second": names[j], "correlation": float(value)}
 
 
-def _curves(fit: Fit) -> Iterator[Row]:
-    """The median of each stage from the one before, with the covariates at their means."""
-    study = fit.study
-    typical = {
-        name: replace(factor, values=np.full(study.years.size, study.acting_values(factor).mean()))
-        for name, factor in study.factors.items()
-    }
-    space = fit.likelihood.altered(replace(study, factors=typical))
-    dynamics, nodes = fit.likelihood.dynamics(fit.point.theta, space), space.layout.abundance
-    for stage, transition in study.transitions.items():
-        pairs = zip(nodes[stage], nodes[transition.to][transition.years :], strict=False)
-        first, last = next((pair for pair in pairs if min(pair) >= 0), (0, 0))
-        if first == last:
-            continue
-        highest = np.exp(fit.point.x[nodes[stage][(nodes[stage] >= 0) & study.fitted_years]].max())
-        grid = 1.05 * highest * np.linspace(0.01, 1, 60) ** 2
-        x = np.log(grid)
-        for node in range(first + 1, last + 1):
-            x = dynamics.mean(node, x)
-        for before, after in zip(grid, np.exp(x), strict=True):
-            yield {
-                "stage": stage,
-                "to": transition.to,
-                "abundance": before,
-                "next_abundance": after,
-            }
-
-
 def on_boundary(fit: Fit) -> list[str]:
     likelihood, theta = fit.likelihood, fit.point.theta
     bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
     names = [name for name, bound in zip(likelihood.names, bounded, strict=True) if bound]
+    b_of = {name: curve.name("b") for curve in likelihood.curves for name in curve.form_names}
     # Where b is infinite, the optimiser's bound may be on the entry of the form's other parameter.
-    return [
-        f"b[{kind_and_owner(fit.study, name)[1]}]" if fit.parameters[name].se > 0 else name
-        for name in names
-    ]
+    return [b_of.get(name, name) if fit.parameters[name].se > 0 else name for name in names]
 
 
 def _boundaries(fit: Fit) -> Iterator[str]:
@@ -223,27 +232,37 @@ def _boundaries(fit: Fit) -> Iterator[str]:
         )
 
 
+def _overharvest(fit: Fit) -> Iterator[str]:
+    if fit.study.removals and any(fit.point.x[node] < _NONE_LEFT for *_, node in stage_rows(fit)):
+        yield (
+            "after the last index, the removals take more than the forecast holds. Those later "
+            "abundances are all but zero, and their intervals mean nothing."
+        )
+
+
 def _doubts(fit: Fit, correlations: list[Row]) -> Iterator[str]:
-    for factor in (fit.study.factors[name] for name in fit.factors):
-        form = FORMS[fit.density.get(factor.stage, "none")]
-        rivals = {f"{parameter.name}[{factor.stage}]" for parameter in form.parameters}
-        for row in correlations:
-            rival = row["second"] == factor.name and row["first"] in rivals
-            if rival and abs(row["correlation"]) > _CONFOUNDED:
+    study = fit.study
+    strong = [row for row in correlations if abs(row["correlation"]) > _CONFOUNDED]
+    for name, value in fit.parameters.items():
+        if (factor := study.factor_of(name)) is None:
+            continue
+        of_stage = (curve for curve in fit.likelihood.curves if curve.transition == factor.stage)
+        rivals = {rival for curve in of_stage for rival in curve.form_names}
+        for row in strong:
+            if row["second"] == name and row["first"] in rivals:
                 yield (
-                    f"{factor.name} is confounded with density dependence: its coefficient has a "
+                    f"{name} is confounded with density dependence: its coefficient has a "
                     f"correlation of {row['correlation']:.2f} with {row['first']}."
                 )
-        coefficient = fit.parameters[factor.name].estimate
-        if factor.scale == "log_survival" and coefficient > _HUGE_EFFECT:
+        if factor.scale == "log_survival" and value.estimate > _HUGE_EFFECT:
             yield (
-                f"the coefficient of {factor.name} is very large: {coefficient:.1f}, where 1 would "
+                f"the coefficient of {name} is very large: {value.estimate:.1f}, where 1 would "
                 "be the measured loss itself."
             )
-        effect = abs(coefficient) * np.ptp(fit.study.acting_values(factor))
+        effect = abs(value.estimate) * np.ptp(study.acting_values(factor))
         if effect > _HUGE_EFFECT and factor.timing == "before" and rivals:
             yield (
-                f"the coefficient of {factor.name} is very large. Over the range of its covariate "
+                f"the coefficient of {name} is very large. Over the range of its covariate "
                 f"it changes survival about {np.exp(min(effect, 30)):,.0f}-fold, which density "
                 "dependence then undoes."
             )

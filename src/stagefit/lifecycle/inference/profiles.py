@@ -7,6 +7,7 @@ from dataclasses import replace
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
+from stagefit.lifecycle.fitting.shares import share_sets
 from stagefit.lifecycle.inference.analysis import (
     Analysis,
     Columns,
@@ -14,6 +15,7 @@ from stagefit.lifecycle.inference.analysis import (
     files_of,
     require_trusted,
 )
+from stagefit.lifecycle.model.library.transitions import MOST_AUTOCORRELATION
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.parameters import kind_and_owner, natural_range
 from stagefit.lifecycle.study.types import Study
@@ -28,7 +30,12 @@ _CUTOFFS = {1: 2.705543, 2: 3.841459}
 # A profile that has not risen after so many of its parameter's natural units never does.
 _FAR = 16.0
 # Far along a profile, the other parameters may lose their meaning but not their fit.
-_STILL_A_FIT = ("not_identified", "saddle_point", "runaway")
+_STILL_A_FIT = ("not_identified", "saddle_point", "runaway", "no_finite_optimum")
+# Each profile refits every population, so profiling all their own parameters costs their square.
+_MOST_OWN = 30
+_TOO_MANY = "one of many populations' own"
+# A negative binomial of this size is Poisson.
+_HUGE_SIZE = 1e9
 
 
 def outputs(study: Study) -> tuple[str, ...]:
@@ -42,17 +49,23 @@ def analyse(selection: Selection) -> Analysis:
 def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
     """The tables `profiles` (95% intervals) and `profile_curves`, by default for all parameters."""
     require_trusted(fit)
-    free = [name for name in fit.parameters if name not in fit.likelihood.space.fixed]
+    free = fit.estimated
     wanted = [parameters] if isinstance(parameters, str) else parameters
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     warnings = []
+    reasons = _without_profile(fit, by_default=wanted is None)
     # A first abundance that the study file asks to integrate out is listed only on request.
-    usual = [name for name in free if name in fit.likelihood.names or fit.study.initial_by_default]
-    for name in usual if wanted is None else wanted:
+    unlisted = () if fit.study.initial_by_default else fit.study.flat_abundances(())
+    if _TOO_MANY in reasons.values():
+        warnings.append(
+            f"the populations have over {_MOST_OWN} parameters of their own, so only the shared "
+            "ones are profiled. `stagefit.profile` profiles any that you name."
+        )
+    for name in [name for name in free if name not in unlisted] if wanted is None else wanted:
         if name not in free:
             raise StagefitError(f"'{name}' is not estimated here. {suggestion(name, free)}")
-        if name not in fit.likelihood.names:
-            note = "a random effect, so this is its Wald interval"
+        if name in reasons:
+            note = f"{reasons[name]}, so this is its Wald interval"
             rows["profiles"].append({"parameter": name, **vars(fit.parameters[name]), "note": note})
             continue
         curve = _Profile(fit, name)
@@ -73,6 +86,14 @@ def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
     return Analysis(COLUMNS, rows, tuple(warnings))
 
 
+def _without_profile(fit: Fit, by_default: bool) -> dict[str, str]:
+    """Name -> why."""
+    reasons = dict.fromkeys(fit.parameters.keys() - fit.likelihood.names, "a random effect")
+    reasons |= {each.names[0]: "what the other shares leave" for each in share_sets(fit.likelihood)}
+    own = [n for n in fit.estimated if (p := fit.study.parameters.get(n)) and p.population]
+    return reasons | dict.fromkeys(own if by_default and len(own) > _MOST_OWN else (), _TOO_MANY)
+
+
 class _Failed(Exception):
     """A refit along the profile is not to be trusted."""
 
@@ -81,7 +102,19 @@ class _Profile:
     def __init__(self, fit: Fit, name: str) -> None:
         self.fit, self.name, self.estimate = fit, name, fit.optimum[name]
         self.kind, self.owner = kind_and_owner(fit.study, name)
-        self.range = natural_range(fit.study, name)
+        self.range = self.limits = natural_range(fit.study, name, fit.candidate.density)
+        curves = [curve for curve in fit.likelihood.curves if name in curve.form_names]
+        self.population = curves[0].population if curves else 0
+        of_formula = any(not curve.form.off_at_zero for curve in curves)
+        self.in_log = of_formula or self.kind in ("initial", "a", "q")
+        if self.kind == "rho":
+            self.range = (-MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
+        elif self.kind == "size":
+            self.estimate = min(self.estimate, _HUGE_SIZE)
+        elif self.kind == "share":
+            (names,) = (each.names for each in share_sets(fit.likelihood) if name in each.names)
+            taken = sum(fit.likelihood.space.fixed.get(other, 0.0) for other in names)
+            self.range = self.limits = (0.0, 1 - taken)
         self.linear = self.kind == "factor" or self.range[0] < 0 < self.range[1]
         reported = fit.parameters[name].estimate
         self.at_bound = [math.isclose(reported, end, rel_tol=1e-7) for end in self.range]
@@ -104,19 +137,19 @@ class _Profile:
     def _end(self, side: int) -> float:
         bound, self._near = self.range[side > 0], self.fit
         if self.at_bound[side > 0]:
-            return bound
+            return self.limits[side > 0]
         inner, distance = self.estimate, self._first_step()
         # From a limit, the optimiser's own value may lie as far out again.
         while distance < (4 if self.sides == 1 and self.estimate else 2) * _FAR:
             outer = self._moved(side * distance)
-            clipped = side * (outer - bound) >= 0
+            clipped = side * (outer - bound) >= (-1e-9 if self.kind == "share" and side > 0 else 0)
             outer = bound * (1 - 1e-9) if clipped else outer
             if self._excess(outer) > 0:
                 return self._crossing(inner, outer)
             if clipped:
                 break
             inner, distance = outer, distance * (1.5 if self._excess(outer) > -1.5 else 2.5)
-        return bound
+        return self.limits[side > 0]
 
     def _crossing(self, inner: float, outer: float) -> float:
         from scipy.optimize import brentq
@@ -129,10 +162,10 @@ class _Profile:
 
     def _unit(self) -> float:
         """A typical size, for a parameter whose logarithm is no use."""
-        if self.kind == "factor":
-            return 1 / self.fit.study.factor_sd(self.fit.study.factors[self.name])
+        if factor := self.fit.study.factor_of(self.name):
+            return 1 / self.fit.study.factor_sd(factor)
         if self.fit.is_per_animal(self.name):
-            return 0.2 / self.fit.likelihood.space.mean_abundance(self.owner)
+            return 0.2 / self.fit.likelihood.space.mean_abundance(self.owner, self.population)
         if self.kind == "sd":
             survey = self.fit.study.surveys[self.owner]
             return 0.3 * float(
@@ -150,7 +183,13 @@ class _Profile:
             return self.estimate + distance * self._unit()
         if self.range[1] <= 0:
             return min(self.estimate, -1e-3) * math.exp(-distance)
-        if self.kind not in ("initial", "a", "q") and distance > 0:
+        if self.kind == "share":
+            share = min(max(self.estimate / self.range[1], 1e-12), 1 - 1e-9)
+            return self.range[1] / (1 + (1 / share - 1) * math.exp(-distance))
+        if self.kind == "size" and distance < 0:
+            excess = 1 / self.estimate
+            return 1 / (excess + max(excess, 0.01) * math.expm1(-distance))
+        if not self.in_log and distance > 0:
             return self.estimate + max(self.estimate, 0.3 * self._unit()) * math.expm1(distance)
         return self.estimate * math.exp(distance)
 

@@ -1,7 +1,7 @@
 """Checks of a fitted model. Each module adds tables, and warnings where a check fails."""
 
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.inference.analysis import Analysis, by_model, files_of
+from stagefit.lifecycle.inference.analysis import Analysis, Columns, by_model, files_of
 from stagefit.lifecycle.inference.diagnostics import (
     convergence,
     leave_out,
@@ -21,8 +21,12 @@ def outputs(study: Study) -> tuple[str, ...]:
     return files_of(COLUMNS)
 
 
+def _columns(study: Study) -> Columns:
+    return {**COLUMNS, **self_test.columns(study)}
+
+
 def analyse(selection: Selection) -> Analysis:
-    result = by_model(selection.fits, diagnose, COLUMNS)
+    result = by_model(selection.fits, diagnose, _columns(selection.study))
     doubted = [
         {"model": name, **convergence.summary(fit)}
         for name, fit in selection.fits.items()
@@ -39,7 +43,8 @@ def diagnose(fit: Fit) -> Analysis:
     """
     if not fit.trusted:
         row = convergence.summary(fit)
-        return Analysis(COLUMNS, {"convergence": [row]}, (row["advice"],))
+        return Analysis(_columns(fit.study), {"convergence": [row]}, (row["advice"],))
     results = [check.check(fit) for check in _CHECKS]
     rows = {name: table for result in results for name, table in result.rows.items()}
-    return Analysis(COLUMNS, rows, tuple(text for result in results for text in result.warnings))
+    warnings = tuple(text for result in results for text in result.warnings)
+    return Analysis(_columns(fit.study), rows, warnings)

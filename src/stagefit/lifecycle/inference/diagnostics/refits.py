@@ -1,4 +1,4 @@
-"""A model refitted without some of its indices."""
+"""A model refitted without some of its observations."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -8,39 +8,64 @@ import numpy as np
 from stagefit.core.arrays import Bools
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
+from stagefit.lifecycle.model.general_layout import GeneralLayout
 from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.study.types import Study
 
 SHIFT_COLUMNS = ("parameter", "estimate", "se", "full_estimate", "shift")
 
 
-def refit_without(fit: Fit, hidden: Mapping[str, Bools], also_fixed: Iterable[str] = ()) -> Fit:
-    """`hidden` is survey -> years. Those `also_fixed` keep their estimates.
+def without(study: Study, hidden: Mapping[str, Bools]) -> Study:
+    """`hidden` is survey or age sample -> rows. The years and the covariates' scales stay."""
+    surveys, samples = dict(study.surveys), dict(study.age_samples)
+    for name, rows in hidden.items():
+        if name in surveys:
+            index = np.where(rows, np.nan, surveys[name].index)
+            surveys[name] = replace(surveys[name], index=index)
+        else:
+            samples[name] = replace(samples[name], counts=samples[name].counts * ~rows[:, None])
+    less = replace(study, surveys=surveys, age_samples=samples)
+    lost = study.first_abundances.keys() - less.first_abundances.keys() if study.general else ()
+    return replace(less, fixed={name: v for name, v in study.fixed.items() if name not in lost})
 
-    So do those of a survey that is hidden whole. The years and the covariates' scales stay.
-    """
-    surveys = dict(fit.study.surveys)
-    for name, years in hidden.items():
-        surveys[name] = replace(surveys[name], index=np.where(years, np.nan, surveys[name].index))
-    seen = [survey for survey in surveys.values() if survey.observed.any()]
-    idle = {f"{kind}[{name}]" for name in surveys for kind in ("q", "sd")}
-    idle |= {name for name, factor in fit.study.factors.items() if factor.survey is not None}
-    idle -= {f"q[{s.catchability}]" for s in seen} | {f"sd[{s.name}]" for s in seen}
-    idle -= {name for name, f in fit.study.factors.items() if f.survey in {s.name for s in seen}}
-    kept = {name: value for name, value in fit.optimum.items() if name in {*idle, *also_fixed}}
-    fixed = {**fit.candidate.fixed, **{name: v for name, v in kept.items() if np.isfinite(v)}}
-    study = replace(fit.study, surveys=surveys)
+
+def can_be_fitted(study: Study) -> bool:
+    """Not with no index, nor where a factor is the abundance of a stage that nothing informs."""
+    if not any(survey.observed.any() for survey in study.surveys.values()):
+        return False
+    if not any(factor.abundance_of for factor in study.factors.values()):
+        return True
+    layout = GeneralLayout(study)
+    nodes = [layout.observation[name][survey.observed] for name, survey in study.surveys.items()]
+    nodes += [layout.totals[s.transition][s.observed] for s in study.age_samples.values()]
+    return bool((np.concatenate(nodes) >= 0).all())
+
+
+def refit_to(fit: Fit, study: Study, also_fixed: Iterable[str] = ()) -> Fit:
+    """Those `also_fixed` keep their estimates, as do those of a survey with no index left."""
+    seen = [survey for survey in study.surveys.values() if survey.observed.any()]
+    used = {("q", s.catchability) for s in seen} | {(s.spread_kind, s.spread_owner) for s in seen}
+    unseen = study.surveys.keys() - {survey.name for survey in seen}
+    held = set(also_fixed)
+    for name, parameter in study.parameters.items():
+        if parameter.kind in ("q", "sd", "size"):
+            idle = (parameter.kind, parameter.owner) not in used
+        else:
+            idle = parameter.kind == "factor" and study.factors[parameter.owner].survey in unseen
+        held |= {name} if idle else set()
+    kept = {name: v for name, v in fit.optimum.items() if name in held and np.isfinite(v)}
     # Hiding a first index moves a first abundance, and a value fixed for the old one is dropped.
-    moved = fit.study.first_abundances.items() - study.first_abundances.items()
-    fixed = {name: value for name, value in fixed.items() if name not in dict(moved)}
+    moved = dict(fit.study.first_abundances.items() - study.first_abundances.items())
+    fixed = {name: v for name, v in {**fit.candidate.fixed, **kept}.items() if name not in moved}
     return fit_candidate(study, replace(fit.candidate, fixed=fixed), fit, QUICK)
 
 
 def shifts(full: Fit, refit: Fit) -> Iterator[Row]:
     """How far each parameter moved, in standard errors of the full fit."""
-    for name, after in refit.parameters.items():
+    for name in refit.estimated:
         same = refit.study.first_abundances.get(name) == full.study.first_abundances.get(name)
-        if same and name in full.parameters and name not in refit.likelihood.space.fixed:
-            before = full.parameters[name]
+        if same and name in full.parameters:
+            before, after = full.parameters[name], refit.parameters[name]
             yield {"parameter": name, "estimate": after.estimate, "se": after.se} | {
                 "full_estimate": before.estimate,
                 "shift": (after.estimate - before.estimate) / (before.se or np.nan),

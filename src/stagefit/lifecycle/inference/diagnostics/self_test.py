@@ -7,9 +7,15 @@ import numpy as np
 from stagefit.core.intervals import wilson
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
-from stagefit.lifecycle.fitting.simulate import has_collapsed, simulate_states, simulate_study
+from stagefit.lifecycle.fitting.simulate import (
+    has_collapsed,
+    has_smaller_removals,
+    simulate_states,
+    simulate_study,
+)
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.study.types import Study
 
 COLUMNS: Columns = {
     "self_test": (
@@ -20,15 +26,21 @@ COLUMNS: Columns = {
 }
 
 
+def columns(study: Study) -> Columns:
+    return {"self_test": COLUMNS["self_test"] + ("smaller_removals",) * bool(study.removals)}
+
+
 def check(fit: Fit) -> Analysis:
     settings = fit.study.diagnostics
     failures: Counter[str] = Counter()
-    refits, collapsed = [], 0
+    refits, collapsed, smaller = [], 0, 0
     for number in range(settings.simulations):
         random = np.random.default_rng([settings.seed, 1, number])
         x = simulate_states(fit, random)
         collapsed += has_collapsed(fit, x)
-        refit = fit_candidate(simulate_study(fit, random, x), fit.candidate, fit, QUICK)
+        study = simulate_study(fit, random, x)
+        smaller += has_smaller_removals(fit.study, study)
+        refit = fit_candidate(study, fit.candidate, fit, QUICK)
         if refit.trusted:
             refits.append(refit.parameters)
         else:
@@ -37,16 +49,16 @@ def check(fit: Fit) -> Analysis:
         "simulations": settings.simulations,
         "failed": failures.total(),
         "collapsed": collapsed,
+        "smaller_removals": smaller,
     }
     reasons = ", ".join(f"{count} {status}" for status, count in sorted(failures.items()))
     rows: list[Row] = []
-    for name, truth in fit.parameters.items():
-        if name not in fit.likelihood.space.fixed:
-            found = np.array([[r[name].estimate, r[name].lower, r[name].upper] for r in refits])
-            comparison = _compare(truth.estimate, *found.reshape(-1, 3).T)
-            rows.append({"parameter": name, **comparison, **counts, "failures": reasons})
+    for name in fit.estimated:
+        found = np.array([[r[name].estimate, r[name].lower, r[name].upper] for r in refits])
+        comparison = _compare(fit.parameters[name].estimate, *found.reshape(-1, 3).T)
+        rows.append({"parameter": name, **comparison, **counts, "failures": reasons})
     warnings = []
-    low = [r for r in rows if r["parameter"] in fit.factors and r["coverage_upper"] < 0.9]
+    low = [r for r in rows if fit.study.factor_of(r["parameter"]) and r["coverage_upper"] < 0.9]
     if low:
         listed = ", ".join(f"{row['parameter']} ({row['coverage']:.0%})" for row in low)
         warnings.append(f"the 95% intervals held the truth too seldom in simulations: {listed}.")
@@ -59,7 +71,12 @@ def check(fit: Fit) -> Analysis:
             f"the population collapsed in {collapsed} of {settings.simulations} simulations, "
             "which the self-test keeps. The real one did not, so the model may overstate that risk."
         )
-    return Analysis(COLUMNS, {"self_test": rows}, tuple(warnings))
+    if smaller:
+        warnings.append(
+            f"in {smaller} of {settings.simulations} simulations the real removals would have left "
+            "no animal in some year. There the self-test removed the fitted share instead."
+        )
+    return Analysis(columns(fit.study), {"self_test": rows}, tuple(warnings))
 
 
 def _compare(truth: float, estimates: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Row:
