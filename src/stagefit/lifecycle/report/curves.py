@@ -1,6 +1,5 @@
 """The figure of what each transition makes of its stage."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -16,46 +15,61 @@ from stagefit.lifecycle.study.types import Study, Transition
 from stagefit.reporting import plots
 from stagefit.reporting.page import Block, Figure
 from stagefit.reporting.rows import values, where
+from stagefit.reporting.words import listed
 
 
 def curves(results: Results, model: Model) -> Iterator[Block]:
     study, rows = results.study, partial(results.rows, model=model.name)
     titles = {name: route(transition) for name, transition in study.transitions.items()}
+    caption = "Each stage against the one before."
+    if study.general:
+        caption = (
+            "What each transition makes of a year's animals, after any harvest and stocking, and "
+            "summed over its delays."
+        )
     if drawn := panels(study, rows("curves"), "stage", "curves.csv", titles):
+        points = rows("curve_points") if study.general else _along_chain(study, rows("abundances"))
         yield Figure(
             f"{model.name}_curves",
-            "Each stage against the one before. Points are fitted abundances. The curve is the "
-            "median with the covariates at their means." + drawn.note,
-            partial(_draw, study, drawn, rows("abundances")),
+            f"{caption} Points are fitted abundances. The curve is the median with the covariates "
+            f"at their means.{drawn.note}",
+            partial(_draw, study, drawn, points),
             plots.height(len(drawn), 2.3 if len(drawn) <= 6 else 1.9),
         )
 
 
-def _pairs(transition: Transition, abundances: list[Row]) -> Floats:
+def _along_chain(study: Study, abundances: list[Row]) -> list[Row]:
     size = {(row["stage"], row["year"]): row["abundance"] for row in abundances}
-    return np.array(
-        [
-            (value, size.get((transition.to, year + transition.years), math.nan))
-            for (stage, year), value in size.items()
-            if stage == transition.stage
-        ]
-    )
+    return [
+        {**row, "next_abundance": size.get((transition.to, row["year"] + transition.years))}
+        for row in abundances
+        if (transition := study.transitions.get(row["stage"]))
+    ]
 
 
-def _draw(study: Study, drawn: Panels, abundances: list[Row], canvas: Canvas) -> None:
+def _draw(study: Study, drawn: Panels, points: list[Row], canvas: Canvas) -> None:
     for ax, curve in drawn.on(canvas):
         transition = study.transitions[curve[0]["stage"]]
-        pairs = _pairs(transition, where(abundances, population=curve[0].get("population")))
+        own = where(points, stage=transition.name, population=curve[0].get("population"))
+        pairs = np.transpose(values(own, "abundance", "next_abundance"))
         ax.plot(*pairs.T, "o", color=plots.BLUE, alpha=0.75, markeredgewidth=0)
         ax.plot(*values(curve, "abundance", "next_abundance"), color=plots.BLACK)
-        ax.set(xlabel=plots.wrap(transition.stage), ylabel=plots.wrap(transition.to))
+        ax.set(xlabel=plots.wrap(_entering(study, transition)), ylabel=plots.wrap(transition.to))
         _scale(ax, pairs)
         if len(drawn) == 1:
             ax.set_box_aspect(0.65)
 
 
+def _entering(study: Study, transition: Transition) -> str:
+    if transition.name not in study.removals:
+        return transition.stage
+    keys = study.removals[transition.name].columns
+    changes = dict.fromkeys("stocking" if key == "added" else "harvest" for key in keys)
+    return f"{transition.stage} after {listed(changes)}"
+
+
 def _scale(ax: Axes, pairs: Floats) -> None:
-    if np.any(np.nanmax(pairs, axis=0) > 25 * np.nanmedian(pairs, axis=0)):
+    if pairs.size and np.any(np.nanmax(pairs, axis=0) > 25 * np.nanmedian(pairs, axis=0)):
         # A few boom years would crowd the others into a corner.
         plots.log_axis(ax, "x")
         plots.log_axis(ax)

@@ -7,6 +7,7 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.lifecycle.inference.diagnostics.peels import RHO_LIMITS
+from stagefit.lifecycle.report import ages
 from stagefit.lifecycle.report.parameters import with_populations
 from stagefit.lifecycle.report.populations import Panels, listed_rows, panels, population_column
 from stagefit.lifecycle.report.results import Model, Results, readable
@@ -116,6 +117,7 @@ def _figures(results: Results, model: Model) -> Iterator[Block]:
             partial(_draw_residuals, drawn),
             plots.height(len(drawn), 1.9 if len(drawn) <= 6 else 1.4, columns=3),
         )
+    yield from ages.residuals(results, model)
     if drawn := panels(results.study, rows("retrospective"), "stage", "retrospective.csv"):
         yield Figure(
             f"{model.name}_retrospective",

@@ -5,7 +5,7 @@ from functools import partial
 
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.report import curves, diagram, observations, series
+from stagefit.lifecycle.report import ages, curves, diagram, observations, series
 from stagefit.lifecycle.report.parameters import meaning, with_populations
 from stagefit.lifecycle.report.populations import listed_rows, population_column
 from stagefit.lifecycle.report.results import Model, Results
@@ -14,6 +14,10 @@ from stagefit.reporting.rows import distinct, pivot
 from stagefit.reporting.words import known
 
 _MOST_CORRELATED, _MOST_PAIRS, _STRONG = 25, 40, 0.75
+_FIGURES = (
+    *(curves.curves, observations.indices, ages.compositions, series.abundances),
+    *(series.errors, series.year_effects, ages.arrival_errors),
+)
 _QUANTITIES = {
     "h": "h = f(0.05 M)/f(M)",
     "capacity": "capacity, a/b",
@@ -38,7 +42,7 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
     yield _derived(model, rows("derived"))
     correlations = _strong_correlations if _is_large(fit) else _correlations
     yield correlations(name, rows("correlations"))
-    for figures in (curves.curves, observations.indices, series.abundances, series.errors):
+    for figures in _FIGURES:
         yield from figures(results, model)
 
 

@@ -1,4 +1,4 @@
-"""Figures of how a model fits the indices and the age samples."""
+"""The figure of how a model fits the indices."""
 
 from collections.abc import Iterator
 from functools import partial

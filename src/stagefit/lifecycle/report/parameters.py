@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.equations.formula_form import FormulaForm
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.study.parameter_names import name_in, of_each_population
+from stagefit.lifecycle.study.parameter_names import ParameterName, name_in, of_each_population
 from stagefit.lifecycle.study.types import Study, Transition
 from stagefit.reporting.words import count
 
@@ -27,9 +27,17 @@ def of_populations(study: Study, kind: str, owner: str) -> list[str]:
     return [str(name) for name in of_each_population(study, kind, owner)]
 
 
+def _first_shares(study: Study) -> dict[str, ParameterName]:
+    """They are reported, but are no parameters: each is what the other delays leave."""
+    estimated = (t for t in study.transitions.values() if t.shares is None)
+    names = (n for t in estimated for n in of_each_population(study, "share", t.name, t.delays[0]))
+    return {str(name): name for name in names}
+
+
 def with_populations(study: Study, rows: Iterable[Row]) -> list[Row]:
     """Rows about parameters, each with the population that its parameter belongs to, if any."""
     owners = {name: known.population for name, known in study.parameters.items()}
+    owners |= {name: known.population for name, known in _first_shares(study).items()}
     for name, (_, row) in study.first_abundances.items():
         owners[name] = study.row_cells(row).get("population")
     return [{**row, "population": owners.get(row["parameter"])} for row in rows]
@@ -45,8 +53,8 @@ def shares_of(fit: Fit, transition: Transition, population: int) -> tuple[float,
 
 def meaning(fit: Fit, name: str) -> str:
     """What a parameter is, in a few plain words."""
-    study, known = fit.study, fit.study.parameters.get(name)
-    if known is None:
+    study = fit.study
+    if (known := study.parameters.get(name) or _first_shares(study).get(name)) is None:
         return "first abundance"
     if known.kind == "factor":
         factor = study.factors[known.owner]

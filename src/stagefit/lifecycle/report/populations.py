@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
@@ -15,20 +16,19 @@ from stagefit.reporting.rows import grouped
 _MOST_POPULATIONS, _MOST_PANELS, _MOST_ROWS = 12, 24, 500
 
 
-def shown(study: Study) -> tuple[str, ...]:
-    """The same ones throughout the report."""
-    each = max(len(study.surveys), len(study.stages), len(study.transitions))
-    return study.populations[: min(max(_MOST_PANELS // each, 1), _MOST_POPULATIONS)]
-
-
-def _of_shown(study: Study, rows: Sequence[Row], source: str) -> tuple[list[Row], str]:
-    hidden = set(study.populations) - set(shown(study))
-    kept = [row for row in rows if row.get("population") not in hidden]
+def _of_shown(
+    study: Study, rows: Sequence[Row], source: str, each: int = 1
+) -> tuple[list[Row], str]:
+    """The same populations throughout the report, unless each needs more panels than usual."""
+    each = max(each, len(study.surveys), len(study.stages), len(study.transitions))
+    shown = min(max(_MOST_PANELS // each, 1), _MOST_POPULATIONS)
+    present = {row.get("population") for row in rows}
+    hidden = set([name for name in study.populations if name in present][shown:])
+    first = "the first" if shown == 1 else f"the first {shown}"
     note = (
-        f" Of the {len(study.populations)} populations, this shows the first {len(shown(study))}. "
-        f"They are all in {source}."
+        f" Of the {len(study.populations)} populations, this shows {first}. See {source} for all."
     )
-    return kept, note * (len(kept) < len(rows))
+    return [row for row in rows if row.get("population") not in hidden], note * bool(hidden)
 
 
 def listed_rows(study: Study, rows: Sequence[Row], source: str) -> tuple[list[Row], str]:
@@ -67,9 +67,10 @@ def panels(
     rows: Sequence[Row],
     key: str,
     source: str,
-    titles: Mapping[str, str] | None = None,
+    titles: Mapping[Any, str] | None = None,
+    each: int = 1,
 ) -> Panels:
-    rows, note = _of_shown(study, rows, source)
+    rows, note = _of_shown(study, rows, source, each)
     headings, series = list[str](), list[list[Row]]()
     for name, of_name in grouped(rows, key).items():
         by_population: dict[str, list[Row]] = {}

@@ -51,6 +51,19 @@ def errors(results: Results, model: Model) -> Iterator[Block]:
         )
 
 
+def year_effects(results: Results, model: Model) -> Iterator[Block]:
+    titles = {name: route(transition) for name, transition in results.study.transitions.items()}
+    rows = results.rows("year_effects", model=model.name)
+    if drawn := panels(results.study, rows, "stage", "year_effects.csv", titles):
+        yield Figure(
+            f"{model.name}_year_effects",
+            "The year effects that all the populations share, by the year of leaving, with 95% "
+            "intervals.",
+            partial(_draw_errors, drawn, "Year effect (log scale)"),
+            _height(drawn),
+        )
+
+
 def _height(drawn: Panels) -> float:
     return max(plots.height(len(drawn), 1.3, drawn.series_columns), 1.9)
 
