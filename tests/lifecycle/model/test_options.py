@@ -1,5 +1,7 @@
 """Each model option: against a dense Laplace, against finite differences, and in simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lifecycle.generated import DENSITY, TRUTH, simulated
@@ -143,9 +145,17 @@ def case(name, folder, **sizes):
     return study, density, truth, [key for key in truth if key in study.factors]
 
 
-@pytest.mark.parametrize("name", OPTIONS)
-def test_the_likelihood_is_a_dense_laplace_with_its_gradient(name, tmp_path):
+# A general life cycle is surveyed before anything else happens, and is no set of pairs.
+IN_BOTH_ENGINES = [name for name in OPTIONS if name not in ("survey_after_density", "pairs")]
+
+
+@pytest.mark.parametrize(
+    ("name", "general"),
+    [(name, False) for name in OPTIONS] + [(name, True) for name in IN_BOTH_ENGINES],
+)
+def test_the_likelihood_is_a_dense_laplace_with_its_gradient(name, general, tmp_path):
     study, density, truth, factors = case(name, tmp_path, years=14)
+    study = replace(study, general=general)
     likelihood = Likelihood(study, Candidate.of(study, density, factors))
     assert set(likelihood.names) == set(truth)
     values = np.array([truth[key] for key in likelihood.names])
