@@ -13,6 +13,7 @@ from stagefit.lifecycle.study.types import Study, Survey
 
 # A guess leaves at least this share of an abundance after its removals.
 _LEAST_LEFT = 0.1
+_LIKELY_HARVEST_RATE = 0.3
 
 
 def log_indices(survey: Survey) -> Floats:
@@ -153,6 +154,13 @@ class ReferenceAbundances:
             seen |= survey.observed & (survey.sd < survey.family.sd_at_unit_cv(survey.index))
         return float(seen[self._study.fitted_years].mean())
 
+    def _largest_removal(self, stage: str | None) -> float:
+        """In numbers, from this stage or else from any."""
+        study = self._study
+        names = [name for name in study.removals if stage in (None, study.transitions[name].stage)]
+        sizes = [np.abs(_kept_and_added(study, name, self._population)[1]).max() for name in names]
+        return float(max(sizes, default=0.0))
+
     def _log_catchabilities(self, surveys: Mapping[str, Survey]) -> dict[str, float]:
         known: dict[str, float] = {}
         for name, survey in surveys.items():
@@ -162,10 +170,15 @@ class ReferenceAbundances:
             if not isinstance(q, str):
                 known[name] = float(np.log(q))
         guesses: dict[str | float, float] = {}
-        for name, survey in surveys.items():
-            anchors = [s for s in self._surveys[survey.stage] if s.name in known]
-            if name not in known and anchors and survey.observed.any():
+        unknown = [s for name, s in surveys.items() if name not in known and s.observed.any()]
+        for survey in unknown:
+            if anchors := [s for s in self._surveys[survey.stage] if s.name in known]:
                 level = np.concatenate([log_indices(s) - known[s.name] for s in anchors]).mean()
+                guesses.setdefault(survey.catchability, float(log_indices(survey).mean() - level))
+        # With no survey of known q, it is the catch that gives the abundances their scale.
+        for survey in unknown if self._study.removals else ():
+            if largest := self._largest_removal(survey.stage if known else None):
+                level = math.log(largest / _LIKELY_HARVEST_RATE)
                 guesses.setdefault(survey.catchability, float(log_indices(survey).mean() - level))
         return {
             name: known.get(name, guesses.get(survey.catchability, 0.0))

@@ -37,6 +37,12 @@ def vectors(graph: PackedGraph, block: int) -> range:
 
 
 @inlined
+def nodes(graph: PackedGraph, block: int) -> range:
+    """The positions in a block, without its padding."""
+    return range(graph.block_starts[block], graph.block_starts[block] + graph.block_sizes[block])
+
+
+@inlined
 def terms_of(terms: Terms, entry: int) -> range:
     return range(terms.starts[entry], terms.starts[entry + 1])
 

@@ -110,16 +110,12 @@ def _respond(context: Context, entries: Ints, size: int, theta: Floats, first_co
             add_movements(context, entries[j], theta[j], tail(forcing.residual, lane), LANES)
     information = context.sweep.table.variance
     for k in range(graph.first_index, graph.positions):
-        add(
-            forcing.force,
-            graph.first_parent[k] * LANES,
-            information[k] * load(forcing.residual, k * LANES),
-        )
+        force = information[k] * load(forcing.residual, k * LANES)
+        add(forcing.force, graph.first_parent[k] * LANES, force)
     solve_lanes(graph, context.sweep, forcing, solution)
     for k in range(graph.first_index, graph.positions):
-        moved = load(forcing.residual, k * LANES) + load(
-            solution.state, graph.first_parent[k] * LANES
-        )
+        moved = load(forcing.residual, k * LANES)
+        moved += load(solution.state, graph.first_parent[k] * LANES)
         store(solution.multiplier, k * LANES, information[k] * moved)
 
 

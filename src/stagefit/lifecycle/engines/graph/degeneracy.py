@@ -3,7 +3,7 @@
 from stagefit.compiler.lanes import compiled
 from stagefit.compiler.vectors import clear
 from stagefit.core.arrays import Floats, Ints
-from stagefit.lifecycle.engines.graph.blocks import error_variances
+from stagefit.lifecycle.engines.graph.blocks import error_variances, nodes
 from stagefit.lifecycle.engines.graph.curvature import add_movements, find_sensitivities
 from stagefit.lifecycle.engines.graph.records import Context
 from stagefit.lifecycle.engines.graph.sweeps import solve
@@ -23,9 +23,7 @@ def judge(context: Context) -> int:
     for block in range(graph.link_blocks, graph.blocks):
         variance = error_variances(graph, context.sweep.quantities, block)
         gradient = error_variances(graph, context.sweep.gradient, block)
-        for k in range(
-            graph.block_starts[block], graph.block_starts[block] + graph.block_sizes[block]
-        ):
+        for k in nodes(graph, block):
             if graph.is_zero[k] > 0.0 and variance[k] < 2.0 * graph.variance_floor[k]:
                 return _UNBOUNDED
             slope += gradient[k] * graph.variance_floor[k]
@@ -40,12 +38,8 @@ def is_runaway(context: Context, entries: Ints, size: int, theta: Floats, suspec
 
     It matters where it moves a link's mean, and a fitted error or index has to make up for that.
     """
-    graph, sweep, forcing, moved = (
-        context.graph,
-        context.sweep,
-        context.sweep.forcing,
-        context.sweep.adjoint,
-    )
+    graph, sweep = context.graph, context.sweep
+    forcing, moved = sweep.forcing, sweep.adjoint
     find_sensitivities(context)
     for j in range(size):
         if not suspects[j]:

@@ -24,7 +24,13 @@ from stagefit.compiler.lanes import (
 from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import add, clear
 from stagefit.core.arrays import Floats, Ints
-from stagefit.lifecycle.engines.graph.blocks import collect_gradient, run, set_quantities, vectors
+from stagefit.lifecycle.engines.graph.blocks import (
+    collect_gradient,
+    nodes,
+    run,
+    set_quantities,
+    vectors,
+)
 from stagefit.lifecycle.engines.graph.mode import find_mode, is_gaussian, take_step
 from stagefit.lifecycle.engines.graph.records import Context, PackedGraph, Sweep, Table
 from stagefit.lifecycle.engines.graph.sweeps import carry_covariances, solve
@@ -63,9 +69,8 @@ def _weigh_curvatures(graph: PackedGraph, sweep: Sweep, block: int) -> None:
     for k in vectors(graph, block):
         first, cross = load(table.first_curvature_weight, k), load(table.cross_curvature_weight, k)
         second, multiplier = load(table.second_curvature_weight, k), load(sweep.mode.multiplier, k)
-        by_multiplier = first * load(table.first_curvature, k) + cross * load(
-            table.cross_curvature, k
-        )
+        by_multiplier = first * load(table.first_curvature, k)
+        by_multiplier += cross * load(table.cross_curvature, k)
         store(sweep.forcing.residual, k, by_multiplier + second * load(table.second_curvature, k))
         store(table.first_curvature_weight, k, first * multiplier)
         store(table.cross_curvature_weight, k, cross * multiplier)
@@ -79,17 +84,15 @@ def _differentiate_determinant(context: Context) -> float:
     clear(sweep.forcing.force, graph.first_index)
     clear(sweep.forcing.residual, graph.first_index)
     for block in range(graph.blocks):
-        start = graph.block_starts[block]
-        real = range(start, start + graph.block_sizes[block])
         if block >= graph.link_blocks:
-            for k in real:
+            for k in nodes(graph, block):
                 table.first_curvature_weight[k] = 0.5 * sweep.state_variance[graph.first_parent[k]]
         if context.equations.is_linear[context.equation[block]]:
             continue
         if block < graph.link_blocks:
             _weigh_curvatures(graph, sweep, block)
         run(context, context.equations.by_parents, block, sweep.gradient)
-        for k in real:
+        for k in nodes(graph, block):
             sweep.forcing.force[graph.first_parent[k]] += table.by_first[k]
             sweep.forcing.force[graph.second_parent[k]] += table.by_second[k]
     change = spread(0.0)
@@ -125,7 +128,7 @@ def _add_link_weights(graph: PackedGraph, sweep: Sweep, block: int, gains_vary: 
 
 @inlined
 def _add_index_weights(graph: PackedGraph, sweep: Sweep, block: int) -> None:
-    for k in range(graph.block_starts[block], graph.block_starts[block] + graph.block_sizes[block]):
+    for k in nodes(graph, block):
         node = graph.first_parent[k]
         sweep.table.mean_weight[k] = 1.0
         sweep.table.first_gain_weight[k] = sweep.adjoint.state[node]
@@ -142,9 +145,8 @@ def _differentiate_in_quantities(context: Context) -> None:
         if not context.has_terms[block]:
             continue
         if block < graph.link_blocks:
-            _add_link_weights(
-                graph, sweep, block, context.equations.gains_vary[context.equation[block]] > 0
-            )
+            gains_vary = context.equations.gains_vary[context.equation[block]] > 0
+            _add_link_weights(graph, sweep, block, gains_vary)
         else:
             _add_index_weights(graph, sweep, block)
         run(context, context.equations.by_quantities, block, sweep.gradient)

@@ -7,7 +7,7 @@ from stagefit.compiler.lanes import compiled, inlined, largest, load, maximum, s
 from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import clear, copy
 from stagefit.core.arrays import Floats
-from stagefit.lifecycle.engines.graph.blocks import run
+from stagefit.lifecycle.engines.graph.blocks import nodes, run
 from stagefit.lifecycle.engines.graph.records import Context, PackedGraph, Sweep
 from stagefit.lifecycle.engines.graph.sweeps import factorise, solve
 from stagefit.lifecycle.engines.heuristics import LONGEST_STEP, SINGULAR
@@ -31,9 +31,7 @@ def linearise(context: Context) -> None:
     clear(sweep.index_curvature, graph.first_index)
     clear(sweep.information, graph.first_index)
     for block in range(graph.link_blocks, graph.blocks):
-        for k in range(
-            graph.block_starts[block], graph.block_starts[block] + graph.block_sizes[block]
-        ):
+        for k in nodes(graph, block):
             node = graph.first_parent[k]
             sweep.index_slope[node] += table.first_gain[k]
             sweep.index_curvature[node] += table.first_curvature[k]

@@ -95,12 +95,8 @@ def _solver(get: Any, put: Any) -> Any:
 
     def solve(graph: PackedGraph, sweep: Sweep, forcing: Forcing, solution: Solution) -> None:
         """The change in the states, and the multipliers, that minimise the quadratic model."""
-        sparsity, table, gradient, state = (
-            graph.sparsity,
-            sweep.table,
-            forcing.force,
-            solution.state,
-        )
+        sparsity, table = graph.sparsity, sweep.table
+        gradient, state = forcing.force, solution.state
         for i in range(sparsity.length - 1, -1, -1):
             k = sparsity.order[i]
             here, residual = get(gradient, k), get(forcing.residual, k)
@@ -118,10 +114,9 @@ def _solver(get: Any, put: Any) -> Any:
             force = sweep.damping[k] * get(gradient, k)
             for a in _neighbours(sparsity, i):
                 force += sweep.coupling[a] * get(state, sparsity.neighbours[a])
-            mean = get(forcing.residual, k) + table.second_gain[k] * get(
-                state, graph.second_parent[k]
-            )
-            mean += table.first_gain[k] * get(state, graph.first_parent[k])
+            first, second = graph.first_parent[k], graph.second_parent[k]
+            mean = get(forcing.residual, k) + table.second_gain[k] * get(state, second)
+            mean += table.first_gain[k] * get(state, first)
             put(solution.multiplier, k, force + sweep.precision[k] * mean)
             put(state, k, sweep.damping[k] * mean - table.variance[k] * force)
 
@@ -174,19 +169,16 @@ def carry_covariances(graph: PackedGraph, sweep: Sweep) -> None:
         has_first, has_second = graph.first_parent[k] != NOWHERE, graph.second_parent[k] != NOWHERE
         first = sparsity.slot[graph.first_parent[k]]
         second = sparsity.slot[graph.second_parent[k]] if has_second else first
-        of_first, of_second = (
-            _row(sweep.covariance, sparsity, first),
-            _row(sweep.covariance, sparsity, second),
-        )
+        of_first = _row(sweep.covariance, sparsity, first)
+        of_second = _row(sweep.covariance, sparsity, second)
         gain, second_gain = table.first_gain[k], table.second_gain[k]
         by_first = by_second = of_mean = with_mean = 0.0
         if has_first:
             for a in _neighbours(sparsity, i):
-                sweep.scratch[slots[a]] = (
-                    gain * of_first[slots[a]] + second_gain * of_second[slots[a]]
-                )
-                by_first += of_first[slots[a]] * sweep.coupling[a]
-                by_second += of_second[slots[a]] * sweep.coupling[a]
+                with_first, with_second = of_first[slots[a]], of_second[slots[a]]
+                sweep.scratch[slots[a]] = gain * with_first + second_gain * with_second
+                by_first += with_first * sweep.coupling[a]
+                by_second += with_second * sweep.coupling[a]
             first_with_mean = gain * of_first[first] + second_gain * of_first[second]
             second_with_mean = gain * of_first[second] + second_gain * of_second[second]
             of_mean = gain * first_with_mean + second_gain * second_with_mean
