@@ -29,7 +29,9 @@ ADVICE = {
     "not_converged": "The optimiser found no optimum, or the one that it found fits worse than "
     "some other point, such as a model nested in this one.",
     "laplace_spike": "Every start led to where the Laplace approximation breaks down, so its "
-    "likelihood is an artefact. Try another form of density dependence.",
+    "likelihood is an artefact. Try another form of density dependence. Where several "
+    "transitions feed a stage, give process error to only one, and fix any first abundance that "
+    "has no index.",
     "no_mode": "No abundances could be found that fit the indices. Check the fixed values.",
     "runaway": "Every optimum found is a runaway one: a huge coefficient fits a few extreme years "
     "alone, and is undone in the rest. Drop that factor, or let it act after density dependence.",

@@ -28,7 +28,8 @@ from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
 
 _DIVERGED = Status.NO_FINITE_OPTIMUM
-_HOPELESS = 2.0
+# In nll. A far worse nested model can still lead on to a better optimum, so this is generous.
+_HOPELESS = 12.0
 
 
 class GraphEngine(CompiledEngine):
