@@ -69,3 +69,19 @@ def sites(years=25, populations=5, year_effect=True, by_population=("a",)):
     values = {"a[adults]": a, "b[adults]": 0.35, "sigma[adults]": 0.25, "cover": 0.2}
     values |= {"size[route]": 15.0} | ({"sigma_year[adults]": 0.2} if year_effect else {})
     return Design(study, values, {"adults": 60}, gaps=0.05)
+
+
+def true_values(design):
+    """The truth under the names that stagefit gives the free parameters."""
+    study, named = design.study, {}
+    for name, value in design.values.items():
+        if name.startswith("shares["):
+            owner = name.removeprefix("shares[").rstrip("]")
+            ages = study["transitions"][owner]["years"]
+            named |= {f"share[{owner},{a}]": v for a, v in zip(ages[1:], value[1:], strict=True)}
+        elif isinstance(value, list):
+            sites = zip(study["populations"], value, strict=True)
+            named |= {f"{name[:-1]},{site}]": v for site, v in sites}
+        elif name not in study.get("fixed", {}):
+            named[name] = value
+    return named
