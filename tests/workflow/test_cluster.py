@@ -5,12 +5,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from lifecycle.general import designs
+from lifecycle.general.simulator import FORMULAS, Simulation
 from lifecycle.generated import DENSITY, write_study
 from support import DELTA_SMELT, require
 from workflow.harness import STAGEFIT, TEST_CLUSTER, call, finish, public, started, wait_until
 
-from stagefit import load_study
+from stagefit import load_study, select
 from stagefit.compiler import native
 from stagefit.lifecycle.engines.available import kernels_for
 
@@ -23,10 +26,30 @@ def slurm(*command):
     return subprocess.run(command, capture_output=True, text=True, timeout=20).stdout.split()
 
 
-@pytest.mark.xdist_group("slurm")
-def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
+def require_cluster():
     ours = CONF.exists() and CONF.read_text().startswith("# A test cluster for stagefit")
     require(ours and shutil.which("sinfo") and slurm("sinfo", "-h"), "needs .ci/start-slurm")
+
+
+@pytest.mark.xdist_group("slurm")
+def test_a_general_study_with_its_own_formula_runs_through_slurm(tmp_path):
+    require_cluster()
+    design = designs.salmon(25)
+    design.study["forms"] = {"shepherd": FORMULAS["shepherd"]}
+    design.study["selection"] = {"method": "none", "density_forms": ["shepherd"]}
+    path = Simulation(design, np.random.default_rng(1)).write(tmp_path)
+    select(load_study(path)).write(tmp_path / "here")
+    env = NO_HOME | {"STAGEFIT_CACHE": native.user_cache()}
+    command = [*STAGEFIT, "run", "--profile", "slurm", "--", "select", *TEST_CLUSTER]
+    assert call(*command, cwd=tmp_path, env=env).fits
+    here, there = (tmp_path / name / "density.csv" for name in ("here", "results/simulated"))
+    assert "shepherd" in there.read_text()
+    assert there.read_text() == here.read_text()
+
+
+@pytest.mark.xdist_group("slurm")
+def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
+    require_cluster()
     selection = {"method": "forward", "density_forms": [], "scenarios": {"BH": DENSITY}}
     write_study(tmp_path, {"selection": selection, "selection.max_h": 99}, factors=2, seed=4)
     local = call(*STAGEFIT, "run", "--results", "local", "--", "select", cwd=tmp_path)

@@ -195,8 +195,8 @@ def _warn_of_vanishing(reading: Reading, study: Study, descent: Descent) -> None
             ("initial",),
             f"{reading.where}no index shows that {listing(labels(study, weak), 5)} was above zero: "
             "such a first abundance only adds to a sum, or leads only to zeros. A fit may drive it "
-            "to zero, and then fail or fall back on a poorer optimum, so that the wrong model leads. "
-            "Start `years` where it has an index, or give it a plausible value under `fixed`.",
+            "to zero, and then fail or fall back on a poorer optimum, so that the wrong model "
+            "leads. Start `years` where it has an index, or give a plausible value under `fixed`.",
         )
 
 

@@ -18,7 +18,8 @@ def check_size(reading: Reading) -> bool:
         for route in routes.values()
     )
     coupled = populations > 1 and any(route.given.year_effect for route in routes.values())
-    if not faults and (at_once := carried * (populations if coupled else 1)) > limits.CARRIED:
+    at_once = carried * (populations if coupled else 1)
+    if not faults and at_once > limits.CARRIED:
         cause = (
             f"`year_effect` joins {populations} populations of {carried} each"
             if coupled
@@ -29,10 +30,13 @@ def check_size(reading: Reading) -> bool:
             f"which is beyond the limit of {limits.CARRIED}."
         )
     per_row = len(spec.surveys) + sum(4 + 2 * len(route.delays) for route in routes.values())
-    if not faults and (nodes := (rows := reading.row_count) * per_row) > limits.NODES:
+    nodes, limit = (rows := reading.row_count) * per_row, limits.NODES_TIMES_CARRIED // at_once
+    if not faults and nodes > min(limit, limits.NODES):
+        why = f" for {at_once} abundances carried at once" if limit < limits.NODES else ""
         faults["populations" if spec.populations else "years",] = (
             f"{reading.where}the model has {nodes:,} nodes ({per_row} in each of {rows:,} years, "
-            f"counting every population's), which is beyond the limit of {limits.NODES:,}."
+            f"counting every population's), which is beyond the limit of "
+            f"{min(limit, limits.NODES):,}{why}."
         )
     for keys, fault in faults.items():
         reading.error(keys, fault)
