@@ -7,10 +7,12 @@ from stagefit.compiler import native
 from stagefit.lifecycle.engines.chain.engine import ChainEngine
 from stagefit.lifecycle.engines.chain.recipe import CHAIN
 from stagefit.lifecycle.engines.graph.engine import GraphEngine
-from stagefit.lifecycle.engines.graph.equation import equations_of
+from stagefit.lifecycle.engines.graph.equation import Equation, under_each_form
 from stagefit.lifecycle.engines.graph.recipe import GRAPH
 from stagefit.lifecycle.engines.interface import Engine
 from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
+from stagefit.lifecycle.equations.error_families import BELOW_LIMIT
+from stagefit.lifecycle.equations.links import LINKS
 from stagefit.lifecycle.model.graph import Graph, Parameter
 from stagefit.lifecycle.study.types import Study
 
@@ -26,7 +28,18 @@ def kernels_for(study: Study) -> list[native.Recipe]:
     """Every library that a fit of any of the study's models may load."""
     if not study.general:
         return [OPTIMISER, CHAIN]
-    return [GRAPH, OPTIMISER, *(equation.recipe for equation in equations_of(study))]
+    return [GRAPH, OPTIMISER, *(equation.recipe for equation in _equations_of(study))]
+
+
+def _equations_of(study: Study) -> list[Equation]:
+    """All that any of its models may use."""
+    equations = [Equation(link) for link in LINKS]
+    for transition in study.transitions.values():
+        equations += under_each_form(study.forms, transition.survival == "logistic")
+    for survey in study.surveys.values():
+        equations += [Equation(survey.family.name)]
+        equations += [Equation(BELOW_LIMIT.name)] * bool(survey.detection_limit)
+    return list(dict.fromkeys(equations))
 
 
 def load_kernels(study: Study, kernels: Path | None) -> None:

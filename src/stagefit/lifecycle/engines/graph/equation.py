@@ -7,10 +7,9 @@ from typing import Any
 
 from stagefit.compiler import native
 from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm
-from stagefit.lifecycle.equations.error_families import BELOW_LIMIT, EVERY_FAMILY
+from stagefit.lifecycle.equations.error_families import EVERY_FAMILY
 from stagefit.lifecycle.equations.links import LINKS
 from stagefit.lifecycle.model.graph import LOGISTIC_TERMS, form_argument
-from stagefit.lifecycle.study.types import Study
 
 INDEX_QUANTITIES = ("log_q", "error_variance", "datum")
 _CONSTANTS = ("centred", "log_reference", "datum", "share_kept", "net_added")
@@ -62,17 +61,6 @@ class Equation:
 
 def under_each_form(forms: Mapping[str, DensityForm], logistic: bool) -> Iterator[Equation]:
     return (Equation("shift", form, logistic) for form in forms.values())
-
-
-def equations_of(study: Study) -> list[Equation]:
-    """All that any of its models may use."""
-    equations = [Equation(link) for link in LINKS]
-    for transition in study.transitions.values():
-        equations += under_each_form(study.forms, transition.survival == "logistic")
-    for survey in study.surveys.values():
-        equations += [Equation(survey.family.name)]
-        equations += [Equation(BELOW_LIMIT.name)] * bool(survey.detection_limit)
-    return list(dict.fromkeys(equations))
 
 
 def _build(equation: Equation) -> Mapping[str, Any]:
