@@ -22,6 +22,7 @@ def compositions(results: Results, model: Model) -> Iterator[Block]:
     for name, rows in grouped(results.rows("fitted_ages", model=model.name), "survey").items():
         titles = {age: f"after {count(age, 'year')}" for age in distinct(rows, "age")}
         drawn = panels(study, rows, "age", "fitted_ages.csv", titles, each=len(titles))
+        drawn = drawn.population_by_population(study)
         transition, sizes = (
             study.transitions[study.age_samples[name].transition],
             values(rows, "sampled")[0],

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.arrays import Floats
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.report.populations import Panels, panels
 from stagefit.lifecycle.report.results import Model, Results, route
 from stagefit.lifecycle.study.types import Study, Transition
@@ -21,13 +22,13 @@ from stagefit.reporting.words import listed
 def curves(results: Results, model: Model) -> Iterator[Block]:
     study, rows = results.study, partial(results.rows, model=model.name)
     titles = {name: route(transition) for name, transition in study.transitions.items()}
-    caption = "Each stage against the one before."
+    caption, constant = "Each stage against the one before.", _constant(model.fit)
     if study.general:
-        caption = (
-            "What each transition makes of a year's animals, after any harvest and stocking, and "
-            "summed over its delays."
-        )
-    if drawn := panels(study, rows("curves"), "stage", "curves.csv", titles):
+        delayed = any(len(transition.delays) > 1 for transition in study.transitions.values())
+        caption = f"What each transition makes of a year's animals{', at all delays' * delayed}."
+        caption += " One whose rate never varies is left out." * bool(constant)
+    varying = [row for row in rows("curves") if row["stage"] not in constant]
+    if drawn := panels(study, varying, "stage", "curves.csv", titles):
         points = rows("curve_points") if study.general else _along_chain(study, rows("abundances"))
         yield Figure(
             f"{model.name}_curves",
@@ -36,6 +37,17 @@ def curves(results: Results, model: Model) -> Iterator[Block]:
             partial(_draw, study, drawn, points),
             plots.height(len(drawn), 2.3 if len(drawn) <= 6 else 1.9),
         )
+
+
+def _constant(fit: Fit) -> set[str]:
+    study = fit.study
+    acted_on = {f.stage for f in map(study.factors.__getitem__, fit.factors) if f.acts_on != "q"}
+    return {
+        name
+        for name, transition in study.transitions.items()
+        if study.general and fit.density[name] == "none" and name not in acted_on
+        if not (transition.process_error or transition.year_effect)
+    }
 
 
 def _along_chain(study: Study, abundances: list[Row]) -> list[Row]:

@@ -55,10 +55,13 @@ def _convergence(results: Results) -> Table:
 
 
 def _exact_likelihood(results: Results) -> Table:
+    method = "by quadrature."
+    if results.study.general:
+        method = "by a particle filter. Its rank differs only where chance can't explain the gap."
     return Table(
         "exact_likelihood",
         "The leading models under Laplace's likelihood, and under the exact one at the same "
-        "estimates, by quadrature. The file has every model near the lead.",
+        f"estimates, {method} The file has every model near the lead.",
         [_MODEL, Column("density", "Density dependence"), Column("factors", "Factors")]
         + [Column("nll", "nll", ".2f"), Column("nll_exact", "Exact nll", ".2f")]
         + [Column("error", "Its error", ".3f"), Column("aicc", "AICc", ".2f")]

@@ -69,9 +69,10 @@ def _own(results: Results, factor: Factor, names: list[str]) -> str:
     up, down = sum(e > 0 for e in known), sum(e < 0 for e in known)
     clear = sum(lower > 0 or upper < 0 for lower, upper in (_interval(results, n) for n in names))
     (most, direction), (fewer, other) = sorted([(up, "higher"), (down, "lower")], reverse=True)
-    text = f"{_subject(factor)} go with {direction} {what} in {most} of {len(names)} populations"
+    among = "every population" if most == len(names) else f"{most} of {len(names)} populations"
+    text = f"{_subject(factor)} go with {direction} {what} in {among}"
     text += f", and {other} in {fewer}" * bool(fewer)
     text += f" (coefficients from {number(min(known))} to {number(max(known))})."
-    text += f" The 95% interval excludes zero in {clear or 'none'} of them."
+    text += f" The 95% interval excludes zero in {clear or 'none'} of the {len(names)}."
     unknown = len(names) - len(known)
     return text + f" In {unknown}, the data do not determine the effect." * bool(unknown)

@@ -13,9 +13,16 @@ from stagefit.reporting.page import (
     Block,
     Items,
 )
-from stagefit.reporting.rows import grouped
-from stagefit.reporting.words import count, listed
+from stagefit.reporting.rows import grouped, where
+from stagefit.reporting.words import count, known, listed, number
 
+_MOST_POPULATIONS = 4
+_POINTS = {
+    "growth_rate": "the annual growth rate of {stage} at low density",
+    "S_MSY": "the escapement of {stage} for maximum sustained yield",
+    "U_MSY": "the harvest rate for that",
+    "MSY": "the yield",
+}
 _UNITS = {"mean": "its mean", "log_survival": "one unit of ln(1 - loss)", "none": "one unit"}
 
 
@@ -30,6 +37,7 @@ def in_words(results: Results) -> list[Block]:
         *_other_models(results),
         *_formulations(results),
         *_importance(results),
+        *_reference_points(results),
         *followed.impacts_in_words(results),
         *followed.growth_in_words(results),
         *_risk(results),
@@ -107,6 +115,23 @@ def _importance(results: Results) -> Iterator[str]:
             f"Over all subsets, these factors are more important than chance would make them: "
             f"{listed(important) or 'none'}."
         )
+
+
+def _reference_points(results: Results) -> Iterator[str]:
+    """Of many populations, the report's section on them says it better."""
+    study, rows = results.study, results.rows("reference_points", model="final")
+    if not study.general or len(study.populations) > _MOST_POPULATIONS:
+        return
+    for population in study.populations or [None]:
+        parts = [
+            f"{_POINTS[row['quantity']].format(**row)} is {number(row['estimate'])}"
+            + f" ({number(row['lower'])} to {number(row['upper'])})" * known(row["lower"])
+            for row in where(rows, population=population)
+            if row["quantity"] in _POINTS and known(row["estimate"])
+        ]
+        if parts:
+            place = f" in {population}" if population else ""
+            yield f"By the final model{place}, with 95% intervals: {'; '.join(parts)}."
 
 
 def _risk(results: Results) -> Iterator[str]:

@@ -18,6 +18,7 @@ _FIGURES = (
     *(curves.curves, observations.indices, ages.compositions, series.abundances),
     *(series.errors, series.year_effects, ages.arrival_errors),
 )
+_OF_FACTORS = ("sigma_without_factors", "variance_explained")
 _QUANTITIES = {
     "h": "h = f(0.05 M)/f(M)",
     "capacity": "capacity, a/b",
@@ -52,6 +53,10 @@ def _is_large(fit: Fit) -> bool:
 
 def _derived(model: Model, rows: list[Row]) -> Table:
     study = model.fit.study
+    if study.general:
+        rows = [row for row in rows if model.fit.factors or row["quantity"] not in _OF_FACTORS]
+        transitions = list(study.transitions)
+        rows.sort(key=lambda row: (transitions.index(row["stage"]), not row.get("population")))
     rows, note = listed_rows(study, rows, "derived.csv")
     return Table(
         f"{model.name}_derived",

@@ -35,7 +35,12 @@ def _first_shares(study: Study) -> dict[str, ParameterName]:
 
 
 def with_populations(study: Study, rows: Iterable[Row]) -> list[Row]:
-    """Rows about parameters, each with the population that its parameter belongs to, if any."""
+    """Rows about parameters, each with the population that its parameter belongs to, if any.
+
+    A general study's first abundances can be many, so they go last.
+    """
+    if study.general:
+        rows = sorted(rows, key=lambda row: row["parameter"] in study.first_abundances)
     owners = {name: known.population for name, known in study.parameters.items()}
     owners |= {name: known.population for name, known in _first_shares(study).items()}
     for name, (_, row) in study.first_abundances.items():
@@ -67,7 +72,9 @@ def meaning(fit: Fit, name: str) -> str:
             return _OF_SURVEYS[known.kind]
     transition, form = study.transitions[known.owner], study.forms[fit.density[known.owner]]
     if known.kind == "a":
-        rate = f"{transition.to} for each of the {transition.stage}"
+        rate = f"ratio of {transition.to} to the {transition.stage} that they come from"
+        if transition.to == transition.stage:
+            rate = f"ratio of later {transition.to} to those that they come from"
         if form.name == "none":
             return rate
         if isinstance(form, FormulaForm):

@@ -56,6 +56,13 @@ class Panels:
         axes = plots.panels(canvas, self.titles, columns, **shared)
         return list(zip(axes, self.series, strict=True))
 
+    def population_by_population(self, study: Study) -> "Panels":
+        places = {name: place for place, name in enumerate(study.populations)}
+        order = sorted(
+            range(len(self)), key=lambda i: places.get(self.series[i][0].get("population", ""), 0)
+        )
+        return Panels([self.titles[i] for i in order], [self.series[i] for i in order], self.note)
+
     @property
     def series_columns(self) -> int:
         """A time series gets the whole width, unless there are many."""

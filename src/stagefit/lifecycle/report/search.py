@@ -21,7 +21,7 @@ from stagefit.reporting.page import (
     Table,
 )
 from stagefit.reporting.rows import distinct, grouped, pivot, values, where
-from stagefit.reporting.words import known, listed, p_value
+from stagefit.reporting.words import count, known, listed, p_value
 
 _LISTED, _POPULATIONS = 500, 4
 _K, _NLL, _AICC = Column("k", "K"), Column("nll", "nll", ".2f"), Column("aicc", "AICc", ".2f")
@@ -42,7 +42,7 @@ _METHODS = {
 def section(results: Results) -> Section:
     study, method = results.study, results.study.selection.method
     blocks: list[Block] = [
-        f"{_METHODS[method]} Models are ranked by AICc, with n = {study.n}. K counts every "
+        f"{_METHODS[method if study.factors else 'none']} Models are ranked by AICc, with n = {study.n}. K counts every "
         "estimated parameter, and nll is the negative log likelihood with all its constants.",
         _own_forms(results),
         *_formulations(results),
@@ -261,8 +261,8 @@ def _models(results: Results) -> Iterator[Block]:
     ranked = sorted(rows.values(), key=lambda row: row["aicc"])[:_LISTED]
     yield Table(
         "models",
-        f"The {len(ranked):,} models of lowest AICc, excluded ones too. ΔAICc is from the best "
-        "admissible model. Click a heading to sort.",
+        f"The {count(len(ranked), 'model')} of lowest AICc, excluded ones too. ΔAICc is from the "
+        "best admissible model. Click a heading to sort.",
         [*_MODEL, _K, _NLL, _AICC, _DELTA, _STATUS, Column("excluded_because", "Excluded")],
         readable({**row, "delta": row["aicc"] - lowest} for row in ranked),
         source="models.csv",

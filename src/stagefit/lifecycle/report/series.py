@@ -16,10 +16,10 @@ def abundances(results: Results, model: Model) -> Iterator[Block]:
     """A chain's are plain from the fits to its indices."""
     rows = results.rows("abundances", model=model.name) if results.study.general else []
     if drawn := panels(results.study, rows, "stage", "abundances.csv"):
+        before = ", before any harvest or stocking of it" * bool(results.study.removals)
         yield Figure(
             f"{model.name}_abundances",
-            "The abundance of each stage, before any harvest or stocking of it, with 95% "
-            f"intervals.{drawn.note}",
+            f"The abundance of each stage{before}, with 95% intervals.{drawn.note}",
             partial(draw_bands, drawn, "abundance", "Abundance"),
             plots.height(len(drawn), 2.1 if len(drawn) <= 6 else 1.6),
         )
