@@ -66,7 +66,8 @@ def _draw(study: Study, drawn: Panels, points: list[Row], canvas: Canvas) -> Non
         pairs = np.transpose(values(own, "abundance", "next_abundance"))
         ax.plot(*pairs.T, "o", color=plots.BLUE, alpha=0.75, markeredgewidth=0)
         ax.plot(*values(curve, "abundance", "next_abundance"), color=plots.BLACK)
-        ax.set(xlabel=plots.wrap(_entering(study, transition)), ylabel=plots.wrap(transition.to))
+        made = f"later {transition.to}" if transition.to == transition.stage else transition.to
+        ax.set(xlabel=plots.wrap(_entering(study, transition)), ylabel=plots.wrap(made))
         _scale(ax, pairs)
         if len(drawn) == 1:
             ax.set_box_aspect(0.65)

@@ -16,15 +16,19 @@ from stagefit.reporting.rows import grouped
 _MOST_POPULATIONS, _MOST_PANELS, _MOST_ROWS = 12, 24, 500
 
 
+def shown(study: Study, each: int = 1) -> tuple[str, ...]:
+    """The same populations throughout the report, unless each needs more panels than usual."""
+    each = max(each, len(study.surveys), len(study.stages), len(study.transitions))
+    return study.populations[: min(max(_MOST_PANELS // each, 1), _MOST_POPULATIONS)]
+
+
 def _of_shown(
     study: Study, rows: Sequence[Row], source: str, each: int = 1
 ) -> tuple[list[Row], str]:
-    """The same populations throughout the report, unless each needs more panels than usual."""
-    each = max(each, len(study.surveys), len(study.stages), len(study.transitions))
-    shown = min(max(_MOST_PANELS // each, 1), _MOST_POPULATIONS)
-    present = {row.get("population") for row in rows}
-    hidden = set([name for name in study.populations if name in present][shown:])
-    first = "the first" if shown == 1 else f"the first {shown}"
+    """Where one of those has no rows, the next takes its place."""
+    room, present = len(shown(study, each)), {row.get("population") for row in rows}
+    hidden = set([name for name in study.populations if name in present][room:])
+    first = "the first" if room == 1 else f"the first {room}"
     note = (
         f" Of the {len(study.populations)} populations, this shows {first}. See {source} for all."
     )

@@ -42,7 +42,8 @@ _METHODS = {
 def section(results: Results) -> Section:
     study, method = results.study, results.study.selection.method
     blocks: list[Block] = [
-        f"{_METHODS[method if study.factors else 'none']} Models are ranked by AICc, with n = {study.n}. K counts every "
+        _METHODS[method if study.factors else "none"]
+        + f" Models are ranked by AICc, with n = {study.n}. K counts every "
         "estimated parameter, and nll is the negative log likelihood with all its constants.",
         _own_forms(results),
         *_formulations(results),
@@ -57,8 +58,7 @@ def section(results: Results) -> Section:
 
 def _own_forms(results: Results) -> str:
     return " ".join(
-        f"Under the study's own form {name}, N animals give a N \N{MULTIPLICATION SIGN} "
-        f"({form.survival})."
+        f"The study's own form {name} is f(N) = a * N * ({form.survival})."
         for name, form in results.study.forms.items()
         if isinstance(form, FormulaForm)
     )
