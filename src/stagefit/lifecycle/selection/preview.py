@@ -37,6 +37,12 @@ def preview(study: Study) -> str:
 def _to_fit(study: Study) -> list[str]:
     settings, forms = study.selection, len(density.combinations(study))
     lines = [f"Models to fit (method: {settings.method}):", f"  {forms:,} without factors"]
+    if density.is_stepwise(study) and not settings.scenarios:
+        lines[-1] += ", and then a stepwise search of the forms"
+    if len(density.form_codes(study)) > 1 and (passed_over := density.bookkeeping(study)):
+        lines.append(
+            f"  no forms are tried in {', '.join(passed_over)} (a is fixed, with no error)"
+        )
     lines += [f"  {len(study.models)} named: {', '.join(study.models)}"] * bool(study.models)
     if settings.method == "stochastic":
         seconds = _duration(study, settings.draws)
