@@ -44,7 +44,7 @@ def grouped(study: Study, warnings: Iterable[str]) -> list[str]:
     for text in dict.fromkeys(warnings):
         if len(named := set(population.findall(text))) == 1:
             pattern = re.sub(r" -?\d[\d.,e+-]*", " ", population.sub("]", text))
-            groups.setdefault(pattern, []).append((text, *named))
+            groups.setdefault(pattern, []).append((text, named.pop()))
         else:
             groups[text] = [(text, "")]
     return [

@@ -17,6 +17,7 @@ from stagefit.lifecycle.fitting.estimates import Estimate, Estimates
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.shares import rebalanced, share_sets
 from stagefit.lifecycle.model.candidate import Candidate, density_text
+from stagefit.lifecycle.model.general_layout import GeneralLayout
 from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 from stagefit.lifecycle.study.parameters import range_fault, shares_fault
 from stagefit.lifecycle.study.types import Study
@@ -211,6 +212,20 @@ def fit_candidate(
         raise StagefitError(f"{study.path or study.name}: this model has no '{name}' to fix.")
     theta = None if near is None else start_from(likelihood, near)
     return describe(likelihood, likelihood.optimise(starts, theta))
+
+
+def refit(fit: Fit, study: Study, candidate: Candidate, starts: int) -> Fit:
+    """`fit_candidate` for the same observations or fewer.
+
+    A general life cycle starts from the fitted states too. With a survey left out, a guess from the
+    others may be too small for the removals.
+    """
+    likelihood, x = Likelihood(study, candidate), None
+    ours, theirs = likelihood.space.layout, fit.likelihood.space.layout
+    if isinstance(ours, GeneralLayout) and isinstance(theirs, GeneralLayout):
+        same = ours.positions_in(theirs)
+        x = np.where(same >= 0, fit.point.x[same], likelihood.space.graph.guess)
+    return describe(likelihood, likelihood.optimise(starts, start_from(likelihood, fit), x))
 
 
 def start_from(likelihood: Likelihood, near: Fit) -> Floats:

@@ -39,7 +39,7 @@ def share_sets(likelihood: Likelihood) -> Iterator[ShareSet]:
 
 def rebalanced(likelihood: Likelihood, known: Mapping[str, float]) -> dict[str, float]:
     """Another fit's shares, in the same proportions, of what this model's fixed ones leave."""
-    fixed, result = likelihood.space.fixed, {}
+    fixed, result = likelihood.space.fixed, dict[str, float]()
     for first, *later in (each.names for each in share_sets(likelihood)):
         shares = {name: known.get(name, 0.0) for name in later}
         shares[first] = 1 - sum(shares.values())

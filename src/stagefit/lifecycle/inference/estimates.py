@@ -117,7 +117,7 @@ def _fitted_indices(uncertainty: Uncertainty) -> Iterator[Row]:
         nodes = uncertainty.layout.observation[name][rows]
         variances = uncertainty.dynamics.error_variance[0, nodes]
         bars = survey.family.interval(survey.index[rows, None], variances[:, None], 2.0)
-        for row, node, bar in zip(rows, nodes, bars, strict=True):
+        for row, node, bar in zip(rows.tolist(), nodes, bars, strict=True):
             lower, upper = (0.0, survey.detection_limit) if censored[row] else bar
             yield {"survey": name, **study.row_cells(row), "observed": survey.index[row]} | {
                 "observed_lower": lower,

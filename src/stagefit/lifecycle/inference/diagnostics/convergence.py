@@ -11,6 +11,7 @@ from stagefit.lifecycle.fitting.standard_errors import FLAT, scaled_hessian
 from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.estimates import on_boundary
 from stagefit.lifecycle.model.starts import GIVEN_ONLY
+from stagefit.lifecycle.study.parameters import kind_and_owner
 
 COLUMNS: Columns = {
     "convergence": (
@@ -41,6 +42,9 @@ def summary(fit: Fit) -> Row:
     if point.hessian is None or not math.isfinite(point.nll):
         return {"status": fit.status, "advice": " ".join(advice)}
     inside = likelihood.inside(point.theta)
+    # A rho whose sigma is zero has no effect at all, and the fit has said so.
+    is_rho = np.array([kind_and_owner(fit.study, name)[0] == "rho" for name in likelihood.names])
+    inside &= ~(is_rho & np.isnan([fit.parameters[name].estimate for name in likelihood.names]))
     matrix, _ = scaled_hessian(point.hessian, inside)
     curvature, directions = np.linalg.eigh(matrix)
     # A direction that curves this little lets its parameters move a hundred times as far together.

@@ -79,9 +79,20 @@ def _holdable(study: Study, name: str) -> list[list[str]]:
         transition.name for transition in study.transitions.values() if transition.stage == stage
     ]
     curve = {"a", *(p.name for form in study.forms.values() for p in form.parameters)}
+    errors = {"sigma", "rho", "sigma_year", "sigma_arrival"}
     groups = [
         named(["q"], [s.catchability for s in study.surveys.values() if s.stage == stage]),
         named(curve, leaving),
-        named(["sigma", "rho", "sigma_year", "sigma_arrival"], leaving),
+        named(errors, leaving),
     ]
-    return groups + [named(["q"], study.surveys)] * study.general
+    if not study.general:
+        return groups
+    # Nothing else may tell of the transitions into a stage that leads nowhere.
+    feeding = [
+        transition.name for transition in study.transitions.values() if transition.to == stage
+    ]
+    factors = [
+        factor.name for factor in study.factors.values() if factor.stage in leaving + feeding
+    ]
+    last = named({*curve, *errors, "share"}, feeding) + named(["factor"], factors)
+    return [*groups, named(["q"], study.surveys), last] if leaving else [last, *groups]

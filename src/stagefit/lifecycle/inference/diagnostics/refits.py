@@ -7,7 +7,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools
 from stagefit.core.outputs import Row
-from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
+from stagefit.lifecycle.fitting.fit import Fit, refit
 from stagefit.lifecycle.model.general_layout import GeneralLayout
 from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.study.types import Study
@@ -57,15 +57,15 @@ def refit_to(fit: Fit, study: Study, also_fixed: Iterable[str] = ()) -> Fit:
     # Hiding a first index moves a first abundance, and a value fixed for the old one is dropped.
     moved = dict(fit.study.first_abundances.items() - study.first_abundances.items())
     fixed = {name: v for name, v in {**fit.candidate.fixed, **kept}.items() if name not in moved}
-    return fit_candidate(study, replace(fit.candidate, fixed=fixed), fit, QUICK)
+    return refit(fit, study, replace(fit.candidate, fixed=fixed), QUICK)
 
 
-def shifts(full: Fit, refit: Fit) -> Iterator[Row]:
+def shifts(full: Fit, other: Fit) -> Iterator[Row]:
     """How far each parameter moved, in standard errors of the full fit."""
-    for name in refit.estimated:
-        same = refit.study.first_abundances.get(name) == full.study.first_abundances.get(name)
+    for name in other.estimated:
+        same = other.study.first_abundances.get(name) == full.study.first_abundances.get(name)
         if same and name in full.parameters:
-            before, after = full.parameters[name], refit.parameters[name]
+            before, after = full.parameters[name], other.parameters[name]
             yield {"parameter": name, "estimate": after.estimate, "se": after.se} | {
                 "full_estimate": before.estimate,
                 "shift": (after.estimate - before.estimate) / (before.se or np.nan),
