@@ -124,7 +124,9 @@ def _mase(study: Study, forecasts: list[Row]) -> Iterator[Row]:
             if r["survey"] == name
         ]
         if triples:
-            observed, predicted, naive = np.log(np.maximum(triples, 1e-300)).T
+            # A forecast below the detection limit is right about any index below it.
+            least = study.surveys[name].detection_limit or 1e-300
+            observed, predicted, naive = np.log(np.maximum(triples, least)).T
             ours, theirs = np.abs(predicted - observed).sum(), np.abs(naive - observed).sum()
             # A run of zeros is repeated without error.
             mase = ours / theirs if theirs > 0 else math.nan
