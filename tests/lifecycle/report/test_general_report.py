@@ -34,7 +34,9 @@ def built(tmp_path_factory):
     design.values |= {"sigma_year[spawners]": 0.3, "sigma[spawners]": 0.2, "flow": [0.4, -0.4]}
     simulation = Simulation(design, np.random.default_rng(1))
     selection = stagefit.select(stagefit.load_study(simulation.write(folder)))
-    analyses = {m.__name__: m.analyse(selection) for m in (estimates, reference_points, diagnostics)}
+    analyses = {
+        m.__name__: m.analyse(selection) for m in (estimates, reference_points, diagnostics)
+    }
     drawn = {}
 
     def draw_only(figure, simulated):
@@ -55,7 +57,9 @@ def test_the_page_tells_of_each_population_and_parameter(built):
     assert "<b>Birch" not in source
     assert re.search("output from spawners to returns in 1 of 2 populations, and .* in 1", text)
     assert f"By the final model in {RIVERS[1]}" in text
-    meanings = {r["Parameter"]: r["Meaning"] for r in read_rows(folder / "tables/final_estimates.csv")}
+    meanings = {
+        r["Parameter"]: r["Meaning"] for r in read_rows(folder / "tables/final_estimates.csv")
+    }
     assert meanings["share[spawners,3]"] == "share that arrives after 3 years"
     assert meanings["flow[Alder]"] == "effect of a covariate on the transition spawners"
     tested = {(r["Population"], r["Survey"]) for r in read_rows(folder / "tables/runs_tests.csv")}

@@ -83,7 +83,10 @@ def _units(results: Results) -> str:
         for f in factors
         if f.abundance_of or f.scale != "standardize"
     ]
-    text += f" ({'; '.join(others)})." if others else "."
+    if all(factor.abundance_of for factor in factors):
+        text = "A coefficient is a change on the log scale, for one unit of ln abundance."
+    else:
+        text += f" ({'; '.join(others)})." if others else "."
     averaged = grouped(results.rows("averaged_coefficients"), "factor")
     doubted = []
     for name in final.factors:
@@ -123,15 +126,17 @@ def _reference_points(results: Results) -> Iterator[str]:
     if not study.general or len(study.populations) > _MOST_POPULATIONS:
         return
     for population in study.populations or [None]:
+        own = where(rows, population=population)
+        own = [row for row in own if row["quantity"] in _POINTS and known(row["estimate"])]
         parts = [
             f"{_POINTS[row['quantity']].format(**row)} is {number(row['estimate'])}"
             + f" ({number(row['lower'])} to {number(row['upper'])})" * known(row["lower"])
-            for row in where(rows, population=population)
-            if row["quantity"] in _POINTS and known(row["estimate"])
+            for row in own
         ]
         if parts:
             place = f" in {population}" if population else ""
-            yield f"By the final model{place}, with 95% intervals: {'; '.join(parts)}."
+            notes = " See the notes under Reference points." * any(row["note"] for row in own)
+            yield f"By the final model{place}, with 95% intervals: {'; '.join(parts)}.{notes}"
 
 
 def _risk(results: Results) -> Iterator[str]:
