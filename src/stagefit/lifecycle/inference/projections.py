@@ -26,6 +26,7 @@ from stagefit.lifecycle.inference.scenario_run import ChainRun, Run, Series
 from stagefit.lifecycle.inference.scenario_values import projections_of, starting_year
 from stagefit.lifecycle.inference.uncertainty import LogNormal, Uncertainty
 from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.full_fits import full_fit
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.loops import harvests
@@ -167,13 +168,13 @@ def uncertain_sigmas(fit: Fit) -> list[str]:
 def _risk_with_more_process_error(fit: Fit, risks: _Risks) -> Iterator[str]:
     """`risks` are those under the historical covariates."""
     names = uncertain_sigmas(fit)
-    most = _MOST_SIGMAS if fit.study.general else len(names)
+    most, starts = (_MOST_SIGMAS, 1) if fit.study.general else (len(names), THOROUGH)
     for name in names[:most]:
         text = f"the risk of decline takes {name} as {fit.optimum[name]:.2g}, with no uncertainty."
         upper = profile(fit, name).rows["profiles"][0]["upper"]
         if np.isfinite(upper):
             model = replace(fit.candidate, fixed={**fit.candidate.fixed, name: upper})
-            if (refit := fit_candidate(fit.study, model, fit)).trusted:
+            if (refit := fit_candidate(fit.study, model, fit, starts)).trusted:
                 _, comparison = _compare_risk(refit, risks)
                 text += f" At {upper:.2g}, the top of its profile interval, {comparison}."
         yield text
