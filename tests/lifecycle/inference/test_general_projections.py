@@ -8,10 +8,15 @@ from lifecycle.general import designs
 from lifecycle.general.simulator import Simulation
 from lifecycle.generated import DENSITY, simulated, write_table
 from lifecycle.series import one_stage, random_walk
+from matplotlib.figure import Figure as Canvas
 from scipy import stats
 
 import stagefit
+from stagefit.lifecycle.inference import averaging, impacts, projections
 from stagefit.lifecycle.inference.uncertainty import Uncertainty
+from stagefit.lifecycle.report import followed, scenarios
+from stagefit.lifecycle.report.results import Results
+from stagefit.reporting.page import Figure
 
 AGES, PAST = (3, 4, 5), 30
 SCENARIOS = {
@@ -130,8 +135,9 @@ def test_the_risk_at_each_site_has_all_of_its_errors(tmp_path):
     plan = {"years": [1992, 1999], "simulations": 4000, "threshold": {"site1": 30, "site2": 70}}
     plan["scenarios"] = {"other": {"file": "cover.csv", "population": "site"}}
     study = loaded(tmp_path, design, projections=plan)
-    values = {name: v for name, v in designs.true_values(design).items() if name != "size[route]"}
-    fit = stagefit.fit(study, {"adults": "gompertz"}, ["cover"], values | {"size[route]": 15})
+    values = dict(design.values)
+    values |= zip(("a[adults,site1]", "a[adults,site2]"), values.pop("a[adults]"), strict=True)
+    fit = stagefit.fit(study, {"adults": "gompertz"}, ["cover"], values)
     risk = stagefit.project(fit).table("projection_risk").query("scenario == 'other'")
     layout, states, factor = (
         fit.likelihood.space.layout,
@@ -179,8 +185,8 @@ def two_species(folder, **keys):
 
 
 def test_a_predator_held_at_one_abundance(tmp_path):
-    impacts = {"few": {"replace": {"eaten": 50}}, "none": {"remove": ["eaten"]}}
-    study = two_species(tmp_path, impacts=impacts)
+    changes = {"few": {"replace": {"eaten": 50}}, "none": {"remove": ["eaten"]}}
+    study = two_species(tmp_path, impacts=changes)
     fit = stagefit.fit(study, {"N": "gompertz", "P": "gompertz"}, ["eaten"])
     table = stagefit.impacts(fit).table()
     for name, level in (("few", 50), ("none", 1)):
@@ -233,3 +239,22 @@ def test_a_stage_that_nothing_feeds_is_a_warning(tmp_path):
 def test_a_mistake_is_named(tmp_path, keys, message):
     with pytest.raises(stagefit.StagefitError, match=message):
         two_species(tmp_path, projections=keys)
+
+
+def test_the_report_tells_species_apart_and_draws_a_population_that_is_gone(tmp_path):
+    everything = {"all": {"harvest_rate": 1}}
+    plan = {"years": [2011, 2014], "scenarios": everything, "simulations": 20}
+    study = two_species(
+        tmp_path, impacts=everything, projections=plan, selection={"method": "none"}
+    )
+    selection = stagefit.select(study)
+    analyses = [module.analyse(selection) for module in (impacts, projections, averaging)]
+    results = Results(selection, analyses)
+    words = [*followed.impacts_in_words(results), followed.risk_in_words(results)]
+    assert "the N would have been from 1.00 to 1.00 times" in words[0]
+    assert words[1].endswith("In 2010 the ratio is 0.")
+    assert words[2].endswith("100% under all.")
+    assert "no animal left" in analyses[2].warnings[0]
+    for block in scenarios.section(results).blocks:
+        if isinstance(block, Figure):
+            block.draw(Canvas())

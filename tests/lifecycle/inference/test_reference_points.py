@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from lifecycle.general import designs
+from lifecycle.general.salmon_points import AGES, closed_forms, euler_lotka
 from lifecycle.general.simulator import Simulation
 from lifecycle.series import one_stage, random_walk
 from scipy import optimize, special
 from support import DELTA_SMELT, JRABH
 
 import stagefit
-
-AGES = np.array([3, 4, 5])
 
 
 def simulated(folder, design, seed=1):
@@ -27,20 +26,6 @@ def points(fit, **wanted):
 
 def estimates(fit, **wanted):
     return {key: row["estimate"] for key, row in points(fit, **wanted).items()}
-
-
-def euler_lotka(a, shares):
-    return optimize.brentq(lambda rate: a * np.dot(shares, rate ** -AGES.astype(float)) - 1, 0.1, 9)
-
-
-def closed_forms(form, a, b):
-    """The equilibrium, S_MSY and U_MSY."""
-    if form == "ricker":
-        rate = 1 - special.lambertw(math.e / a).real
-        return math.log(a) / b, rate / b, rate
-    if form == "gompertz":
-        return a ** (1 / b), (a * (1 - b)) ** (1 / b), b
-    return (a - 1) / b, (math.sqrt(a) - 1) / b, 1 - 1 / math.sqrt(a)
 
 
 @pytest.fixture(scope="module")
@@ -240,3 +225,13 @@ def test_a_stage_that_nothing_feeds_has_no_equilibrium(tmp_path):
     assert found["equilibrium", "N"]["estimate"] == pytest.approx(100)
     assert "from fry is left out" in found["equilibrium", "N"]["note"]
     assert math.isnan(found["equilibrium", "fry"]["estimate"])
+
+
+def test_an_infinite_b_is_not_taken_as_known(tmp_path):
+    # Most are taken each year, so a finite b would mean a far larger equilibrium.
+    index, columns = 100 * np.exp(np.random.default_rng(3).normal(0, 0.3, 30)), {"u": [0.6] * 30}
+    keys = {"transitions": {"N": {"removed_share": "u"}}, "fixed": {"sd[s]": 0.05}}
+    fit = stagefit.fit(one_stage(tmp_path, index, None, columns, **keys), {"N": "beverton_holt"})
+    row, capacity = points(fit)["equilibrium", "N"], fit.derived["capacity[N]"]
+    assert row["estimate"] == pytest.approx(capacity.estimate)
+    assert row["upper"] > 1.1 * capacity.upper

@@ -6,8 +6,9 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.intervals import Z95
-from stagefit.lifecycle.fitting.curvature import Curvature, Quantities
+from stagefit.lifecycle.fitting.curvature import Curvature, Quantities, jacobian
 from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.fitting.standard_errors import scaled_hessian
 
 Afresh = Callable[[Floats, bool], float]
 """One quantity at parameters far from the estimates, and whether some b is infinite there."""
@@ -41,21 +42,35 @@ def _follow_ridges(
     """Near b = infinity a logarithm is far from linear, and its interval far too wide at one end.
 
     The working parameters behave well there, so the quantity is worked out again at the two points
-    that the delta method takes for its ends.
+    that the delta method takes for its ends. Nor is an infinite b taken as known.
     """
     likelihood, theta = curvature.likelihood, curvature.point.theta
     forms = likelihood.space.graph.forms
     ridged = np.array([forms[p.form].b_can_be_infinite for p in likelihood.parameters])
-    limits = np.where(ridged & curvature.inside, likelihood.upper, np.inf)
-    if not (theta + Z95 * np.sqrt(np.diagonal(curvature.covariance)) > limits).any():
+    at_limit = ridged & (likelihood.lower < theta) & (theta >= likelihood.upper)
+    among, covariance = _releasing(curvature, at_limit)
+    limits = np.where(ridged & among, likelihood.upper, np.inf)
+    if not (theta + Z95 * np.sqrt(np.diagonal(covariance)) > limits).any():
         return
-    for at, slopes in enumerate(curvature.jacobian(logs)):
-        move = Z95 * curvature.covariance @ slopes / np.sqrt(slopes @ curvature.covariance @ slopes)
+    inside = theta - 1e-3 * (at_limit & among)
+    for at, slopes in enumerate(jacobian(likelihood, inside, among, logs)):
+        move = Z95 * covariance @ slopes / np.sqrt(slopes @ covariance @ slopes)
         if np.isnan(ends[at, 0]) or not (theta + np.abs(move) > limits).any():
             continue
         for end, sign in ((1, -1), (2, 1)):
             far = theta + sign * move
             infinite = bool((far > limits).any())
             value = afresh[at](far.clip(likelihood.lower, likelihood.upper), infinite)
-            if sign * (value - ends[at, 0]) > 0:
+            # To release a parameter from its bound can only widen an interval.
+            if sign * (value - ends[at, end if at_limit.any() else 0]) > 0:
                 ends[at, end] = value
+
+
+def _releasing(curvature: Curvature, released: Bools) -> tuple[Bools, Floats]:
+    """The parameters that vary and their covariance, with these too if the likelihood curves."""
+    among, hessian = curvature.inside | released, curvature.point.hessian
+    if released.any() and hessian is not None and not curvature.flat.size:
+        matrix, scale = scaled_hessian(hessian, among)
+        if np.linalg.eigvalsh(matrix).min() > 1e-3:
+            return among, np.linalg.inv(matrix) * np.outer(scale * among, scale * among)
+    return curvature.inside, curvature.covariance
