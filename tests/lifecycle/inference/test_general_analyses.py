@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from lifecycle.general import designs
 from lifecycle.general.changed import loaded, true_fit
+from lifecycle.general.random_studies import random_study
 from scipy import special, stats
 
 import stagefit
@@ -140,6 +141,15 @@ def test_a_profile_ends_where_a_cold_fit_is_worse_by_the_cutoff(salmon, name):
     (row,) = stagefit.profile(salmon, name).rows["profiles"]
     held = true_fit(salmon.study, **{name: row["upper"]})
     assert 2 * (held.nll - salmon.nll) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.03)
+
+
+def test_a_profile_along_a_ridge_does_not_end_where_one_descent_goes_astray(tmp_path):
+    random_study(104).write(tmp_path)
+    fit, name = true_fit(stagefit.load_study(tmp_path / "study.yaml")), "a[spawners,Alder]"
+    (row,) = stagefit.profile(fit, name).rows["profiles"]
+    # Cold fits at 4 and at 1,000 are within 0.2 of the optimum's nll.
+    assert row["lower"] < 4
+    assert not row["upper"] < 1000
 
 
 def test_simulated_counts_keep_their_effort_and_age_samples_their_sizes(salmon, sites):

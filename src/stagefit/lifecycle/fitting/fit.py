@@ -22,6 +22,8 @@ from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 from stagefit.lifecycle.study.parameters import range_fault, shares_fault
 from stagefit.lifecycle.study.types import Study
 
+# It stands in for an infinite size, at which a negative binomial is Poisson.
+_HUGE_SIZE = 1e9
 _SAME_OPTIMUM = 0.005
 # A stage is all but absent if no fitted index reaches this share of the median observed one.
 _ABSENT = 1e-4
@@ -106,6 +108,8 @@ class Fit:
         """The optimiser's natural values, with a number even where `parameters` has none."""
         values = self.likelihood.natural(self.point.theta).tolist()
         named = dict(zip(self.likelihood.names, values, strict=True))
+        sizes = (name for name, p in self.study.parameters.items() if p.kind == "size")
+        named |= {name: min(named[name], _HUGE_SIZE) for name in sizes}
         return named | {name: v for name, v in self.likelihood.space.fixed.items() if name in named}
 
     @property

@@ -16,6 +16,7 @@ from stagefit.lifecycle.inference.analysis import (
     require_trusted,
 )
 from stagefit.lifecycle.model.library.transitions import MOST_AUTOCORRELATION
+from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.parameters import kind_and_owner, natural_range
 from stagefit.lifecycle.study.types import Study
@@ -29,13 +30,13 @@ COLUMNS: Columns = {
 _CUTOFFS = {1: 2.705543, 2: 3.841459}
 # A profile that has not risen after so many of its parameter's natural units never does.
 _FAR = 16.0
+# A smooth profile is nearer than this to its cutoff where it is found to cross it.
+_JUMP = 0.2
 # Far along a profile, the other parameters may lose their meaning but not their fit.
 _STILL_A_FIT = ("not_identified", "saddle_point", "runaway", "no_finite_optimum")
 # Each profile refits every population, so profiling all their own parameters costs their square.
 _MOST_OWN = 30
 _TOO_MANY = "one of many populations' own"
-# A negative binomial of this size is Poisson.
-_HUGE_SIZE = 1e9
 
 
 def outputs(study: Study) -> tuple[str, ...]:
@@ -94,6 +95,10 @@ def _without_profile(fit: Fit, by_default: bool) -> dict[str, str]:
     return reasons | dict.fromkeys(own if by_default and len(own) > _MOST_OWN else (), _TOO_MANY)
 
 
+def _is_a_fit(refit: Fit) -> bool:
+    return refit.trusted or refit.status in _STILL_A_FIT
+
+
 class _Failed(Exception):
     """A refit along the profile is not to be trusted."""
 
@@ -109,8 +114,6 @@ class _Profile:
         self.in_log = of_formula or self.kind in ("initial", "a", "q")
         if self.kind == "rho":
             self.range = (-MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
-        elif self.kind == "size":
-            self.estimate = min(self.estimate, _HUGE_SIZE)
         elif self.kind == "share":
             (names,) = (each.names for each in share_sets(fit.likelihood) if name in each.names)
             taken = sum(fit.likelihood.space.fixed.get(other, 0.0) for other in names)
@@ -158,7 +161,10 @@ class _Profile:
         while inner * outer > 0 and not 0.2 < outer / inner < 5:
             middle = math.copysign(math.sqrt(inner * outer), inner)
             inner, outer = (inner, middle) if self._excess(middle) > 0 else (middle, outer)
-        return float(brentq(self._excess, inner, outer, xtol=1e-3 * abs(outer - inner)))
+        end = float(brentq(self._excess, inner, outer, xtol=1e-3 * abs(outer - inner)))
+        if self.fit.study.general and abs(self._excess(end)) > _JUMP:
+            raise _Failed(f"at {end:.4g} the refits jump to a worse optimum")
+        return end
 
     def _unit(self) -> float:
         """A typical size, for a parameter whose logarithm is no use."""
@@ -193,14 +199,22 @@ class _Profile:
             return self.estimate + max(self.estimate, 0.3 * self._unit()) * math.expm1(distance)
         return self.estimate * math.exp(distance)
 
+    def _is_inside(self, refit: Fit) -> bool:
+        return _is_a_fit(refit) and 2 * (refit.nll - self.fit.nll) <= _CUTOFFS[self.sides]
+
     def _excess(self, value: float) -> float:
         """The root of twice the rise in nll, which is nearly linear, less that of the cutoff."""
         if value not in self.changes:
-            fixed = {**self.fit.candidate.fixed, self.name: value}
-            refit = fit_candidate(
-                self.fit.study, replace(self.fit.candidate, fixed=fixed), self._near, 0
-            )
-            if not refit.trusted and refit.status not in _STILL_A_FIT:
+            held = replace(self.fit.candidate, fixed={**self.fit.candidate.fixed, self.name: value})
+            refit = fit_candidate(self.fit.study, held, self._near, 0)
+            # On a ridge, one step can throw a lone descent far off, and so end the interval early.
+            if self.fit.study.general and not self._is_inside(refit):
+                again = fit_candidate(self.fit.study, held, self.fit, QUICK)
+                if _is_a_fit(again) and (again.nll < refit.nll or not _is_a_fit(refit)):
+                    refit = again
+            if not _is_a_fit(refit):
                 raise _Failed(f"at {value:.4g} the refit ends as {refit.status}")
-            self.changes[value], self._near = refit.nll - self.fit.nll, refit
+            self.changes[value] = refit.nll - self.fit.nll
+            if self._is_inside(refit) or not self.fit.study.general:
+                self._near = refit
         return math.sqrt(2 * max(self.changes[value], 0.0)) - math.sqrt(_CUTOFFS[self.sides])
