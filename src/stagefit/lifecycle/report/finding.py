@@ -57,7 +57,9 @@ def _other_models(results: Results) -> Iterator[str]:
         yield f"The alternative model {'. It '.join(changes)}. Its AICc is {difference}."
     for name, fit in results.selection.named.items():
         if fit.trusted:
-            yield f"The named model {name} has AICc {fit.aicc:.2f}, with {_described(fit)}."
+            text = f"The named model {name} has AICc {fit.aicc:.2f}, with {_described(fit)}."
+            better = fit.n == final.n and round(fit.aicc, 2) < round(final.aicc, 2)
+            yield text + " That is lower than the selected model's." * better
 
 
 def _density(fit: Fit) -> str:

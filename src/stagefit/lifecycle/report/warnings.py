@@ -23,12 +23,14 @@ def _close_rivals(results: Results) -> Iterator[str]:
     close = leading[leading.score <= leading.lowest + support]
     if len(close) > 1:
         shared = list(compress(results.study.factors, close.candidates.factors.min(axis=0)))
+        common = f" All of them hold {listed(shared)}." if shared else " They share no factor."
         share = leading.weights[0] * selection.leading_share
         yield (
             f"There are close rivals: {len(close):,} models lie within {support:g} of the best "
             f"AICc, and the best has {percent(share)} of the weight of those in the "
-            f"{selection.basis.replace(ALL_SUBSETS, 'whole set')}. "
-            + (f"All of them hold {listed(shared)}." if shared else "They share no factor.")
+            f"{selection.basis.replace(ALL_SUBSETS, 'whole set')}."
+            + common
+            * bool(results.study.factors)
         )
 
 
