@@ -11,8 +11,10 @@ from scipy import special, stats
 from support import SHARED, require
 
 import stagefit
+from stagefit.core.criteria import aicc
 from stagefit.core.rounds import JobContext, run_here
-from stagefit.lifecycle.selection import all_subsets, density
+from stagefit.lifecycle.selection import all_subsets, density, window
+from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.search import search
 
 pytestmark = pytest.mark.xdist_group("general searches")
@@ -85,11 +87,28 @@ def test_each_search_finds_the_best_model(study, fits, method):
 
 
 @pytest.mark.parametrize("within", [0, 3])
-def test_a_window_counts_every_coefficient_that_a_drop_saves(study, fits, within):
+def test_a_window_holds_the_models_near_the_best(study, fits, within, monkeypatch):
+    def no_steps(*_):
+        yield from ()
+        return []
+
+    # The stepwise start would visit all of so few subsets by itself.
+    monkeypatch.setattr(window, "climb", no_steps)
     scores = {name: fit.aicc for name, fit in fits.items() if has_right_signs(fit)}
     expected = {name for name, score in scores.items() if score <= min(scores.values()) + within}
     result = select(study, method="all_subsets", within=within)
     assert {row["factors"] for row in result.tables["models"]} == expected
+
+
+def test_a_branchs_bound_counts_every_coefficient_that_can_be_dropped(study, fits):
+    full, rules = fits["cover noise rain"], Rules(study)
+    root = window._Branches(
+        *window._roots(study, rules, density.own_forms(study)),
+        *np.array([[full.nll], [full.k], [0]]),
+    )
+    for position, smallest in enumerate(["", "cover", "cover noise"]):
+        limit = aicc(full.nll, fits[smallest].k, study.n) + 1e-6
+        assert window._viable(study, rules, root, limit)[1].tolist() == [*range(position + 1)]
 
 
 def test_a_new_factor_costs_only_the_new_models(study, tmp_path):
