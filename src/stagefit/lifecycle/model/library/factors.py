@@ -36,10 +36,16 @@ def factor_slot(parts: ModelParts, name: ParameterName) -> Slot:
             return replace(free, runaway=RUNAWAY * unit)
         return parts.unless_fixed(str(name), free, float)
 
-    with_density = None
-    if on_density:
-        with_density = entry(plain + on_density, parts.moves(factor.stage, coefficient_moves(seed)))
-    return parts.under_any_form(str(name), entry(plain, None), factor.stage, with_density)
+    if not on_density:
+        return parts.under_any_form(str(name), entry(plain, None), factor.stage)
+    with_density = entry(plain + on_density, parts.moves(factor.stage, coefficient_moves(seed)))
+    slot = parts.under_any_form(str(name), entry(plain, None), factor.stage, with_density)
+    if not study.general:
+        return slot
+    # A linear form damps a huge coefficient alike in every year, so it can't serve as a switch.
+    linear = [key for key, form in parts.graph.forms.items() if form.linear and form.parameters]
+    damped = dict.fromkeys(linear, replace(with_density, runaway=math.inf))
+    return replace(slot, by_form={**slot.by_form, **damped})
 
 
 def _terms(parts: ModelParts, factor: Factor, population: int) -> tuple[list[Term], list[Term]]:
