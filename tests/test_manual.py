@@ -19,6 +19,7 @@ CODE_BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 # The example study that each YAML block of a page is written for, in the page's order.
 EXAMPLES = {
     "tutorial.md": ["tutorial"] * 2,
+    "salmon.md": ["salmon_simulated"] * 3,
     "study-file.md": ["tutorial"] * 7,
     "selection.md": ["tutorial"] * 2,
     "inference.md": ["delta_smelt_2011", "delta_smelt_2011", "four_stage_simulated"],
@@ -104,11 +105,12 @@ def test_every_yaml_block_is_valid_in_its_example(page, tmp_path, capsys):
         assert main(["check", str(folder)]) == 0, block + capsys.readouterr().err
 
 
-def test_the_tutorial_quotes_what_check_prints(tmp_path, capsys):
-    main(["init", str(tmp_path), "--example", "tutorial"])
+@pytest.mark.parametrize("page", ["tutorial.md", "salmon.md"])
+def test_a_tutorial_quotes_what_check_prints(page, tmp_path, capsys):
+    main(["init", str(tmp_path), "--example", EXAMPLES[page][0]])
     capsys.readouterr()
     main(["check", str(tmp_path)])
-    assert capsys.readouterr().out == code_blocks("tutorial.md", "text")[0]
+    assert capsys.readouterr().out == code_blocks(page, "text")[0]
 
 
 def test_the_one_stage_example_is_a_valid_study(tmp_path, capsys):
