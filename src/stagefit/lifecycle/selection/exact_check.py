@@ -13,6 +13,7 @@ from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.quadrature import UNCERTAIN, Exact, integrate, is_gaussian, noise_in
 from stagefit.lifecycle.model.candidate import Candidate, density_text
 from stagefit.lifecycle.selection.full_fits import ranked_point
+from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.study.types import Study
 
@@ -146,7 +147,10 @@ class ExactLikelihoods:
     title: str
     study: Study
     ranking: Ranking
-    batch: int = 100
+
+    @property
+    def batch(self) -> int:
+        return job_size(self.study, 100)
 
     @property
     def size(self) -> int:

@@ -11,6 +11,7 @@ from stagefit.lifecycle.fitting.fit import Fit, describe
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.candidate import Candidate
 from stagefit.lifecycle.model.starts import THOROUGH
+from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.study.types import Study
 
@@ -37,7 +38,10 @@ class FullFits:
     study: Study
     models: Sequence[tuple[Candidate, Ranking | None]]
     """Each with its fit in a search, if it has one."""
-    batch: int = 100
+
+    @property
+    def batch(self) -> int:
+        return job_size(self.study, 100)
 
     @property
     def size(self) -> int:

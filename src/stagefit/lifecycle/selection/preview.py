@@ -6,6 +6,7 @@ import numpy as np
 
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import density
+from stagefit.lifecycle.selection.job_size import arrivals
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.study.description import description
@@ -13,8 +14,8 @@ from stagefit.lifecycle.study.types import Study
 
 # A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
 _SECONDS_PER_STATE = 4e-6
-# In a general life cycle, for each row and delay: the median of five studies, 1e-5 to 4e-4.
-_SECONDS_PER_ARRIVAL = 5e-5
+# In a general life cycle, for each row and delay: the studies of the speed benchmark.
+_SECONDS_PER_ARRIVAL = 2e-5
 
 
 def preview(study: Study) -> str:
@@ -81,8 +82,7 @@ def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
 def _duration(study: Study, fits: int) -> str:
     seconds = fits * _SECONDS_PER_STATE * study.years.size * len(study.stages)
     if study.general:
-        delays = sum(len(transition.delays) for transition in study.transitions.values())
-        seconds = fits * _SECONDS_PER_ARRIVAL * study.row_years.size * delays
+        seconds = fits * _SECONDS_PER_ARRIVAL * arrivals(study)
     units = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
     unit, length = next((item for item in units if seconds >= 2 * item[1]), ("seconds", 1.0))
     return f"roughly {max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit} on one core"

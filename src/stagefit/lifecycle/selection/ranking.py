@@ -17,6 +17,7 @@ from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidates, density_text
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, exclusions, reason
 from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.types import Study
@@ -275,7 +276,10 @@ class Rank:
     starts: int = QUICK
     se: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
-    batch: int = 600
+
+    @property
+    def batch(self) -> int:
+        return job_size(self.study, 600)
 
     @property
     def size(self) -> int:

@@ -17,6 +17,7 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
+from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, reason
 from stagefit.lifecycle.study.types import Study
@@ -66,7 +67,8 @@ class Sweep(ABC):
     @property
     def batch(self) -> int:
         """A few jobs for a small round, and about a minute each for a large one."""
-        return min(max(self.size // 8, 5000), 250_000)
+        most = 50_000 if self.study.general else 250_000
+        return min(max(self.size // 8, job_size(self.study, 5000)), job_size(self.study, most))
 
     def run(self, start: int, stop: int, job: JobContext) -> Tally:
         return self._joined(self._chunks(start, stop, job))

@@ -23,6 +23,7 @@ from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
 from stagefit.lifecycle.selection.coefficients import Coefficients
+from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, Rules
 from stagefit.lifecycle.selection.stepwise import climb
@@ -191,7 +192,10 @@ class _Level:
     theta: Floats | None
     near: Ranking
     within: float
-    batch: int = 3000
+
+    @property
+    def batch(self) -> int:
+        return job_size(self.study, 3000)
 
     @property
     def size(self) -> int:
