@@ -32,6 +32,7 @@ _CUTOFFS = {1: 2.705543, 2: 3.841459}
 _FAR = 16.0
 # A smooth profile is nearer than this to its cutoff where it is found to cross it.
 _JUMP = 0.2
+_MOST_HALVINGS = 10
 # Far along a profile, the other parameters may lose their meaning but not their fit.
 _STILL_A_FIT = ("not_identified", "saddle_point", "runaway", "no_finite_optimum")
 # Each profile refits every population, so profiling all their own parameters costs their square.
@@ -147,12 +148,29 @@ class _Profile:
             outer = self._moved(side * distance)
             clipped = side * (outer - bound) >= (-1e-9 if self.kind == "share" and side > 0 else 0)
             outer = bound * (1 - 1e-9) if clipped else outer
-            if self._excess(outer) > 0:
-                return self._crossing(inner, outer)
+            try:
+                if self._excess(outer) > 0:
+                    return self._crossing(inner, outer)
+            except _Failed:
+                if not self.fit.study.general or outer in self.changes:
+                    raise
+                return self._crossing(*self._before_failure(inner, outer))
             if clipped:
                 break
             inner, distance = outer, distance * (1.5 if self._excess(outer) > -1.5 else 2.5)
         return self.limits[side > 0]
+
+    def _before_failure(self, inner: float, failed: float) -> tuple[float, float]:
+        """Two values around the interval's end, which a step too far may have jumped over."""
+        for _ in range(_MOST_HALVINGS):
+            middle = math.sqrt(inner * failed) if min(inner, failed) > 0 else (inner + failed) / 2
+            try:
+                if self._excess(middle) > 0:
+                    return inner, middle
+                inner = middle
+            except _Failed:
+                failed = middle
+        raise _Failed(f"the refits fail from {failed:.4g} on")
 
     def _crossing(self, inner: float, outer: float) -> float:
         from scipy.optimize import brentq
