@@ -1,6 +1,7 @@
 """Which compiled libraries a study needs, and what their keys depend on."""
 
 import pytest
+from lifecycle.series import one_stage, random_walk
 from support import DELTA_SMELT
 
 import stagefit
@@ -35,3 +36,15 @@ def test_a_job_needs_only_what_the_compile_step_left(tmp_path, monkeypatch):
     monkeypatch.setattr(native, "_link", lambda functions: pytest.fail("it compiled"))
     stagefit.fit(study)
     assert set(native._loaded) == {recipe.key for recipe in kernels_for(study)}
+
+
+def test_a_changed_formula_changes_one_kernel_and_a_formulation_adds_its_own(tmp_path):
+    def keys(**changes):
+        study = one_stage(tmp_path, random_walk(1).round(), **changes)
+        return {recipe.key for recipe in kernels_for(study)}
+
+    first, second = (keys(forms={"own": {"survival": f"1 / (1 + b * N ** {n})"}}) for n in (2, 3))
+    assert len(first - second) == len(second - first) == 1
+    counted = {"surveys": {"s": {"error": "poisson"}}}
+    both = keys(formulations={"logs": {}, "counts": counted})
+    assert both == keys() | keys(survey={"error": "poisson"})

@@ -8,6 +8,7 @@ from lifecycle.general import designs
 from lifecycle.general.changed import loaded, true_fit
 from lifecycle.general.random_studies import random_study
 from scipy import special, stats
+from support import JRABH, SHARED, require
 
 import stagefit
 from stagefit.core.errors import StagefitError
@@ -150,6 +151,16 @@ def test_a_profile_along_a_ridge_does_not_end_where_one_descent_goes_astray(tmp_
     # Cold fits at 4 and at 1,000 are within 0.2 of the optimum's nll.
     assert row["lower"] < 4
     assert not row["upper"] < 1000
+
+
+def test_a_profile_steps_back_from_a_refit_that_fails():
+    path = SHARED / "studies" / "general" / "second_year_spawners.yaml"
+    require(path.exists(), "needs the shared studies")
+    model, name = (stagefit.load_study(path), JRABH, ["EPJA_J", "TpJul_L"]), "a[survivors]"
+    fit = stagefit.fit(*model)
+    (row,) = stagefit.profile(fit, name).rows["profiles"]
+    held = stagefit.fit(*model, fixed={name: row["upper"]})
+    assert 2 * (held.nll - fit.nll) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.03)
 
 
 def test_simulated_counts_keep_their_effort_and_age_samples_their_sizes(salmon, sites):

@@ -25,7 +25,12 @@ def engine_for(graph: Graph, library: Sequence[Parameter], kernels: Path | None 
 
 
 def kernels_for(study: Study) -> list[native.Recipe]:
-    """Every library that a fit of any of the study's models may load."""
+    """Every library that a fit of any of the study's models may load, in any formulation."""
+    recipes = (r for each in (study, *study.formulations.values()) for r in _own_kernels(each))
+    return list({recipe.key: recipe for recipe in recipes}.values())
+
+
+def _own_kernels(study: Study) -> list[native.Recipe]:
     if not study.general:
         return [OPTIMISER, CHAIN]
     return [GRAPH, OPTIMISER, *(equation.recipe for equation in _equations_of(study))]

@@ -28,6 +28,7 @@ from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
 
 _DIVERGED = Status.NO_FINITE_OPTIMUM
+_ANYWHERE = (-np.inf, np.inf)
 # In nll. A far worse nested model can still lead on to a better optimum, so this is generous.
 _HOPELESS = 12.0
 
@@ -46,7 +47,8 @@ class GraphEngine(CompiledEngine):
         equations = _equations(blocks.equations, kernels)
         self._kernel = _context(packed, equations, blocks.terms(library, terms, packed.component))
         # An extra last row stands for the -1 of an empty slot.
-        self._finite = np.array([*(p.diverges_outside for p in library), (-np.inf, np.inf)])
+        finite = [p.diverges_outside if p.lower < p.upper else _ANYWHERE for p in library]
+        self._finite = np.array([*finite, _ANYWHERE])
         likelihood = Likelihood(
             code=native.load(GRAPH, kernels),
             context=self._kernel,
