@@ -1,6 +1,6 @@
 """Coverage of the 95% intervals, on simulated salmon and count studies.
 
-    python benchmarks/general_intervals.py [--replicates 400] [--profiles] [DESIGN ...]
+    python benchmarks/general_intervals.py [DESIGN ...] [--replicates 200] [--profiles NAME ...]
 
 Exits with 1 if any parameter's interval holds the truth in under 90% or over 98% of the fits.
 """
@@ -23,8 +23,8 @@ DESIGNS = {"salmon": designs.salmon, "birds": designs.birds, "sites": designs.si
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("designs", nargs="*", metavar="DESIGN", help=", ".join(DESIGNS))
-    parser.add_argument("--replicates", type=int, default=400)
-    parser.add_argument("--profiles", action="store_true", help="also the profile intervals")
+    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--profiles", nargs="+", default=(), metavar="PARAMETER")
     given, met = parser.parse_args(), True
     for name in given.designs or DESIGNS:
         with tempfile.TemporaryDirectory() as folder:

@@ -23,7 +23,7 @@ class Finding(Enum):
     SAME = "The same optimum"
     TMB_WORSE = "Ours is better, and TMB confirms its nll"
     TMB_SPIKE = "TMB's is lower, in a Laplace spike"
-    TMB_ROUNDING = "TMB's is lower by rounding error, near an sd of 0 or a size of infinity"
+    TMB_ROUNDING = "TMB's is lower by rounding error, near a parameter's limit"
     RIDGE = "Ours has no finite optimum, and TMB stops on the way out"
     NO_OPTIMUM = "Ours is not trusted, and TMB has no regular optimum"
     DISTRUSTED = "Ours is not trusted, though TMB has a regular optimum"
@@ -119,7 +119,9 @@ def _off_its_limit(name, value, least):
         value = min(value, 1e7)
     elif kind == "rho":
         value = min(max(value, -1 + 1e-9), 1 - 1e-9)
-    elif kind in ("a", "b", "c", "q", "share"):
+    elif kind == "b":
+        value = max(value, 1e-10)
+    elif kind in ("a", "c", "q", "share"):
         value = max(value, 1e-30)
     return float(f"{value:.8g}")
 

@@ -9,10 +9,11 @@ from lifecycle.general.simulator import Simulation
 import stagefit
 
 
-def coverage(design, seeds, folder, profiles=False):
+def coverage(design, seeds, folder, profiles=()):
     """The count of each status, and (kind of interval, parameter) -> a tally of the trusted fits.
 
-    An interval is `held`, `low` or `high`. A parameter on a bound has `none`.
+    An interval is `held`, `low` or `high`. A parameter on a bound has `none`. The parameters
+    named in `profiles` get profile intervals too.
     """
     statuses, tallies = Counter(), defaultdict(Counter)
     for seed in seeds:
@@ -23,7 +24,7 @@ def coverage(design, seeds, folder, profiles=False):
             continue
         ends = {("wald", name): (e.lower, e.upper) for name, e in fit.parameters.items()}
         if profiles:
-            rows = stagefit.profile(fit).table().itertuples()
+            rows = stagefit.profile(fit, profiles).table().itertuples()
             ends |= {("profile", row.parameter): (row.lower, row.upper) for row in rows}
         truth = design.true_values(fit)
         for (kind, name), interval in ends.items():
