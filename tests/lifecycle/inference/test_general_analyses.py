@@ -7,6 +7,7 @@ import pytest
 from lifecycle.general import designs
 from lifecycle.general.changed import loaded, true_fit
 from lifecycle.general.random_studies import random_study
+from lifecycle.general.simulator import Simulation
 from scipy import special, stats
 from support import JRABH, SHARED, require
 
@@ -161,6 +162,13 @@ def test_a_profile_steps_back_from_a_refit_that_fails():
     (row,) = stagefit.profile(fit, name).rows["profiles"]
     held = stagefit.fit(*model, fixed={name: row["upper"]})
     assert 2 * (held.nll - fit.nll) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.03)
+
+
+def test_a_sigma_that_has_lost_to_the_surveys_error_is_warned_of(tmp_path):
+    Simulation(designs.sites(), np.random.default_rng(38)).write(tmp_path)
+    fit = true_fit(stagefit.load_study(tmp_path / "study.yaml"))
+    assert fit.parameters["sigma[adults]"].estimate == 0
+    assert any("sigma[adults] is estimated at zero" in text for text in fit.warnings)
 
 
 def test_simulated_counts_keep_their_effort_and_age_samples_their_sizes(salmon, sites):

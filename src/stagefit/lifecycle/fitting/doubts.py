@@ -13,6 +13,10 @@ from stagefit.lifecycle.study.types import Study, Survey
 
 # A curve is past its peak if its log-log slope is below this. Rounding can't take a flat one there.
 _FALLING = -0.01
+_BY_CHANCE = (
+    "Process and survey error trade off, so that is often chance. The other intervals take it as "
+    "known, and may be much too short: look at the profiles, and try fixing it at other values."
+)
 
 
 def doubts(likelihood: Likelihood, point: Point, values: Mapping[str, float]) -> Iterator[str]:
@@ -90,15 +94,19 @@ def _sds_of_one_index(likelihood: Likelihood, point: Point, dynamics: Dynamics) 
 
 def _on_bounds(likelihood: Likelihood, point: Point, values: Mapping[str, float]) -> Iterator[str]:
     bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(point.theta)
+    study = likelihood.study
+    contested = study.general and any(survey.spread_kind for survey in study.surveys.values())
     for name in np.extract(bounded, likelihood.names).tolist():
-        described = likelihood.study.parameters.get(name)
+        described = study.parameters.get(name)
         if described is None or np.isnan(values[name]):
             continue
         if described.kind == "size":
             yield (
                 f"{name} is infinite: those counts vary no more than Poisson counts do. "
-                "`error: poisson` fits as well, with one parameter fewer."
+                f"{_BY_CHANCE}"
             )
+        elif described.kind == "sigma" and contested:
+            yield f"{name} is estimated at zero. {_BY_CHANCE}"
         elif described.kind == "rho":
             pattern = "barely change" if values[name] > 0 else "only alternate in sign"
             yield (
