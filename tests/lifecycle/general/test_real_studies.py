@@ -8,7 +8,7 @@ from support import SHARED, forms_in, read_rows, require
 import stagefit
 
 GENERAL, FIELD = SHARED / "studies" / "general", SHARED / "external" / "field"
-# The listed optima of these are local ones. test_against_tmb.py has TMB confirm the better ones.
+# The listed optima of these are local ones. A Kalman filter and TMB confirm the better ones.
 BETTER = {("redstart", "birds=gompertz"): 26.5626, ("redstart", "birds=ricker"): 26.5748}
 
 
