@@ -99,7 +99,7 @@ def test_a_changed_index_fits_everything(folder):
 
 def test_changed_numerical_code_fits_everything(folder, tmp_path):
     env = copy_project(tmp_path / "project")
-    with (tmp_path / "project/src/stagefit/lifecycle/model/library.py").open("a") as file:
+    with (tmp_path / "project/src/stagefit/lifecycle/model/library/slots.py").open("a") as file:
         file.write("CHANGED = True\n")
     assert run(folder, env=env).fits == ALL
 

@@ -1,6 +1,6 @@
 """A general graph's likelihood, handed to the optimiser."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from stagefit.compiler import native
 from stagefit.compiler.memory import working_arrays
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.hashing import digest
-from stagefit.lifecycle.engines.graph.equation import Equation
 from stagefit.lifecycle.engines.graph.packing import Blocks
 from stagefit.lifecycle.engines.graph.recipe import GRAPH
 from stagefit.lifecycle.engines.graph.records import (
@@ -24,6 +23,7 @@ from stagefit.lifecycle.engines.graph.records import (
 from stagefit.lifecycle.engines.graph.states import Factors, GraphStates
 from stagefit.lifecycle.engines.interface import TRUSTED, Point, Solutions, States, Status
 from stagefit.lifecycle.engines.optimiser.engine import CompiledEngine, Likelihood
+from stagefit.lifecycle.engines.optimiser.records import Batch
 from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
 
@@ -44,8 +44,13 @@ class GraphEngine(CompiledEngine):
             digest(replace(parameter, terms=(), form=""), own, graph.forms[parameter.form].key)
             for parameter, own in zip(library, terms, strict=True)
         ]
-        equations = _equations(blocks.equations, kernels)
+        equations = Equations(
+            *np.zeros((len(Equations._fields), len(blocks.equations)), dtype=np.int64)
+        )
         self._kernel = _context(packed, equations, blocks.terms(library, terms, packed.component))
+        self._kernels, self._unloaded = kernels, dict(enumerate(blocks.equations))
+        self._switching = {i for i, parameter in enumerate(library) if parameter.form != "none"}
+        self._load(packed.plain_equation)
         # An extra last row stands for the -1 of an empty slot.
         finite = [p.diverges_outside if p.lower < p.upper else _ANYWHERE for p in library]
         self._finite = np.array([*finite, _ANYWHERE])
@@ -58,6 +63,25 @@ class GraphEngine(CompiledEngine):
             hopeless=_HOPELESS,
         )
         super().__init__(likelihood, library, kernels)
+
+    def _load(self, numbers: Ints) -> None:
+        """An equation is loaded, and if need be compiled, when a model first uses it."""
+        for number in self._unloaded.keys() & set(numbers.tolist()):
+            equation = self._unloaded[number]
+            addresses = map(
+                native.load(equation.recipe, self._kernels).address, Equations._fields[:3]
+            )
+            row = (*addresses, equation.is_linear, equation.gains_vary)
+            for column, value in zip(self._kernel.equations, row, strict=True):
+                column[number] = value
+            del self._unloaded[number]
+
+    def _run(self, batch: Batch) -> Batch:
+        terms = self._kernel.terms
+        for entry in set(batch.entries.ravel().tolist()) & self._switching:
+            self._load(terms.equation[terms.starts[entry] : terms.starts[entry + 1]])
+            self._switching.remove(entry)
+        return super()._run(batch)
 
     def optimise(
         self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
@@ -110,14 +134,6 @@ class GraphEngine(CompiledEngine):
 
     def _dynamics(self, entries: Ints, theta: Floats) -> Dynamics:
         return Dynamics(self._graph, [self._library[entry] for entry in entries], theta)
-
-
-def _equations(equations: Iterable[Equation], kernels: Path | None) -> Equations:
-    rows = []
-    for equation in equations:
-        addresses = map(native.load(equation.recipe, kernels).address, Equations._fields[:3])
-        rows.append([*addresses, equation.is_linear, equation.gains_vary])
-    return Equations(*np.array(rows, dtype=np.int64).T.copy())
 
 
 def _context(graph: PackedGraph, equations: Equations, terms: Terms) -> Context:
