@@ -62,7 +62,8 @@ class Term:
     nodes: Ints
     values: Floats
     power: int = 1
-    logit_sign: int = 0
+    # No chain has the fields that digests leave out, and the graph engine's keys add them.
+    logit_sign: int = field(default=0, compare=False)
     """If 1 or -1, the parameter is the logit of a share, or of its complement."""
 
     def multiple(self, parameter: Any, math: Any = np) -> Any:
@@ -91,7 +92,7 @@ class Parameter:
     """Up to two values, such as a bound, at which it leaves a simpler model."""
     nested_starts: tuple[int, int] = (0, 2)
     """How many descents hold it at each of those: in a search's quick fit, and in a full one."""
-    diverges_outside: tuple[float, float] = (-math.inf, math.inf)
+    diverges_outside: tuple[float, float] = field(default=(-math.inf, math.inf), compare=False)
     """An optimum beyond these values is on its way to infinity."""
     form: str = "none"
     """The density form that it switches on at the nodes of its terms."""

@@ -12,6 +12,7 @@ from stagefit.lifecycle.study.types import Study, Survey
 
 # A place: a transition's stage and the number of its link, or "" and a survey or stage.
 _Place = tuple[str, int | str]
+_NO_NODES = np.zeros(0, dtype=np.int64)
 
 
 def links(study: Study, stage: str) -> tuple[list[tuple[str, ...]], int]:
@@ -102,6 +103,10 @@ class ChainLayout(Layout):
         self.place_of = np.array([self._places[place] for place in places])
         self.years, self.size = np.array(years), len(years)
         self.rows, self.first = self.years, np.flatnonzero(self.years < 0)
+        self._linked = {
+            place: np.flatnonzero((self.place_of == number) & (self.years >= 0))
+            for place, number in self._places.items()
+        }
         self.parents = np.full((self.size, 2), NO_PARENT)
         self.parents[:, 0] = np.where(self.years < 0, NO_PARENT, np.arange(self.size) - 1)
 
@@ -109,9 +114,7 @@ class ChainLayout(Layout):
         return [Place() for _ in self._places]
 
     def event(self, transition: str, event: str, population: int = 0) -> Ints:
-        place = (transition, self._link_number(transition, event))
-        here = self.place_of == self._places.get(place, -1)
-        return np.flatnonzero(here & (self.years >= 0))
+        return self._linked.get((transition, self._link_number(transition, event)), _NO_NODES)
 
     def _follow(self, stage: str, year: int, from_survey: bool) -> None:
         """Add a cohort's line of descent, from its first state to the end of the study.

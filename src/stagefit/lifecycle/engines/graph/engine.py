@@ -41,8 +41,8 @@ class GraphEngine(CompiledEngine):
         self._blocks = blocks = Blocks(graph, library)
         packed, terms = blocks.graph(), list(map(blocks.terms_of, library))
         self.entry_keys = [
-            digest(replace(parameter, terms=(), form=""), own, graph.forms[parameter.form].key)
-            for parameter, own in zip(library, terms, strict=True)
+            digest(replace(p, terms=(), form=""), p.diverges_outside, own, graph.forms[p.form].key)
+            for p, own in zip(library, terms, strict=True)
         ]
         equations = Equations(
             *np.zeros((len(Equations._fields), len(blocks.equations)), dtype=np.int64)

@@ -69,6 +69,8 @@ def _log_gain(parts: ModelParts, name: str, population: int) -> float:
 
 def _of_form(parts: ModelParts, name: ParameterName, form: DensityForm) -> Iterator[Parameter]:
     """Its entry under this form, if the form has it."""
+    if all(parameter.name != name.kind for parameter in form.parameters):
+        return
     population, nodes = parts.populations(name)[0], _event(parts, name, "density")
     scale = parts.scales[name.owner][population]
     # A population's own parameter starts at a size that suits that population.
