@@ -171,6 +171,18 @@ def test_a_sigma_that_has_lost_to_the_surveys_error_is_warned_of(tmp_path):
     assert any("sigma[adults] is estimated at zero" in text for text in fit.warnings)
 
 
+def test_the_variance_explained_counts_the_year_effect(tmp_path):
+    fit = true_fit(loaded(designs.sites(), tmp_path))
+    without = stagefit.fit(fit.study, fit.density)
+    left, whole = (
+        sum(each.parameters[f"{kind}[adults]"].estimate ** 2 for kind in ("sigma", "sigma_year"))
+        for each in (fit, without)
+    )
+    rows = stagefit.estimates(fit).table("derived").set_index("quantity")
+    assert rows.estimate["variance_explained"] == pytest.approx(1 - left / whole, abs=1e-3)
+    assert fit.parameters["sigma_year[adults]"].estimate > 0.1
+
+
 def test_simulated_counts_keep_their_effort_and_age_samples_their_sizes(salmon, sites):
     random, survey = np.random.default_rng(1), sites.study.surveys["route"]
     counts = [simulate_study(sites, random, sites.point.x).surveys["route"] for _ in range(60)]

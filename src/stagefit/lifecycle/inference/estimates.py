@@ -1,11 +1,12 @@
 """A model's parameters, abundances, process errors and derived values, with standard errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from itertools import combinations
 
 import numpy as np
 
+from stagefit.core.arrays import Floats
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.doubts import grouped
 from stagefit.lifecycle.fitting.estimates import Estimate
@@ -188,16 +189,25 @@ def _derived(uncertainty: Uncertainty) -> Iterator[Row]:
         own = is_by_population(study, "sigma", curve.transition)
         if own or curve.population == 0:
             head = head if own else {"stage": curve.transition}
-            yield from ({**head, **row} for row in _explained(curve, fit, null_fit))
+            yield from ({**head, **row} for row in _explained(curve, uncertainty, named, null_fit))
 
 
-def _explained(curve: Curve, fit: Fit, null_fit: Fit) -> Iterator[Row]:
+def _explained(
+    curve: Curve, uncertainty: Uncertainty, named: Mapping[str, Floats], null_fit: Fit
+) -> Iterator[Row]:
+    """A year effect is process variance too. `named` has each parameter at `uncertainty.theta`."""
+    fit, common = uncertainty.fit, curve.name("sigma_year")
     if (name := curve.name("sigma")) in fit.parameters and null_fit.trusted:
         sigma, before = fit.parameters[name], null_fit.parameters[name]
         yield {"quantity": "sigma_without_factors", **asdict(before)}
-        if before.estimate > 0:
-            share = 1 - (sigma.estimate / before.estimate) ** 2
-            ends = symmetric(share, 2 * sigma.estimate * sigma.se / before.estimate**2)
+        whole = before.estimate**2 + null_fit.optimum.get(common, 0.0) ** 2
+        if whole > 0:
+            left, se = sigma.estimate**2, 2 * sigma.estimate * sigma.se
+            if common in named:
+                both = named[name] ** 2 + named[common] ** 2
+                left, se = float(both[0]), float(uncertainty.errors(both))
+            share = 1 - left / whole
+            ends = symmetric(share, se / whole)
             ends["upper"] = float(np.minimum(ends["upper"], 1.0))
             yield {"quantity": "variance_explained", "estimate": share, **ends}
 

@@ -31,7 +31,7 @@ def compositions(results: Results, model: Model) -> Iterator[Block]:
             f"{model.name}_ages_{name}",
             f"The fit to the age sample {name}: each delay's share of the {transition.to} that "
             f"arrive in a year from {transition.name}. A point's area shows the size of its "
-            f"sample, from {sizes.min():,.0f} to {sizes.max():,.0f}. The band is the fit's 95% "
+            f"sample, of at most {sizes.max():,.0f} animals. The band is the fit's 95% "
             f"interval, which leaves out the error of sampling.{drawn.note}",
             partial(_draw_shares, drawn, sizes.max()),
             0.5 + plots.height(len(drawn), 1.6),

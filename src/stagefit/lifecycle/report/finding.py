@@ -19,7 +19,7 @@ from stagefit.reporting.words import count, known, listed, number
 _MOST_POPULATIONS = 4
 _POINTS = {
     "growth_rate": "the annual growth rate of {stage} at low density",
-    "S_MSY": "the escapement of {stage} for maximum sustained yield",
+    "S_MSY": "the number of {stage} to leave unharvested for maximum sustained yield (S_MSY)",
     "U_MSY": "the harvest rate for that",
     "MSY": "the yield",
 }

@@ -89,7 +89,12 @@ def growth_in_words(results: Results) -> Iterator[str]:
             yield f"{start} {rate:.2f}{ends}."
         else:
             rates = listed(f"{row['growth_rate']:.2f} under {row['scenario']}" for row in rows)
-            yield f"{start} {rates}. Use these to compare the scenarios, and not as forecasts."
+            # Around an equilibrium, any harvest that can be sustained has a growth rate near 1.
+            yield f"{start} {rates}. " + (
+                "Harvests with like rates can differ greatly in risk, so compare them by that."
+                if results.study.removals
+                else "Use these to compare the scenarios, and not as forecasts."
+            )
 
 
 def risk_in_words(results: Results) -> str:
