@@ -31,7 +31,7 @@ def _acted_on(study: Study, factor: Factor, net: bool = False) -> str:
         return f"density dependence in {factor.stage}"
     transition = study.transitions[factor.stage]
     if not study.general:
-        recruits = not net and (transition.to == study.stages[0] or study.structure == "pairs")
+        recruits = transition.to == study.stages[0] or study.structure == "pairs"
         return f"{'recruitment from' if recruits else 'survival of'} {factor.stage}"
     # A study does not say which of its transitions are births, and which survival.
     feeding = [other for other in study.transitions.values() if other.to == transition.stage]
