@@ -36,8 +36,10 @@ _LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
 _NEARLY_LEVEL = 1e-3
 # A descent hopes to gain this many times the slope along its step: four times what it expects to.
 _OPTIMISM = 2.0
-# One that is still above its ceiling after so many evaluations is only crawling.
-_PATIENCE = 20
+# It is only crawling if, after so many evaluations, it is still above its ceiling or the best.
+_PATIENCE, _LONG_PATIENCE = 20, 40
+# With every variance at zero the nll is so far above the best that rounding keeps a descent going.
+_ABSURD = 1e5
 
 
 class Iterate(NamedTuple):
@@ -47,6 +49,17 @@ class Iterate(NamedTuple):
     min_d: float
     status: int
     evaluations: int
+
+
+class Rivals(NamedTuple):
+    """What a descent is up against, as nlls. Each is infinite where it does not apply."""
+
+    best: float
+    """Of the best optimum so far."""
+    reachable: float
+    """The same, if this descent could end there."""
+    ceiling: float
+    """In a quick fit, a nested model is not followed above this."""
 
 
 @compiled
@@ -78,6 +91,16 @@ def _is_held_back(model: Model, search: Search) -> bool:
         at_floor = search.theta[j] + search.step[j] <= (1 + 1e-9) * search.step_floor[j]
         held |= at_floor and search.step_floor[j] > bounds(model, j)[0]
     return held
+
+
+@inlined
+def _is_hopeless(model: Model, search: Search, at: Iterate, slope: float, rivals: Rivals) -> bool:
+    if at.evaluations > _LONG_PATIENCE:
+        hurried = rivals.ceiling < math.inf
+        return at.nll > rivals.best + (0.0 if hurried else _ABSURD)
+    if at.evaluations > _PATIENCE:
+        return at.nll > rivals.ceiling
+    return at.nll + _OPTIMISM * slope > rivals.ceiling and not _is_held_back(model, search)
 
 
 @called_once
@@ -139,25 +162,23 @@ def _move_to_trial(model: Model, search: Search, gained: float) -> None:
 
 @compiled
 def descend(
-    model: Model, search: Search, start: Iterate, best: float, ceiling: float, skip_runaway: bool
+    model: Model, search: Search, start: Iterate, rivals: Rivals, skip_runaway: bool
 ) -> Iterate:
     """From an evaluation at `search.theta` to a local optimum.
 
-    It is given up if it is bound for the `best` optimum so far, if it has no hope of getting under
-    `ceiling` or, if asked, once it has run away.
+    It is given up if it is bound for the best optimum so far, if it has no hope of beating that or,
+    if asked, once it has run away.
     """
     (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
     for steps in range(_MOST_STEPS):
         slope, status, false_stops = _propose_step(model, search, false_stops)
         if status != _GOING_ON:
             return Iterate(nll, min_d, status, evaluations)
-        if best < nll and _distance_from_best(model, search) < _SAME_BASIN:
+        if rivals.reachable < nll and _distance_from_best(model, search) < _SAME_BASIN:
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
-        hopeless = steps > 0 and nll + _OPTIMISM * slope > ceiling
-        if nll > ceiling and (
-            evaluations > _PATIENCE or (hopeless and not _is_held_back(model, search))
-        ):
-            return Iterate(nll, min_d, GIVEN_UP, evaluations)
+        given_up = Iterate(nll, min_d, GIVEN_UP, evaluations)
+        if steps and _is_hopeless(model, search, given_up, slope, rivals):
+            return given_up
         trial, trial_min_d, attempts = _line_search(model, search, nll, slope)
         evaluations += attempts
         if trial == math.inf:

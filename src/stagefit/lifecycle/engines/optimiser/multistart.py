@@ -19,6 +19,7 @@ from stagefit.lifecycle.engines.optimiser.descent import (
     LOOSE,
     NOT_CONVERGED,
     Iterate,
+    Rivals,
     descend,
 )
 from stagefit.lifecycle.engines.optimiser.objective import (
@@ -140,22 +141,20 @@ def _descend_from(
     found, attained_nll = _is_optimum(best.status), best.attained_nll
     # A runaway optimum could not win, so it is followed to its end only to be reported.
     skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
+    lead = best.nll if found else math.inf
+    ceiling = math.inf if pinned == _NOTHING_PINNED else _ceiling(model, best, thorough)
     if pinned != _NOTHING_PINNED and at.status == CONVERGED:
         search.pinned[pinned] = 1.0
-        ceiling = _ceiling(model, best, thorough)
-        known = (
-            best.nll
-            if ceiling < math.inf and search.theta[pinned] == search.best[pinned]
-            else math.inf
-        )
-        at = descend(model, search, at, known, ceiling, skip_runaway)
+        same_bound = ceiling < math.inf and search.theta[pinned] == search.best[pinned]
+        rivals = Rivals(lead, lead if same_bound else math.inf, ceiling)
+        at = descend(model, search, at, rivals, skip_runaway)
         search.pinned[pinned] = 0.0
         if at.status == CONVERGED:
             if _judged(model, search, at.status) == CONVERGED:
                 attained_nll = min(at.nll, attained_nll)
             approximate_hessian(model, search, search.theta)
     if at.status == CONVERGED:
-        at = descend(model, search, at, best.nll if found else math.inf, math.inf, skip_runaway)
+        at = descend(model, search, at, Rivals(lead, lead, ceiling), skip_runaway)
     return _keep_better(model, search, at, attained_nll, best)
 
 
