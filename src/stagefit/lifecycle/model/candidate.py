@@ -14,7 +14,6 @@ from stagefit.lifecycle.study.spec import Form
 from stagefit.lifecycle.study.types import Study
 
 FORM_CODES = {name: code for code, name in enumerate(FORMS)}
-CODED_FORMS = tuple(FORMS.values())
 NONE = FORM_CODES["none"]
 
 

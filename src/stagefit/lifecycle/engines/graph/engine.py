@@ -21,13 +21,12 @@ from stagefit.lifecycle.engines.graph.records import (
     Terms,
 )
 from stagefit.lifecycle.engines.graph.states import Factors, GraphStates
-from stagefit.lifecycle.engines.interface import TRUSTED, Point, Solutions, States, Status
+from stagefit.lifecycle.engines.interface import Point, States, Status
 from stagefit.lifecycle.engines.optimiser.engine import CompiledEngine, Likelihood
 from stagefit.lifecycle.engines.optimiser.records import Batch
 from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
 
-_DIVERGED = Status.NO_FINITE_OPTIMUM
 _ANYWHERE = (-np.inf, np.inf)
 # In nll. A far worse nested model can still lead on to a better optimum, so this is generous.
 _HOPELESS = 12.0
@@ -52,8 +51,8 @@ class GraphEngine(CompiledEngine):
         self._switching = {i for i, parameter in enumerate(library) if parameter.form != "none"}
         self._load(packed.plain_equation)
         # An extra last row stands for the -1 of an empty slot.
-        finite = [p.diverges_outside if p.lower < p.upper else _ANYWHERE for p in library]
-        self._finite = np.array([*finite, _ANYWHERE])
+        ranges = [p.diverges_outside if p.lower < p.upper else _ANYWHERE for p in library]
+        self._finite_ranges = np.array([*ranges, _ANYWHERE])
         likelihood = Likelihood(
             code=native.load(GRAPH, kernels),
             context=self._kernel,
@@ -81,27 +80,12 @@ class GraphEngine(CompiledEngine):
         for entry in set(batch.entries.ravel().tolist()) & self._switching:
             self._load(terms.equation[terms.starts[entry] : terms.starts[entry + 1]])
             self._switching.remove(entry)
-        return super()._run(batch)
-
-    def optimise(
-        self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
-    ) -> Solutions:
-        solved = super().optimise(entries, starts, theta, hessian)
-        ended = solved.status <= Status.NOT_CONVERGED
-        solved.status[ended & self._has_diverged(entries, solved.theta)] = _DIVERGED
-        return solved
-
-    def best_point(
-        self, entries: Ints, starts: int, theta: Floats | None, x: Floats | None, hessian: bool
-    ) -> Point:
-        point = super().best_point(entries, starts, theta, x, hessian)
-        if point.status in (*TRUSTED, "not_converged") and self._has_diverged(entries, point.theta):
-            return replace(point, status=_DIVERGED.name.lower())
-        return point
-
-    def _has_diverged(self, entries: Ints, theta: Floats) -> np.ndarray:
-        lower, upper = np.moveaxis(self._finite[entries], -1, 0)
-        return ((theta < lower) | (theta > upper)).any(axis=-1)
+        done = super()._run(batch)
+        if done.optimise:
+            lower, upper = np.moveaxis(self._finite_ranges[done.entries], -1, 0)
+            diverged = ((done.theta < lower) | (done.theta > upper)).any(axis=-1)
+            done.status[diverged & (done.status <= Status.NOT_CONVERGED)] = Status.NO_FINITE_OPTIMUM
+        return done
 
     def states(self, entries: Ints, point: Point) -> States:
         self.evaluate(entries, point.theta, point.x, hessian=False)
