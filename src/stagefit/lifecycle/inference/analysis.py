@@ -28,7 +28,10 @@ Columns = Mapping[str, tuple[str, ...]]
 
 @dataclass(frozen=True, repr=False)
 class Analysis:
-    """Tables and warnings. The public members are `names`, `table`, `warnings` and `write`."""
+    """Tables and sentences.
+
+    The public members are `names`, `table`, `findings`, `warnings` and `write`.
+    """
 
     columns: Columns
     rows: Mapping[str, Sequence[Row]]
@@ -36,6 +39,8 @@ class Analysis:
     """Whole sentences in plain words, for the top of the report."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """Any other outputs, by their paths below the results folder."""
+    findings: tuple[str, ...] = ()
+    """The result in plain words, if it is one that the console and the report lead with."""
 
     def __post_init__(self) -> None:
         columns = {
@@ -77,6 +82,12 @@ def with_population(header: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, 
 
 def files_of(columns: Columns) -> tuple[str, ...]:
     return tuple(f"{name}.csv" for name in columns)
+
+
+def as_text(findings: Sequence[str], warnings: Sequence[str]) -> bytes:
+    """A paragraph to a line, as the console prints them."""
+    lines = [*findings, *(f"Warning: {warning}" for warning in warnings)]
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
 def require_trusted(fit: Fit) -> None:

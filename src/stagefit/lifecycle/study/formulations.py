@@ -15,7 +15,7 @@ from stagefit.lifecycle.study.routes import leaving_stages
 from stagefit.lifecycle.study.spec import StudySpec, TransitionSpec
 
 _WHOLE_FILE = ("name", "kind", "format", "formulations")
-_FIRST_ONLY = ("impacts", "projections", "bootstrap", "posterior")
+_FIRST_ONLY = ("impacts", "projections", "bootstrap", "posterior", "evidence", "validation")
 _NAMED = ("surveys", "factors", "models", "forms")
 
 

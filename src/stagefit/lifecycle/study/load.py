@@ -109,6 +109,8 @@ def _build(reading: Reading) -> Study | None:
         posterior=spec.posterior,
         diagnostics=spec.diagnostics,
         bootstrap=spec.bootstrap,
+        evidence=spec.evidence,
+        validation=spec.validation,
         report=spec.report,
         simulated=spec.simulated,
         path=reading.document.path.absolute(),

@@ -314,6 +314,25 @@ class BootstrapSpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
+class EvidenceSpec(Section):
+    """The tests of the factors and of density dependence against chance."""
+
+    surrogates: Annotated[int, Ge(99)] = 1999
+    """Useless copies of the covariate table, against which the factors are tested."""
+    simulations: Annotated[int, Ge(19)] = 199
+    """Data sets simulated without density dependence, against which it is tested."""
+    seed: Seed = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationSpec(Section):
+    """Predictions of held-out years, with the whole selection redone without them."""
+
+    windows: Count = 10
+    """How many of the last surveyed years are predicted, each from the years before it."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class StudySpec(Section):
     """A life-cycle study."""
 
@@ -355,4 +374,6 @@ class StudySpec(Section):
     posterior: PosteriorSpec = field(default_factory=PosteriorSpec)
     diagnostics: DiagnosticsSpec = field(default_factory=DiagnosticsSpec)
     bootstrap: BootstrapSpec | None = None
+    evidence: EvidenceSpec = field(default_factory=EvidenceSpec)
+    validation: ValidationSpec | None = None
     report: ReportSpec = field(default_factory=ReportSpec)

@@ -239,6 +239,8 @@ class Study:
         default_factory=spec.DiagnosticsSpec, metadata=_AFTER_SEARCH
     )
     bootstrap: spec.BootstrapSpec | None = field(default=None, metadata=_AFTER_SEARCH)
+    evidence: spec.EvidenceSpec = field(default_factory=spec.EvidenceSpec, metadata=_AFTER_SEARCH)
+    validation: spec.ValidationSpec | None = field(default=None, metadata=_AFTER_SEARCH)
     report: ReportSpec = field(default_factory=ReportSpec, metadata=_AFTER_SEARCH)
     simulated: bool = False
     path: Path | None = field(default=None, compare=False)
