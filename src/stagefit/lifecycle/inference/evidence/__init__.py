@@ -1,0 +1,1 @@
+"""Which of the selected factors, and whether density dependence, beat chance."""

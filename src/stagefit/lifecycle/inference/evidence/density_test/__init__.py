@@ -1,0 +1,120 @@
+"""A test of density dependence by parametric bootstrap, in the manner of Dennis and Taper."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stagefit.core.outputs import Row
+from stagefit.core.rounds import Search
+from stagefit.lifecycle.fitting.fit import ADVICE
+from stagefit.lifecycle.inference.analysis import Analysis, Columns
+from stagefit.lifecycle.inference.evidence.density_test.hypotheses import Hypotheses, feeds_back
+from stagefit.lifecycle.inference.evidence.density_test.simulations import (
+    Simulations,
+    Trial,
+    enough_matches,
+)
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.study.spec import EvidenceSpec
+from stagefit.reporting.words import count, listed, p_value
+
+COLUMNS: Columns = {
+    "density_test": (
+        *("test", "p_value", "shown", "aicc_gain", "best_alternative", "alternatives"),
+        *("factors_held", "simulations", "as_large", "failed", "collapsed", "note"),
+    )
+}
+LEVEL = 0.05
+# More than this share of failed or collapsed simulations is worth a warning.
+_MANY = 0.1
+
+
+def search(selection: Selection, factors: tuple[str, ...]) -> Search[Analysis]:
+    """`factors` are those that were shown to beat chance. It yields one round at most."""
+    hypotheses, settings = Hypotheses.of(selection.study, factors), selection.study.evidence
+    row = {"test": "overall", "alternatives": len(hypotheses.alternatives)}
+    row["factors_held"] = " ".join(hypotheses.null.factors)
+    if not hypotheses.alternatives:
+        which = f"formulation {name}" if (name := selection.study.formulation) else "study"
+        return _untested(row, f"the {which} tries no form of it.", warn=False)
+    trial: Trial = yield Simulations(hypotheses, settings)
+    if not trial.null.trusted:
+        status = trial.null.status
+        return _untested(row, f"the model without it ended as {status}. {ADVICE[status]}")
+    if trial.best is None:
+        return _untested(row, "no model with it could be fitted.")
+
+    failed = sum(each.failed for each in trial.simulated)
+    row |= {"aicc_gain": trial.gain, "best_alternative": hypotheses.name(trial.best)}
+    row |= {"simulations": trial.used, "as_large": trial.matches, "failed": failed}
+    row["collapsed"] = sum(each.collapsed for each in trial.simulated)
+    if failed > trial.used:
+        return _untested(row, "most of the data sets simulated without it could not be fitted.")
+    p = _p_value(trial, settings)
+    remarks = [*_about_models(hypotheses, trial), *_about_simulations(trial, row, p)]
+    row |= {"p_value": p, "shown": p <= LEVEL, "note": " ".join(text for text, _ in remarks)}
+    warnings = tuple(f"Test of density dependence: {text}" for text, grave in remarks if grave)
+    findings = (" ".join(_finding(selection, hypotheses, p)),)
+    return Analysis(COLUMNS, {"density_test": [row]}, warnings, findings=findings)
+
+
+def _p_value(trial: Trial, settings: EvidenceSpec) -> float:
+    if trial.matches == enough_matches(settings):
+        return trial.matches / trial.used
+    return (trial.matches + 1) / (trial.used + 1)
+
+
+def _untested(row: Row, reason: str, warn: bool = True) -> Analysis:
+    text = f"Density dependence was not tested, because {reason}"
+    rows = {"density_test": [{**row, "note": text}]}
+    warning = "The test of density dependence gave no p-value, so AICc's choice is unchecked."
+    return Analysis(COLUMNS, rows, (warning,) * warn, findings=(text,))
+
+
+def _finding(selection: Selection, hypotheses: Hypotheses, p: float) -> Iterator[str]:
+    study, final = selection.study, selection.final
+    loops = [name for name in final.factors if feeds_back(study, study.factors[name])]
+    held = [name for name in loops if name in hypotheses.null.factors]
+    chosen = " ".join([density_text(final.density), *(n for n in loops if n not in held)]).strip()
+    subject = "Density dependence" + f" beyond the forced {listed(held)}" * bool(held)
+    if p <= LEVEL:
+        places = {t for m in hypotheses.alternatives for t, f in m.density.items() if f != "none"}
+        unsaid = "in which stage it acts, or in what form" if len(places) > 1 else "its form"
+        yield f"{subject} is shown (p = {p_value(p)}), but the test does not say {unsaid}."
+        if not chosen:
+            yield "The final model lacks it, so treat that model's projections with care."
+    else:
+        yield f"{subject} is not shown (p = {p_value(p)}), which does not mean that there is none."
+        if chosen:
+            yield f"The final model has it ({chosen}), but chance alone could explain that choice."
+
+
+def _about_models(asked: Hypotheses, trial: Trial) -> Iterator[tuple[str, bool]]:
+    """Each remark, and whether it is a warning."""
+    null, kept = trial.null, trial.hypotheses.fixed_a()
+    if freed := [f"a[{name}]" for name in asked.fixed_a() if name not in kept]:
+        yield f"The study fixes {listed(freed)}, which the test estimates.", False
+    if trial.unfitted:
+        names = "; ".join(map(asked.name, trial.unfitted))
+        yield f"These alternatives could not be fitted, and were left out: {names}.", False
+    likelihood = null.likelihood
+    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(null.point.theta)
+    if names_on_bounds := np.extract(bounded, likelihood.names).tolist():
+        yield f"On a bound in the model without it: {listed(names_on_bounds)}.", False
+
+
+def _about_simulations(trial: Trial, row: Row, p: float) -> Iterator[tuple[str, bool]]:
+    used, failed, collapsed = trial.used, row["failed"], row["collapsed"]
+    if failed:
+        text = f"{count(failed, 'simulated data set')} could not be fitted, beside the {used} used."
+        at_worst = (trial.matches + failed + 1) / (used + failed + 1)
+        if decisive := p <= LEVEL < at_worst:
+            text += f" Had they all matched the real gain, p would be {p_value(at_worst)}."
+        yield text, decisive or failed > _MANY * used
+    if collapsed:
+        text = f"The population collapsed in {collapsed} of {used} simulations, which are kept."
+        yield text, collapsed > _MANY * used
+    if smaller := sum(each.smaller_removals for each in trial.simulated):
+        text = f"In {smaller} of {used} simulations a real removal would have left no animal, "
+        yield text + "and the fitted share was removed instead.", False
