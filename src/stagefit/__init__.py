@@ -20,6 +20,7 @@ _HOMES = {
     "project": "lifecycle.inference.projections",
     "average": "lifecycle.inference.averaging",
     "bootstrap": "lifecycle.inference.bootstrap",
+    "validate": "lifecycle.inference.validation",
     "diagnose": "lifecycle.inference.diagnostics",
     "exact_nll": "lifecycle.inference.exact",
     "sample_posterior": "lifecycle.inference.posterior.sampling",

@@ -135,6 +135,8 @@ LATER = {
     "projections": ({"seed": 2}, {"projections", "averaging"}),
     "diagnostics": ({"seed": 2}, {"diagnostics", "exact"}),
     "bootstrap": ({"seed": 2}, {"replicates", "bootstrap"}),
+    "evidence": ({"seed": 2}, set()),
+    "validation": ({"windows": 3}, {"windows", "validate"}),
     "posterior": ({"seed": 2}, {"sampling"}),
     "report": ({"title": "A title"}, set()),
 }

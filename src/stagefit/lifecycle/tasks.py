@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from stagefit.compiler import native
 from stagefit.core.hashing import code_digest, digest
-from stagefit.core.rounds import Search
+from stagefit.core.rounds import Search, run_here
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
 from stagefit.lifecycle import report
 from stagefit.lifecycle.engines.available import kernels_for, load_kernels
@@ -24,6 +25,7 @@ from stagefit.lifecycle.inference import (
     profiles,
     projections,
     reference_points,
+    validation,
 )
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.model.candidate import density_text
@@ -47,6 +49,26 @@ ANALYSES: Mapping[str, ModuleType] = {
 }
 
 
+class Searched(NamedTuple):
+    """An analysis with rounds of its own. Its module has `search(selection)` for `analyse`."""
+
+    step: str
+    search: str
+    module: ModuleType
+    always: bool = False
+    """It has a rule even in a study without its section, though it is then no part of `all`."""
+
+    def is_wanted(self, study: Study) -> bool:
+        return all(getattr(study, section) is not None for section in self.module.SECTIONS)
+
+
+# Ahead of ANALYSES in the report's warnings. The console prints their text files in this order.
+SEARCHED = (
+    Searched("validate", "windows", validation, always=True),
+    Searched("bootstrap", "replicates", bootstrap),
+)
+
+
 def study_tasks(path: Path) -> StudyTasks:
     """Each task is given only its part of the study, and its key is the digest of that part."""
     study, code = load_study(path), code_digest(__name__)
@@ -60,13 +82,12 @@ def study_tasks(path: Path) -> StudyTasks:
         Step("select", code, partial(_select, searched), tables, ("selection",)),
     ]
     analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
-    if study.bootstrap is not None:
-        part = study.with_only(*bootstrap.SECTIONS)
-        key = digest(part, code_digest(bootstrap.__name__))
-        tasks.append(SearchTask("replicates", key, partial(_replicates, part), ("selection",)))
-        outputs = bootstrap.outputs(study)
-        analyses.insert(0, Step("bootstrap", code, _bootstrap, outputs, ("replicates",)))
-    names = tuple(step.name for step in analyses)
+    for each in SEARCHED:
+        tasks += _search_and_step(study, each) if each.always or each.is_wanted(study) else ()
+    names = (
+        *(each.step for each in SEARCHED if each.is_wanted(study)),
+        *(s.name for s in analyses),
+    )
     key = digest(study.text, study.sources, study.warnings, code)
     tasks += [
         *analyses,
@@ -87,7 +108,7 @@ def study_tasks(path: Path) -> StudyTasks:
         compile=partial(_compile, kernels),
         kernel_key=kernel_key,
         describe=partial(preview, study),
-        summary=_summary,
+        summary=partial(_summary, study),
         warnings=study.warnings,
         tables=tuple(study.sources),
     )
@@ -96,9 +117,9 @@ def study_tasks(path: Path) -> StudyTasks:
 def write_report(selection: Selection, folder: str | Path) -> Path:
     """Run the default analyses in this process, and write all their results and report.html."""
     folder, study = Path(folder), selection.study
-    analyses = {name: m.analyse(selection) for name, m in ANALYSES.items() if m.outputs(study)}
-    if study.bootstrap is not None:
-        analyses = {"bootstrap": bootstrap.bootstrap(selection), **analyses}
+    wanted = (each for each in SEARCHED if each.is_wanted(study))
+    analyses = {each.step: run_here(each.module.search(selection)) for each in wanted}
+    analyses |= {name: m.analyse(selection) for name, m in ANALYSES.items() if m.outputs(study)}
     for result in (selection, *analyses.values()):
         result.write(folder)  # type: ignore[attr-defined]
     report.write_report(folder, selection, analyses)
@@ -114,6 +135,17 @@ def _step(study: Study, name: str, module: ModuleType) -> Step:
     part = study.with_only(*module.SECTIONS)
     key = digest(part, code_digest(__name__))
     return Step(name, key, partial(_analyse, part, module), module.outputs(study), ("selection",))
+
+
+def _search_and_step(study: Study, analysis: Searched) -> tuple[SearchTask, Step]:
+    module, name = analysis.module, analysis.search
+    part = study.with_only(*module.SECTIONS)
+    key = digest(part, code_digest(module.__name__))
+    write, outputs = partial(_write, name), module.outputs(study)
+    return (
+        SearchTask(name, key, partial(_search, part, module), ("selection",)),
+        Step(analysis.step, code_digest(__name__), write, outputs, (name,)),
+    )
 
 
 def _selection(study: Study, context: TaskContext) -> Selection:
@@ -132,13 +164,13 @@ def _analyse(study: Study, module: ModuleType, context: TaskContext) -> Analysis
     return replace(analysis, files={})
 
 
-def _replicates(study: Study, context: TaskContext) -> Search[Analysis]:
-    return bootstrap.search(context.outcomes["selection"].of(study))
+def _search(study: Study, module: ModuleType, context: TaskContext) -> Search[Analysis]:
+    return module.search(context.outcomes["selection"].of(study))
 
 
-def _bootstrap(context: TaskContext) -> Analysis:
-    context.outcomes["replicates"].write(context.directory)
-    return context.outcomes["replicates"]
+def _write(name: str, context: TaskContext) -> Analysis:
+    context.outcomes[name].write(context.directory)
+    return replace(context.outcomes[name], files={})
 
 
 def _report(study: Study, context: TaskContext) -> None:
@@ -151,11 +183,15 @@ def _posterior(study: Study, context: TaskContext) -> None:
     report.write_posterior(context.directory, _selection(study, context), analysis)
 
 
-def _summary(folder: Path) -> str:
+def _summary(study: Study, folder: Path) -> str:
     if not (folder / "selected.json").exists():
         return ""
     selected = json.loads((folder / "selected.json").read_text(encoding="utf-8"))
     lines = ["These results are from simulated data."] * selected["simulated"]
+    # Any that are there are current, since a run first moves outdated results away.
+    for path in (folder / name for each in SEARCHED for name in each.module.outputs(study)):
+        if path.suffix == ".txt" and path.is_file():
+            lines.append(path.read_text(encoding="utf-8", errors="replace"))
     fits = {f"{name.capitalize()} model": selected[name] for name in ("final", "alternative")}
     if selected["final"] == selected["alternative"]:
         fits = {"Final model, and the alternative": selected["final"]}

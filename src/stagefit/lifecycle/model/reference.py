@@ -18,13 +18,16 @@ _LIKELY_HARVEST_RATE = 0.3
 
 def log_indices(survey: Survey) -> Floats:
     """ln(index) for each unit of effort, in the observed rows, with a stand-in for any zero."""
-    index, sd = survey.index[survey.observed], survey.sd[survey.observed]
-    positive = index[index > 0]
-    floor = 0.5 * positive.min() if positive.size else max(sd.mean(), 1e-6)
-    if survey.family.counts or survey.detection_limit:
-        floor = 0.5 * (survey.detection_limit or 1.0)
     effort = 1.0 if survey.effort is None else survey.effort[survey.observed]
-    return np.log(np.maximum(index, floor) / effort)
+    return np.log(np.maximum(survey.index[survey.observed], stand_in_for_zero(survey)) / effort)
+
+
+def stand_in_for_zero(survey: Survey) -> float:
+    """Half of one animal, of the detection limit, or of the smallest index above zero."""
+    if survey.family.counts or survey.detection_limit:
+        return 0.5 * (survey.detection_limit or 1.0)
+    positive = survey.index[survey.index > 0]
+    return 0.5 * positive.min() if positive.size else max(survey.sd[survey.observed].mean(), 1e-6)
 
 
 def after_removals(study: Study, transition: str, population: int, logs: Floats) -> Floats:

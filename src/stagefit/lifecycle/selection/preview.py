@@ -6,16 +6,11 @@ import numpy as np
 
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import density
-from stagefit.lifecycle.selection.job_size import arrivals
+from stagefit.lifecycle.selection.job_size import seconds_for
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.study.description import description
 from stagefit.lifecycle.study.types import Study
-
-# A search's time for one fit on one core, for each stage and year. See docs/benchmarks.md.
-_SECONDS_PER_STATE = 4e-6
-# In a general life cycle, for each row and delay: the studies of the speed benchmark.
-_SECONDS_PER_ARRIVAL = 2e-5
 
 
 def preview(study: Study) -> str:
@@ -32,6 +27,11 @@ def preview(study: Study) -> str:
         lines.append(f"Projections, {first} to {last}: {scenarios}")
     if study.bootstrap is not None:
         lines.append(f"Bootstrap: the search again on 2 x {study.bootstrap.replicates:,} data sets")
+    if study.validation is not None:
+        windows = study.validation.windows
+        lines.append(
+            f"Validation: the search again before each of the last {windows:,} surveyed years"
+        )
     return "\n".join(lines)
 
 
@@ -80,9 +80,7 @@ def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
 
 
 def _duration(study: Study, fits: int) -> str:
-    seconds = fits * _SECONDS_PER_STATE * study.years.size * len(study.stages)
-    if study.general:
-        seconds = fits * _SECONDS_PER_ARRIVAL * arrivals(study)
+    seconds = seconds_for(study, fits)
     units = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
     unit, length = next((item for item in units if seconds >= 2 * item[1]), ("seconds", 1.0))
     return f"roughly {max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit} on one core"

@@ -76,7 +76,8 @@ def read_factors(
     result = Covariates({}, needed, used, _read_table(reading), {}, scaling)
     for name, factor in placed.items():
         if factor.abundance_of is not None:
-            values = rough_log_abundance(reading, surveys or {}, factor.abundance_of)
+            fixed, stage = reading.spec.fixed, factor.abundance_of
+            values = rough_log_abundance(reading.row_years, fixed, surveys or {}, stage)
             result.factors[name] = replace(factor, values=values, sd=np.zeros(len(values)))
             continue
         if factor.parents:

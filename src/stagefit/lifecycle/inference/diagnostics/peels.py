@@ -11,12 +11,12 @@ from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.diagnostics.refits import (
     SHIFT_COLUMNS,
     can_be_fitted,
+    forecast,
     refit_to,
     shifts,
     without,
 )
 from stagefit.lifecycle.inference.uncertainty import stage_rows
-from stagefit.lifecycle.model.graph import FLAT
 from stagefit.lifecycle.model.reference import log_indices
 from stagefit.lifecycle.study.types import Study
 
@@ -88,13 +88,11 @@ def _forecasts(fit: Fit, refit: Fit, peel: int) -> Iterator[Row]:
     for name, survey in study.surveys.items():
         for rows in map(study.rows_of, study.population_numbers):
             row = rows.start + at
-            node = refit.likelihood.space.layout.abundance[survey.stage][row]
-            # Nothing predicts a cohort whose indices are all hidden.
-            predictable = node >= 0 and not refit.point.x_variance[node] >= 1e-4 * FLAT
-            if survey.observed[row] and survey.observed[rows][:at].any() and predictable:
+            x = forecast(refit.likelihood, refit.point, survey.stage, row)
+            if survey.observed[row] and survey.observed[rows][:at].any() and not math.isnan(x):
                 earlier = int(survey.observed[:row].sum())
                 naive, observed = np.exp(log_indices(survey)[earlier - 1 : earlier + 1])
-                log_mean = refit.point.x[node] + log_q[space.layout.observation[name][row]]
+                log_mean = x + log_q[space.layout.observation[name][row]]
                 effort = 1.0 if survey.effort is None else survey.effort[row]
                 yield {"survey": name, "peel": peel, **study.row_cells(row)} | {
                     "observed": observed,

@@ -7,8 +7,11 @@ import numpy as np
 
 from stagefit.core.arrays import Bools
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.fitting.fit import Fit, refit
+from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.model.general_layout import GeneralLayout
+from stagefit.lifecycle.model.graph import FLAT
 from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.study.types import Study
 
@@ -58,6 +61,12 @@ def refit_to(fit: Fit, study: Study, also_fixed: Iterable[str] = ()) -> Fit:
     moved = dict(fit.study.first_abundances.items() - study.first_abundances.items())
     fixed = {name: v for name, v in {**fit.candidate.fixed, **kept}.items() if name not in moved}
     return refit(fit, study, replace(fit.candidate, fixed=fixed), QUICK)
+
+
+def forecast(likelihood: Likelihood, point: Point, stage: str, row: int) -> float:
+    """ln N, or NaN for a cohort whose indices are all hidden."""
+    node = likelihood.space.layout.abundance[stage][row]
+    return np.nan if node < 0 or point.x_variance[node] >= 1e-4 * FLAT else float(point.x[node])
 
 
 def shifts(full: Fit, other: Fit) -> Iterator[Row]:
