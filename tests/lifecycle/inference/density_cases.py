@@ -46,12 +46,14 @@ WALK = Case()
 KNOWN = Case(known=True)
 THREE = Case(stages=3, sigma=0.4, sd=0.25, known=True)
 GOMPERTZ = {"selection": {"density_forms": ["gompertz"], "max_h": None}}
+RICKER = {"selection": {"density_forms": ["ricker"]}}
 CASES = {
     "walk": WALK,
     "drift": Case(drift=-0.05),
     "short": Case(years=12),
     "long": Case(years=80),
     "noisy": Case(sigma=0.1, sd=0.3),
+    "noisy_drift": Case(sigma=0.1, sd=0.3, drift=0.08),
     "very_noisy": Case(sigma=0.05, sd=0.3),
     "precise": Case(sigma=0.3, sd=0.05),
     "gaps": Case(gaps=0.3),
@@ -65,7 +67,8 @@ CASES = {
     "harvest": Case(known=True, harvest=0.3),
     "stages": THREE,
     "stages_estimated": replace(THREE, stages=2, known=False),
-    "populations": Case(populations=3, years=20),
+    "populations": Case(populations=3, years=20, keys=RICKER),
+    "many_populations": Case(populations=8, years=20, known=True, keys=RICKER),
     "red": replace(KNOWN, red=0.5),
     "red_estimated": Case(red=0.5),
     "blue": replace(KNOWN, red=-0.5),

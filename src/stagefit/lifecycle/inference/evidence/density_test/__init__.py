@@ -11,12 +11,11 @@ from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.inference.evidence.density_test.hypotheses import Hypotheses, feeds_back
 from stagefit.lifecycle.inference.evidence.density_test.simulations import (
     Simulations,
+    Tally,
     Trial,
-    enough_matches,
 )
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.lifecycle.study.spec import EvidenceSpec
 from stagefit.reporting.words import count, listed, p_value
 
 COLUMNS: Columns = {
@@ -45,24 +44,17 @@ def search(selection: Selection, factors: tuple[str, ...]) -> Search[Analysis]:
     if trial.best is None:
         return _untested(row, "no model with it could be fitted.")
 
-    failed = sum(each.failed for each in trial.simulated)
+    tally = max(trial.tallies, key=lambda each: each.p_value)
     row |= {"aicc_gain": trial.gain, "best_alternative": hypotheses.name(trial.best)}
-    row |= {"simulations": trial.used, "as_large": trial.matches, "failed": failed}
-    row["collapsed"] = sum(each.collapsed for each in trial.simulated)
-    if failed > trial.used:
+    row |= {"simulations": tally.used, "as_large": tally.matches}
+    row |= {"failed": tally.failed, "collapsed": tally.collapsed}
+    if tally.failed > tally.used:
         return _untested(row, "most of the data sets simulated without it could not be fitted.")
-    p = _p_value(trial, settings)
-    remarks = [*_about_models(hypotheses, trial), *_about_simulations(trial, row, p)]
+    p, remarks = tally.p_value, [*_about_models(hypotheses, trial), *_about_simulations(tally)]
     row |= {"p_value": p, "shown": p <= LEVEL, "note": " ".join(text for text, _ in remarks)}
     warnings = tuple(f"Test of density dependence: {text}" for text, grave in remarks if grave)
     findings = (" ".join(_finding(selection, hypotheses, p)),)
     return Analysis(COLUMNS, {"density_test": [row]}, warnings, findings=findings)
-
-
-def _p_value(trial: Trial, settings: EvidenceSpec) -> float:
-    if trial.matches == enough_matches(settings):
-        return trial.matches / trial.used
-    return (trial.matches + 1) / (trial.used + 1)
 
 
 def _untested(row: Row, reason: str, warn: bool = True) -> Analysis:
@@ -102,19 +94,19 @@ def _about_models(asked: Hypotheses, trial: Trial) -> Iterator[tuple[str, bool]]
     bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(null.point.theta)
     if names_on_bounds := np.extract(bounded, likelihood.names).tolist():
         yield f"On a bound in the model without it: {listed(names_on_bounds)}.", False
+    if len(trial.tallies) > 1:
+        fitted, noisier = (p_value(tally.p_value) for tally in trial.tallies)
+        yield f"With the fitted process error p is {fitted}, and with more it is {noisier}.", False
 
 
-def _about_simulations(trial: Trial, row: Row, p: float) -> Iterator[tuple[str, bool]]:
-    used, failed, collapsed = trial.used, row["failed"], row["collapsed"]
+def _about_simulations(tally: Tally) -> Iterator[tuple[str, bool]]:
+    used, failed, collapsed = tally.used, tally.failed, tally.collapsed
     if failed:
         text = f"{count(failed, 'simulated data set')} could not be fitted, beside the {used} used."
-        at_worst = (trial.matches + failed + 1) / (used + failed + 1)
-        if decisive := p <= LEVEL < at_worst:
+        at_worst = (tally.matches + failed + 1) / (used + failed + 1)
+        if decisive := tally.p_value <= LEVEL < at_worst:
             text += f" Had they all matched the real gain, p would be {p_value(at_worst)}."
         yield text, decisive or failed > _MANY * used
     if collapsed:
         text = f"The population collapsed in {collapsed} of {used} simulations, which are kept."
         yield text, collapsed > _MANY * used
-    if smaller := sum(each.smaller_removals for each in trial.simulated):
-        text = f"In {smaller} of {used} simulations a real removal would have left no animal, "
-        yield text + "and the fitted share was removed instead.", False

@@ -9,14 +9,10 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
-from stagefit.lifecycle.fitting.simulate import (
-    has_collapsed,
-    has_smaller_removals,
-    simulate_states,
-    simulate_study,
-)
+from stagefit.lifecycle.inference.evidence.density_test import null_data
 from stagefit.lifecycle.inference.evidence.density_test.hypotheses import Hypotheses, gain
 from stagefit.lifecycle.model.candidate import Candidate
+from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.study.spec import EvidenceSpec
 
@@ -34,44 +30,68 @@ class Simulated:
     """NaN if every draw failed."""
     failed: int
     collapsed: bool
-    smaller_removals: bool
+
+
+@dataclass
+class Tally:
+    """The data sets from one null, as in the sequential Monte Carlo test of Besag and Clifford.
+
+    It stops once so many match the real gain that the p-value is sure to be over 0.1.
+    """
+
+    real_gain: float
+    most: int
+    simulated: list[Simulated] = field(default_factory=list)
+    matches: int = 0
+
+    def extend(self, simulated: Iterable[Simulated]) -> "Tally":
+        for each in simulated:
+            self.simulated.append(each)
+            self.matches += bool(each.gain >= self.real_gain - _TIE)
+            if self.stopped:
+                break
+        return self
+
+    @property
+    def stopped(self) -> bool:
+        return 10 * self.matches > self.most
+
+    @property
+    def used(self) -> int:
+        return sum(not np.isnan(each.gain) for each in self.simulated)
+
+    @property
+    def failed(self) -> int:
+        return sum(each.failed for each in self.simulated)
+
+    @property
+    def collapsed(self) -> int:
+        return sum(each.collapsed for each in self.simulated)
+
+    @property
+    def p_value(self) -> float:
+        return self.matches / self.used if self.stopped else (self.matches + 1) / (self.used + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The real data's part, and the simulated data sets in their order."""
-
     hypotheses: Hypotheses
     null: Fit
     best: Candidate | None = None
     """None if the null or every alternative failed."""
     gain: float = np.nan
     unfitted: tuple[Candidate, ...] = ()
-    simulated: list[Simulated] = field(default_factory=list)
-
-    def is_matched_by(self, simulated: Simulated) -> bool:
-        return simulated.gain >= self.gain - _TIE
-
-    @property
-    def matches(self) -> int:
-        return sum(map(self.is_matched_by, self.simulated))
-
-    @property
-    def used(self) -> int:
-        return sum(not np.isnan(each.gain) for each in self.simulated)
-
-
-def enough_matches(settings: EvidenceSpec) -> int:
-    """After so many the p-value is sure to be over 0.1, and the simulations stop.
-
-    That is the sequential Monte Carlo test of Besag and Clifford.
-    """
-    return -(-(settings.simulations + 1) // 10)
+    tallies: tuple[Tally, ...] = ()
+    """From the fitted null and then, if it is called for, from one with more process error."""
 
 
 @dataclass(frozen=True, eq=False)
 class Simulations:
-    """The work of the test. Each job fits the real data for itself, which saves a round."""
+    """The work of the test. Each job fits the real data for itself, which saves a round.
+
+    A unit is one data set from each null. A job leaves out what its own matches show to be
+    needless. Those of earlier jobs can only stop a tally sooner, so `merge` lacks nothing.
+    """
 
     hypotheses: Hypotheses
     settings: EvidenceSpec
@@ -88,42 +108,45 @@ class Simulations:
     def run(self, start: int, stop: int, job: JobContext) -> Trial:
         load_kernels(self.hypotheses.study, job.kernels)
         trial = _of_real_data(self.hypotheses)
-        if trial.best is not None:
-            # Matches in earlier slices can only bring the stop forward, so `merge` lacks nothing.
-            trial = self._until_enough(trial, (self._one(trial, n) for n in range(start, stop)))
-        data_sets = 1 + trial.used + sum(each.failed for each in trial.simulated)
-        job.fits += data_sets * (1 + len(self.hypotheses.alternatives))
-        return trial
+        if trial.best is None:
+            return trial
+
+        def tally(null: Fit) -> Tally:
+            simulated = (self._one(trial.hypotheses, null, n, job) for n in range(start, stop))
+            return Tally(trial.gain, self.size).extend(simulated)
+
+        first = tally(trial.null)
+        noisier = None if first.stopped else null_data.with_more_process_error(trial.null)
+        return replace(trial, tallies=(first, tally(noisier)) if noisier else (first,))
 
     def merge(self, parts: Iterable[Trial], job: JobContext) -> Trial:
-        trials = list(parts)
-        return self._until_enough(trials[0], (each for t in trials for each in t.simulated))
-
-    def _until_enough(self, trial: Trial, simulated: Iterable[Simulated]) -> Trial:
-        kept, wanted = [], enough_matches(self.settings)
-        for each in simulated:
-            kept.append(each)
-            wanted -= trial.is_matched_by(each)
-            if not wanted:
+        trials, tallies = list(parts), []
+        for of_one_null in zip(*(trial.tallies for trial in trials), strict=False):
+            simulated = (each for part in of_one_null for each in part.simulated)
+            tallies.append(Tally(trials[0].gain, self.size).extend(simulated))
+            if tallies[-1].stopped:
                 break
-        return replace(trial, simulated=kept)
+        return replace(trials[0], tallies=tuple(tallies))
 
-    def _one(self, trial: Trial, number: int) -> Simulated:
-        random, null = np.random.default_rng([self.settings.seed, _STREAM, number]), trial.null
+    def _one(self, hypotheses: Hypotheses, null: Fit, number: int, job: JobContext) -> Simulated:
+        # Both nulls get the same random numbers, so that chance adds little to the larger p-value.
+        random = np.random.default_rng([self.settings.seed, _STREAM, number])
         for failed in range(_DRAWS):
-            x = simulate_states(null, random)
-            data = simulate_study(null, random, x)
-            if not np.isnan(value := gain(trial.hypotheses.scores(data))):
-                smaller = has_smaller_removals(null.study, data)
-                return Simulated(value, failed, has_collapsed(null, x), smaller)
-        return Simulated(np.nan, _DRAWS, False, False)
+            data, collapsed = null_data.simulate(null, random)
+            job.fits += 1 + len(hypotheses.alternatives)
+            if not np.isnan(value := gain(hypotheses.scores(data))):
+                return Simulated(value, failed, collapsed)
+        return Simulated(np.nan, _DRAWS, False)
 
     def plan_rows(self) -> Sequence[Row]:
         return [model.cells() for model in (self.hypotheses.null, *self.hypotheses.alternatives)]
 
     def result_rows(self, result: Trial) -> Sequence[Row]:
-        numbered = enumerate(result.simulated, 1)
-        return [{"simulation": n, "aicc_gain": each.gain} for n, each in numbered]
+        return [
+            {"null": null, "simulation": number, "aicc_gain": each.gain}
+            for null, tally in zip(("fitted", "more process error"), result.tallies, strict=False)
+            for number, each in enumerate(tally.simulated, 1)
+        ]
 
     def leader(self, result: Trial) -> str:
         return ""
@@ -139,7 +162,7 @@ def _of_real_data(hypotheses: Hypotheses) -> Trial:
     best = None
     while best is None and np.isfinite(scores[1:]).any():
         at = int(scores[1:].argmin())
-        if fit_candidate(hypotheses.study, models[at]).trusted:
+        if fit_candidate(hypotheses.study, models[at], starts=QUICK).trusted:
             best = models[at]
         else:
             scores[1 + at] = np.inf
