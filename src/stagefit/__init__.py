@@ -13,6 +13,7 @@ _HOMES = {
     "select": "lifecycle.selection.search",
     "Selection": "lifecycle.selection.outcome",
     "Analysis": "lifecycle.inference.analysis",
+    "evidence": "lifecycle.inference.evidence",
     "estimates": "lifecycle.inference.estimates",
     "profile": "lifecycle.inference.profiles",
     "reference_points": "lifecycle.inference.reference_points",

@@ -1,21 +1,39 @@
 """Data simulated from a fitted model."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from stagefit.core.arrays import Floats
+from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.general_layout import GeneralLayout
+from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.study.types import AgeSample, Removals, Study
 
 COLLAPSE = 1e-6
 """A simulated population has collapsed if it falls below this share of the least fitted one."""
 
 
-def simulate_states(fit: Fit, random: np.random.Generator) -> Floats:
+def successive_errors(space: ModelSpace, noisy: Bools) -> tuple[Ints, Ints, Ints]:
+    """Among the `noisy` nodes: each error that the model takes for independent of its transition's
+    last one, that last one, and the years between them. They are in order of time."""
+    study, layout, series = space.study, space.layout, []
+    for name, transition in study.transitions.items():
+        if transition.process_error and not transition.autocorrelated:
+            series += [layout.process_errors(name, p) for p in study.population_numbers]
+        if transition.year_effect and isinstance(layout, GeneralLayout):
+            series.append(layout.nodes("year_effect", name, 0))
+    in_order = (nodes[np.argsort(layout.years[nodes])] for nodes in series)
+    pairs = [pair for nodes in in_order for pair in pairwise(nodes[noisy[nodes]].tolist())]
+    earlier, later = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return later, earlier, layout.years[later] - layout.years[earlier]
+
+
+def simulate_states(fit: Fit, random: np.random.Generator, autocorrelation: float = 0.0) -> Floats:
     """Log abundances for each node, with new process errors, from the fitted first states.
 
     Every draw is kept. Drawing a collapsed population again would leave only the lucky ones.
@@ -23,7 +41,12 @@ def simulate_states(fit: Fit, random: np.random.Generator) -> Floats:
     """
     space, dynamics = fit.likelihood.space, fit.likelihood.dynamics(fit.point.theta)
     noise, informed = np.zeros(space.graph.size), space.graph.informed
-    noise[informed] = random.normal(0.0, np.sqrt(dynamics.process_variance[informed]))
+    noise[informed] = random.standard_normal(informed.sum())
+    sd = np.sqrt(dynamics.process_variance * informed)
+    for later, earlier, years in zip(*successive_errors(space, sd > 0), strict=True):
+        carried = autocorrelation**years
+        noise[later] = carried * noise[earlier] + math.sqrt(1 - carried**2) * noise[later]
+    noise *= sd
     fitted, first = fit.point.x, set(space.layout.first.tolist())
     x = fitted.copy()
     for node in range(space.graph.size):

@@ -175,7 +175,7 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
         values[unknown], which = factor.scaled(known).mean(), table.named(shifted, unknown)
         message = f"the forecasts after the last index take {which} at the mean."
         reading.problems.warn(place, message)
-    return replace(factor, values=np.nan_to_num(values), sd=sd)
+    return replace(factor, values=np.nan_to_num(values), sd=sd, measured=needed & ~missing)
 
 
 def _with_scale(

@@ -149,6 +149,8 @@ class Factor:
     """The two factors whose product it is. A square names one twice."""
     abundance_of: str | None = None
     """The stage whose true ln N is its covariate. `values` are then only those of the indices."""
+    measured: Bools | None = None
+    """If it has a column: the fitted rows that need a value, and in which that is no filled gap."""
 
     def scaled(self, raw: Floats) -> Floats:
         """Covariate values on the scale of the fitted years."""

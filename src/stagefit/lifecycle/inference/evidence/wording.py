@@ -1,0 +1,144 @@
+"""The factors' tests in plain sentences. "Not shown" must never read as "no effect"."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.inference.evidence.step_down import LEVEL, FactorTest, StepDown
+from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.study.types import Factor, Study
+from stagefit.reporting.words import count, known, listed, p_value
+
+SHOWN, OR_A_STAND_IN = "shown", "shown, or a stand-in"
+NOT_SHOWN, NOT_TESTED = "not shown", "not tested"
+# With fewer years, even a strong effect is seldom shown.
+_FEW_YEARS = 15
+
+
+class Remark(NamedTuple):
+    text: str
+    is_warning: bool = True
+
+
+def p_equals(value: float) -> str:
+    return "p " + p_value(value).replace("<", "< ") if value < 0.001 else f"p = {p_value(value)}"
+
+
+def verdict(test: FactorTest | None, stand_ins: Sequence[str]) -> str:
+    if test is None:
+        return NOT_TESTED
+    if test.p_adjusted > LEVEL:
+        return NOT_SHOWN
+    return OR_A_STAND_IN if stand_ins else SHOWN
+
+
+def notes(factor: Factor, test: FactorTest | None, row: Row, replaces: list[str]) -> Iterator[str]:
+    if test is None:
+        yield "It is forced, and is fixed or the model could not be fitted without it."
+        return
+    if factor.forced:
+        yield "It is forced, so its p-value allows only for the other forced factors."
+    if not test.informative:
+        yield "The data hold no information on it beside the rest of the model."
+    elif test.smooth and test.p_adjusted > LEVEL:
+        yield "Useless copies of it fit unusually well, as those of a trend do."
+    if factor.abundance_of:
+        yield "It is tested by simulation, which takes the process errors as the model has them."
+    if replaces:
+        yield f"It could stand in for {listed(replaces)}."
+    if row["selected"] and not known(row.get("lower_adjusted")):
+        yield "The final model gives it no interval."
+
+
+def no_base(failed: Fit) -> str:
+    return (
+        "The factors were not tested against chance, because no model without them could be "
+        f"fitted: it ended as {failed.status}."
+    )
+
+
+def remarks(final: Fit, found: StepDown) -> Iterator[Remark]:
+    """Whatever the p-values rest on, or leave out."""
+    study, base = final.study, found.first.model.fit
+    if base.density != final.density:
+        yield Remark(
+            "The final model's forms of density dependence could not be fitted without its "
+            f"factors, so the test begins with {density_text(base.density) or 'none'}."
+        )
+    if not final.trusted:
+        yield Remark("The final model is not to be trusted, so its factors have no intervals.")
+    for name, status in found.failed_refits.items():
+        yield Remark(
+            f"The refit with {name} ended as {status}, so later steps hold it as a linear term.",
+            is_warning=found.tests[name].p_adjusted <= LEVEL,
+        )
+    likelihood = base.likelihood
+    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(base.point.theta)
+    if names := listed(np.extract(bounded, likelihood.names).tolist()):
+        yield Remark(
+            f"On a bound in the model without factors: {names}. The p-values still hold, since "
+            "the useless copies meet the same model, but a real factor may be harder to show.",
+            is_warning=False,
+        )
+    if (years := int(study.fitted_years.sum())) < _FEW_YEARS:
+        yield Remark(f"With only {years} years, even a strong effect may not be shown.")
+    if len(study.formulations) > 1:
+        yield Remark(
+            f"It is of the formulation {study.formulation}, and does not allow for a choice among "
+            "the formulations."
+        )
+
+
+def findings(study: Study, rows: Sequence[Row], summary: Row) -> Iterator[str]:
+    if summary["factors"]:
+        yield _of_search(summary)
+    for forced in (False, True):
+        among = [row for row in rows if study.factors[row["factor"]].forced == forced]
+        if shown := [row for row in among if row["verdict"] in (SHOWN, OR_A_STAND_IN)]:
+            lead = "Forced, and shown to beat chance" if forced else "Shown to beat chance"
+            yield " ".join([f"{lead}: {_with_p(shown)}.", *_about_shown(shown)])
+    doubted = [row for row in rows if row["selected"] and row["verdict"] == NOT_SHOWN]
+    if doubted:
+        it = "it" if len(doubted) == 1 else "they"
+        yield (
+            f"In the final model, but not shown to beat chance: {_with_p(doubted)}. That does not "
+            f"mean that {it} {'has' if it == 'it' else 'have'} no effect: these data are too few "
+            "to tell." + "".join(_about_doubted(doubted))
+        )
+    elif summary["factors"] and not summary["shown"]:
+        yield "That does not mean that no factor has an effect: these data are too few to tell."
+    if untested := [row["factor"] for row in rows if row["verdict"] == NOT_TESTED]:
+        yield f"Not tested: {listed(untested)}."
+
+
+def _of_search(summary: Row) -> str:
+    subject = f"The search of {count(summary['factors'], 'factor')}"
+    p, rival = p_equals(summary["p_value"]), "useless covariates of the same character"
+    if summary["shown"]:
+        return f"{subject} found more than it would among {rival} ({p})."
+    return f"{subject} is not shown to have found more than it would among {rival} ({p})."
+
+
+def _with_p(rows: Sequence[Row]) -> str:
+    return listed(f"{row['factor']} (adjusted {p_equals(row['p_adjusted'])})" for row in rows)
+
+
+def _about_shown(rows: Sequence[Row]) -> Iterator[str]:
+    for row in rows:
+        if others := listed(row["stand_in_names"], "or"):
+            yield f"The data can't tell {row['factor']} from {others}, so any may be the real one."
+    if left_out := [row["factor"] for row in rows if not row["selected"]]:
+        yield f"The final model lacks {listed(left_out)}."
+
+
+def _about_doubted(rows: Sequence[Row]) -> Iterator[str]:
+    pairs = [
+        f"{listed(row['stand_in_names'], 'or')} for {row['factor']}"
+        for row in rows
+        if row["stand_in_names"]
+    ]
+    if pairs:
+        yield f" Other factors could stand in: {'; '.join(pairs)}."
