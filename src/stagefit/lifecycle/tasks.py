@@ -19,6 +19,7 @@ from stagefit.lifecycle.inference import (
     bootstrap,
     diagnostics,
     estimates,
+    evidence,
     exact,
     impacts,
     posterior,
@@ -64,6 +65,7 @@ class Searched(NamedTuple):
 
 # Ahead of ANALYSES in the report's warnings. The console prints their text files in this order.
 SEARCHED = (
+    Searched("evidence", "tests", evidence),
     Searched("validate", "windows", validation, always=True),
     Searched("bootstrap", "replicates", bootstrap),
 )

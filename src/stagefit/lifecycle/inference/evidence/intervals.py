@@ -94,5 +94,6 @@ def _least_squares(whitening: Whitening, factors: list[str]) -> tuple[Floats, Fl
     effects = [np.zeros((0, whitening.size)), *map(whitening.of_factor, factors)]
     design = others.unexplained(np.concatenate(effects))
     information = design @ design.T
-    covariance = np.linalg.inv(information + np.diag(1e-10 * np.diagonal(information) + 1e-200))
+    ridge = np.diag(1e-10 * np.diagonal(information) + 1e-200)
+    covariance: Floats = np.linalg.inv(information + ridge).astype(float)
     return covariance @ design @ whitening.response, covariance

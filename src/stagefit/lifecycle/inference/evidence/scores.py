@@ -1,11 +1,13 @@
 """How well a factor would fit if it were added: a score test of its covariate and of each copy."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
 from stagefit.core.arrays import Floats
+from stagefit.core.rounds import slices
 from stagefit.lifecycle.fitting.linearised import Coefficient
 from stagefit.lifecycle.fitting.regression import Regression
 from stagefit.lifecycle.inference.evidence.surrogates import Surrogates
@@ -17,7 +19,9 @@ WIDEST = 1.5
 so that a covariate whose every copy fits well, such as a bare trend, can't hide the others."""
 # With less information, a coefficient's standard error is over 100 for each sd of its covariate.
 _LEAST_INFORMATION = 1e-4
-_MOST_NUMBERS = 4_000_000
+_MOST_NUMBERS = 2_000_000
+_Term = tuple[Coefficient, Floats]
+"""With (copies, its rows) of its covariate."""
 
 
 class Scores(NamedTuple):
@@ -50,65 +54,70 @@ def from_chi_square(factor: Factor, values: Floats, degrees: int) -> Scores:
 
 
 def score_test(regression: Regression, surrogates: Surrogates, name: str) -> Scores:
-    study = regression.model.fit.study
-    factor, own = study.factors[name], len(regression.model.coefficients[name])
+    study, coefficients = regression.model.fit.study, regression.model.coefficients
+    factor, own = study.factors[name], len(coefficients[name])
     # A square or an interaction is selected only with its parts, so it must add to them.
     parts = [p for p in ancestors(study.factors, name) if p not in regression.factors]
-    names = [*(p for p in parts if p in regression.model.coefficients), name]
-    moments = [_moments(regression, effects) for effects in _effects(regression, surrogates, names)]
-    score, information = (np.concatenate(each) for each in zip(*moments, strict=True))
-    if (others := score.shape[1] - own) > 0:
-        across = information[:, others:, :others]
-        slopes = across @ np.linalg.inv(_ridged(information[:, :others, :others]))
-        score = score[:, others:] - (slopes @ score[:, :others, None])[..., 0]
-        information = information[:, others:, others:] - slopes @ across.transpose(0, 2, 1)
-    degrees = int((np.linalg.eigvalsh(information[0]) > _LEAST_INFORMATION).sum())
-    if not degrees:
-        return from_z(factor, np.zeros(len(score)), informative=False)
+    terms: list[_Term] = []
+    for each in (*(part for part in parts if part in coefficients), name):
+        values = surrogates.values(each) / study.factor_sd(study.factors[each])
+        terms += [(coefficient, values[:, coefficient.rows]) for coefficient in coefficients[each]]
+    is_short = max(c.rows.size for c, _ in terms) * regression.model.graph.size < _MOST_NUMBERS
+    moments = (_by_year if is_short else _by_copy)(regression, terms)
+    each_z, degrees = zip(*(_standardised(*batch, own) for batch in moments), strict=True)
+    z = np.concatenate(each_z)
+    if not degrees[0]:
+        return from_z(factor, np.zeros(len(z)), informative=False)
     if own > 1:
-        steps = np.linalg.solve(_ridged(information), score[..., None])[..., 0]
-        return from_chi_square(factor, (score * steps).sum(axis=1), degrees)
-    z = score[:, 0] / np.sqrt(np.maximum(information[:, 0, 0], _LEAST_INFORMATION))
+        return from_chi_square(factor, (z**2).sum(axis=1), degrees[0])
     # What every copy shares, such as a difference between populations, is no evidence.
-    return from_z(factor, z - z.mean())
+    return from_z(factor, z[:, 0] - z.mean())
 
 
-def ancestors(factors: dict[str, Factor], name: str) -> list[str]:
+def ancestors(factors: Mapping[str, Factor], name: str) -> list[str]:
     """The factors whose product it is, and theirs."""
     parents = factors[name].parents
     return list(dict.fromkeys(n for p in parents for n in (*ancestors(factors, p), p)))
 
 
-def _ridged(information: Floats) -> Floats:
+def _standardised(score: Floats, information: Floats, last: int) -> tuple[Floats, int]:
+    """The z of each of the `last` terms given those before it, and how many of the first copy's
+    have any information."""
     largest = np.diagonal(information, axis1=1, axis2=2).max(axis=1)[:, None, None]
-    return information + (1e-2 * _LEAST_INFORMATION + 1e-12 * largest) * np.eye(
-        information.shape[1]
-    )
+    ridge = 1e-2 * _LEAST_INFORMATION + 1e-12 * largest
+    root = np.linalg.cholesky(information + ridge * np.eye(score.shape[1]))
+    informative = np.diagonal(root, axis1=1, axis2=2) ** 2 > 100 * ridge[:, 0]
+    z = np.linalg.solve(root, score[..., None])[..., 0] * informative
+    return z[:, -last:], int(informative[0, -last:].sum())
 
 
-def _moments(regression: Regression, effects: Floats) -> tuple[Floats, Floats]:
-    return effects @ regression.residual, effects @ effects.transpose(0, 2, 1)
+def _by_year(regression: Regression, terms: list[_Term]) -> Iterator[tuple[Floats, Floats]]:
+    """Each copy's scores and information, for a batch of copies at a time.
+
+    The model is solved once for each year, after which a copy costs only a small product.
+    """
+    effects = [_effects(regression, c, np.eye(c.rows.size)) for c, _ in terms]
+    for batch in _batches(len(terms[0][1]), len(terms) ** 2):
+        values = [each[batch] for _, each in terms]
+        scores = [v @ (e @ regression.residual) for v, e in zip(values, effects, strict=True)]
+        information = np.empty((len(values[0]), len(terms), len(terms)))
+        for i, j in combinations_with_replacement(range(len(terms)), 2):
+            products = values[i] @ (effects[i] @ effects[j].T) * values[j]
+            information[:, i, j] = information[:, j, i] = products.sum(axis=1)
+        yield np.transpose(scores), information
 
 
-def _effects(regression: Regression, surrogates: Surrogates, names: list[str]) -> Iterator[Floats]:
-    """(copies, coefficients, errors), for one sd of each covariate, and a few copies at a time."""
-    study, terms = regression.model.fit.study, []
-    for name in names:
-        values = surrogates.values(name) / study.factor_sd(study.factors[name])
-        for coefficient in regression.model.coefficients[name]:
-            terms.append((_effect_of(regression, coefficient), values[:, coefficient.rows]))
+def _by_copy(regression: Regression, terms: list[_Term]) -> Iterator[tuple[Floats, Floats]]:
+    """As `_by_year`, in time and memory that stay linear in the years."""
     width = max(len(terms) * regression.whitening.size, 4 * regression.model.graph.size)
-    at_once = max(_MOST_NUMBERS // width, 1)
-    for first in range(0, 1 + surrogates.count, at_once):
-        yield np.stack([effect(values[first : first + at_once]) for effect, values in terms], 1)
+    for batch in _batches(len(terms[0][1]), width):
+        effects = np.stack([_effects(regression, c, values[batch]) for c, values in terms], axis=1)
+        yield effects @ regression.residual, effects @ effects.transpose(0, 2, 1)
 
 
-def _effect_of(regression: Regression, coefficient: Coefficient) -> Callable[[Floats], Floats]:
-    def solved(values: Floats) -> Floats:
-        return regression.unexplained(regression.whitening.of_coefficient(coefficient, values))
+def _effects(regression: Regression, coefficient: Coefficient, values: Floats) -> Floats:
+    return regression.unexplained(regression.whitening.of_coefficient(coefficient, values))
 
-    if coefficient.rows.size * regression.model.graph.size > _MOST_NUMBERS / 4:
-        return solved
-    # A short series is quicker to solve for once, a year at a time.
-    by_row = solved(np.eye(coefficient.rows.size))
-    return lambda values: values @ by_row
+
+def _batches(count: int, numbers_each: int) -> Iterator[slice]:
+    return (slice(*span) for span in slices(count, max(_MOST_NUMBERS // numbers_each, 1)))

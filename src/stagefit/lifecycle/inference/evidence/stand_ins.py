@@ -41,9 +41,9 @@ def _contribution(given: Regression, name: str, sd: float) -> Floats:
 
 
 def _can_replace(other: Floats, own: Floats) -> bool:
-    z, other_z = np.linalg.norm(own), np.linalg.norm(other)
+    z, other_z = float(np.linalg.norm(own)), float(np.linalg.norm(other))
     if not (z and other_z):
         return False
-    correlation = min(own @ other / (z * other_z), 1 - 1e-8)
+    correlation = min(float(own @ other) / (z * other_z), 1 - 1e-8)
     added = (z - correlation * other_z) / np.sqrt(1 - correlation**2)
     return bool(correlation >= ALIKE and added < Z95)

@@ -82,7 +82,7 @@ def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
 
 def forced_tests(shown: Regression, surrogates: Surrogates) -> dict[str, FactorTest]:
     """No search chose the forced factors, so each is tested given the rest, among them alone."""
-    fit, scores = shown.model.fit, {}
+    fit, scores = shown.model.fit, dict[str, Scores]()
     for name in fit.factors:
         if fit.study.factors[name].forced and {*fit.likelihood.coefficients(name)} & {
             *fit.estimated
@@ -104,7 +104,8 @@ def _scores(
 ) -> dict[str, Scores]:
     fit = regression.model.fit
     if regression.degrees_of_freedom < _FEWEST_DEGREES:
-        return dict.fromkeys(names, Scores(*np.zeros((2, 1 + surrogates.count)), False))
+        nothing = np.zeros(1 + surrogates.count)
+        return dict.fromkeys(names, Scores(nothing, nothing, informative=False))
     known = by_simulation.scores(fit, _abundances(fit, names))
     return {name: known.get(name) or score_test(regression, surrogates, name) for name in names}
 

@@ -131,7 +131,11 @@ def _about_shown(rows: Sequence[Row]) -> Iterator[str]:
         if others := listed(row["stand_in_names"], "or"):
             yield f"The data can't tell {row['factor']} from {others}, so any may be the real one."
     if left_out := [row["factor"] for row in rows if not row["selected"]]:
-        yield f"The final model lacks {listed(left_out)}."
+        which = "it" if len(left_out) == 1 else "they"
+        yield (
+            f"The final model lacks {listed(left_out)}, so {which} may only stand in for other "
+            f"factors, or have passed by luck."
+        )
 
 
 def _about_doubted(rows: Sequence[Row]) -> Iterator[str]:
