@@ -46,6 +46,10 @@ selection:
   # scenarios:
   #   ricker: {adults: ricker}  # none, beverton_holt, ricker, deriso_schnute or gompertz
 
+# Predict each of the last ten surveyed years, with the whole search redone on the years before it.
+# This takes about ten times as long as the search.
+# validation: {windows: 10}
+
 # Models to fit and report beside the selected ones.
 # models:
 #   flow_only: {density: {adults: beverton_holt}, factors: [spring_flow]}

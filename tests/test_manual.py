@@ -23,6 +23,7 @@ EXAMPLES = {
     "study-file.md": ["tutorial"] * 7,
     "selection.md": ["tutorial"] * 2,
     "inference.md": ["delta_smelt_2011", "delta_smelt_2011", "four_stage_simulated"],
+    "validation.md": ["tutorial"],
     "posterior.md": ["delta_smelt_2011"],
     "salvage.md": ["salvage_simulated"],
 }

@@ -9,6 +9,9 @@ from lifecycle.generated import DENSITY, write_study
 from support import read_rows
 from workflow.harness import STAGEFIT, TEST_CLUSTER, call, copy_project, public
 
+from stagefit.workflow import registry
+from stagefit.workflow.run import chain_keys
+
 pytestmark = pytest.mark.xdist_group("reruns")
 
 SEARCH = {
@@ -89,6 +92,18 @@ def test_impact_and_report_settings_fit_no_selection(folder):
     assert b"<h1>A title</h1>" in after["report.html"]
     assert b"final,less,adults,1930" in after["impacts.csv"]
     assert json.loads(after["selected.json"])["simulated"]
+
+
+def test_validation_is_a_target_that_repeats_no_selection_and_leads_the_summary(folder, clean):
+    assert "validate" not in registry.study_tasks(folder / "study.yaml").targets["all"]
+    assert "validate" in chain_keys(registry.study_tasks(folder / "study.yaml"))
+    path = write_study(folder, SEARCH | {"validation.windows": 1})
+    assert "validate" in registry.study_tasks(path).targets["all"]
+    done = run(folder, "validate")
+    assert done.fits > 0
+    assert "selection, round" not in done.text
+    assert results(clean).items() <= results(folder).items()
+    assert f"{results(folder)['validation.txt'].decode()}\nFinal model" in done.text
 
 
 def test_a_changed_index_fits_everything(folder):

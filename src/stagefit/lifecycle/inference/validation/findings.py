@@ -4,15 +4,16 @@ from collections.abc import Iterator, Sequence
 
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.inference.validation.forecasts import (
+    ALTERNATIVE,
+    AVERAGED,
     FINAL,
     LAST_INDEX,
     NO_FACTORS,
-    SELECTED,
     Window,
 )
 from stagefit.lifecycle.inference.validation.scores import FEWEST, TOO_FEW
 from stagefit.lifecycle.study.types import Study
-from stagefit.reporting.words import count, listed, p_value
+from stagefit.reporting.words import count, known, listed, p_value
 
 
 def findings(study: Study, comparisons: Sequence[Row], years: Sequence[int]) -> Iterator[str]:
@@ -23,18 +24,19 @@ def findings(study: Study, comparisons: Sequence[Row], years: Sequence[int]) -> 
     rows = {(row["predictor"], row["baseline"]): row for row in comparisons}
     plain, naive = rows[FINAL, NO_FACTORS], rows[FINAL, LAST_INDEX]
     span = f"{years[0]} to {years[-1]}" if len(years) > 1 else f"{years[0]}"
-    known = ["covariates"] * bool(study.factors) + ["removals"] * bool(study.removals)
+    given = ["covariates"] * bool(study.factors) + ["removals"] * bool(study.removals)
     errors = [f"{plain['mae']:.2f} for the selected model"]
     baseline = "the model without factors"
     if any(factor.forced for factor in study.factors.values()):
         baseline = "the model with only the forced factors"
     if has_choice := any(not factor.forced for factor in study.factors.values()):
-        errors += [f"{rows[name, NO_FACTORS]['mae']:.2f} for the {name}" for name in SELECTED[1:]]
+        errors.append(f"{rows[ALTERNATIVE, NO_FACTORS]['mae']:.2f} for the alternative")
+        errors.append(f"{rows[AVERAGED, NO_FACTORS]['mae']:.2f} for the model average")
         errors.append(f"{plain['baseline_mae']:.2f} for {baseline}")
     errors.append(f"{naive['baseline_mae']:.2f} for repeating the last index")
     yield (
         f"In {count(len(years), 'held-out year')} ({span}), each predicted by a new search of the "
-        f"years before it{f' and given its own {listed(known)}' * bool(known)}, the mean error in "
+        f"years before it{f' and given its own {listed(given)}' * bool(given)}, the mean error in "
         f"ln(index) was {listed(errors)}."
     )
     if has_choice and not plain["windows_better"] + plain["windows_worse"]:
@@ -51,11 +53,13 @@ def _verdict(row: Row, baseline: str) -> str:
     p = p_value(row["p_value"])
     p = f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
     record = f"closer in {row['windows_better']} of {count(row['windows'], 'year')}"
+    if known(row["mae_ratio"]):
+        record = f"error {row['mae_ratio']:.2f} times as large, {record}"
     if row["windows"] < FEWEST:
         figures = f"{record}, and a test needs {FEWEST}"
     else:
-        interval = f"95% interval {row['lower']:+.2f} to {row['upper']:+.2f}"
-        figures = f"{record}; difference in error {row['difference']:+.2f}, {interval}, {p}"
+        interval = f"{row['lower']:+.2f} to {row['upper']:+.2f}"
+        figures = f"{record}, {p}; 95% interval of the difference {interval}"
     if row["verdict"] != TOO_FEW:
         return f"The selected model predicted {row['verdict']} than {baseline} ({figures})."
     return (
@@ -89,7 +93,8 @@ def warnings(
             f"Some validation windows could not try {listed(left_out)}, as the earlier years hold "
             "nothing to estimate the effect from."
         )
-    if short := [w for w in windows[: max(len(windows) - (surveyed + 1) // 2, 0)] if w in working]:
+    early = windows[: max(len(windows) - (surveyed + 1) // 2, 0)]
+    if short := [window for window in early if not window.failure]:
         yield (
             f"Validation up to {short[-1].year} had under half of the surveyed years to learn "
             "from, which favours the simpler predictors."

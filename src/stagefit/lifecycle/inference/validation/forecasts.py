@@ -1,6 +1,7 @@
 """One window's search, and what its models predict for the year that it lacks."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -114,15 +115,18 @@ class Forecasts:
                 logs[name] = predict(fit.likelihood, fit.point)
             else:
                 rows[name]["failure"] = f"the fit of '{name}' ended as {fit.status}."
-        each, weights = [], []
+        each, weights, distrusted = [], [], Counter[str]()
         for row, weight in enumerate(self.weights):
             likelihood = Likelihood(self.past, self.leading.candidates.named(self.past, row))
             point = ranked_point(likelihood, self.leading[[row]], hessian=False)
             if point.status in TRUSTED:
                 each.append(predict(likelihood, point))
                 weights.append(weight)
+            else:
+                distrusted[point.status] += 1
         failure = "" if each else "none of the models to average could be trusted."
-        rows[AVERAGED] = {"weight": float(sum(weights)), "failure": failure}
+        status = ", ".join(f"without {n} that ended as {end}" for end, n in distrusted.items())
+        rows[AVERAGED] = {"status": status, "weight": float(sum(weights)), "failure": failure}
         if each:
             logs[AVERAGED] = np.average(each, axis=0, weights=weights)
         models: list[Row] = [{"model": name, **rows[name]} for name in MODELS]

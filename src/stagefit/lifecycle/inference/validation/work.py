@@ -17,7 +17,7 @@ from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.study.types import Study
 
-LONGEST_WINDOW = 120.0
+LONGEST_WINDOW = 30.0
 """In seconds. A search that may take longer than this is fanned out."""
 # A job of quick windows takes about so many seconds, and a window's predictions about one.
 _JOB = 5.0
