@@ -31,6 +31,8 @@ class Case:
     """Of ln(index), or the cv of a normal index."""
     error: str = "lognormal"
     known: bool = False
+    constant: bool = False
+    """A normal index has one standard error, whatever the abundance."""
     gaps: float = 0.0
     start: float = 1000.0
     """Also the equilibrium."""
@@ -44,6 +46,7 @@ class Case:
 
 WALK = Case()
 KNOWN = Case(known=True)
+CONSTANT = Case(error="normal", sigma=0.1, sd=0.1, constant=True)
 THREE = Case(stages=3, sigma=0.4, sd=0.25, known=True)
 GOMPERTZ = {"selection": {"density_forms": ["gompertz"], "max_h": None}}
 RICKER = {"selection": {"density_forms": ["ricker"]}}
@@ -61,7 +64,8 @@ CASES = {
     "known": KNOWN,
     "known_noisy": Case(sigma=0.1, sd=0.3, known=True),
     "normal": Case(error="normal", known=True),
-    "normal_estimated": Case(error="normal", sigma=0.1, sd=0.1),
+    "normal_constant": replace(CONSTANT, known=True),
+    "normal_estimated": CONSTANT,
     "poisson": Case(error="poisson", start=40),
     "overdispersed": Case(error="negative_binomial", start=100, sd=0.3),
     "harvest": Case(known=True, harvest=0.3),
@@ -115,7 +119,7 @@ def indices(case, sizes, random):
     if case.error == "lognormal":
         return sizes * np.exp(noise)
     if case.error == "normal":
-        return np.abs(sizes + noise * (sizes if case.known else case.start))
+        return np.abs(sizes + noise * (case.start if case.constant else sizes))
     if case.error == "negative_binomial":
         sizes = sizes * random.gamma(case.sd**-2, case.sd**2, sizes.shape)
     return random.poisson(sizes)
@@ -125,16 +129,18 @@ def write_study(case, random, folder, **keys):
     stages = [f"stage{number}" for number in range(case.stages)]
     rivers = [f"river{number}" for number in range(case.populations)]
     cv = np.sqrt(np.expm1(case.sd**2)) if case.error == "lognormal" else case.sd
-    rows = [["river", "year", "cv", "catch", *stages]]
+    kind, precision = ("se", cv * case.start) if case.constant else ("cv", cv)
+    rows = [["river", "year", kind, "catch", *stages]]
     for river in rivers:
         sizes, catches = abundances(case, random)
         for year, seen in enumerate(indices(case, sizes, random).tolist()):
             gap = 0 < year < case.years - 1 and random.random() < case.gaps
-            rows.append([river, FIRST + year, cv, catches[year], *("" if gap else v for v in seen)])
+            seen = [""] * case.stages if gap else seen
+            rows.append([river, FIRST + year, precision, catches[year], *seen])
     with (folder / "table.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(rows)
     table = {"file": "table.csv"} | ({"population": "river"} if case.populations > 1 else {})
-    survey = {"error": case.error} | ({"cv": "cv"} if case.known else {})
+    survey = {"error": case.error} | ({kind: kind} if case.known else {})
     spec = {
         "name": "simulated",
         "simulated": True,

@@ -66,7 +66,7 @@ class Hypotheses:
         }
 
     def with_null_fitted(self) -> tuple["Hypotheses", Fit]:
-        """A fixed a is freed in every model, wherever the data can estimate it.
+        """A fixed a is freed in every model, unless other parameters already stand in for it.
 
         It is the survival at low density. Held, it would let a form win by mending the mean rate
         of growth, whether or not that rate depends on abundance.
@@ -75,7 +75,7 @@ class Hypotheses:
         for names in self.fixed_a().values():
             fixed = {name: v for name, v in result.study.fixed.items() if name not in names}
             freed = fit_candidate(replace(result.study, fixed=fixed), self.null)
-            if freed.trusted:
+            if freed.status != "not_identified":
                 result, null = replace(result, study=freed.study), freed
         return result, null
 
