@@ -1,6 +1,5 @@
 """Life-cycle studies: the selection, each analysis of the selected models, and the report."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -29,7 +28,7 @@ from stagefit.lifecycle.inference import (
     validation,
 )
 from stagefit.lifecycle.inference.analysis import Analysis
-from stagefit.lifecycle.model.candidate import density_text
+from stagefit.lifecycle.report import console
 from stagefit.lifecycle.selection.outcome import Selection, table_names
 from stagefit.lifecycle.selection.preview import preview
 from stagefit.lifecycle.selection.search import search
@@ -103,6 +102,7 @@ def study_tasks(path: Path) -> StudyTasks:
             ("selection", "sampling"),
         ),
     ]
+    texts = [n for each in SEARCHED for n in each.module.outputs(study) if n.endswith(".txt")]
     return StudyTasks(
         name=study.name,
         tasks=tuple(tasks),
@@ -110,7 +110,7 @@ def study_tasks(path: Path) -> StudyTasks:
         compile=partial(_compile, kernels),
         kernel_key=kernel_key,
         describe=partial(preview, study),
-        summary=partial(_summary, study),
+        summary=partial(console.summary, texts=texts),
         warnings=study.warnings,
         tables=tuple(study.sources),
     )
@@ -183,27 +183,3 @@ def _report(study: Study, context: TaskContext) -> None:
 def _posterior(study: Study, context: TaskContext) -> None:
     analysis = context.outcomes["sampling"]
     report.write_posterior(context.directory, _selection(study, context), analysis)
-
-
-def _summary(study: Study, folder: Path) -> str:
-    if not (folder / "selected.json").exists():
-        return ""
-    selected = json.loads((folder / "selected.json").read_text(encoding="utf-8"))
-    lines = ["These results are from simulated data."] * selected["simulated"]
-    # Any that are there are current, since a run first moves outdated results away.
-    for path in (folder / name for each in SEARCHED for name in each.module.outputs(study)):
-        if path.suffix == ".txt" and path.is_file():
-            lines.append(path.read_text(encoding="utf-8", errors="replace"))
-    fits = {f"{name.capitalize()} model": selected[name] for name in ("final", "alternative")}
-    if selected["final"] == selected["alternative"]:
-        fits = {"Final model, and the alternative": selected["final"]}
-    fits |= {f"Named model {name}": fit for name, fit in selected["models"].items()}
-    fits |= {f"Formulation {name}": fit for name, fit in selected["formulations"].items()}
-    for name, fit in fits.items():
-        score = "none" if fit["aicc"] is None else f"{fit['aicc']:.3f}"
-        lines += [
-            f"{name}: AICc {score}, K = {fit['k']}, {fit['status']}",
-            f"  density: {density_text(fit['density']) or 'none'}",
-            f"  factors: {' '.join(fit['factors']) or 'none'}",
-        ]
-    return "\n".join(lines + [f"Warning: {warning}" for warning in selected["warnings"]])

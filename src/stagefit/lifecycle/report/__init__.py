@@ -15,6 +15,7 @@ POSTERIOR_OUTPUTS = ("posterior.html", "posterior_figures")
 def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Analysis]) -> None:
     from stagefit.lifecycle.report import (
         diagnostics,
+        evidence,
         finding,
         impacts,
         models,
@@ -28,6 +29,7 @@ def write_report(folder: Path, selection: Selection, analyses: Mapping[str, Anal
 
     study, results = selection.study, Results(selection, list(analyses.values()))
     sections = [
+        evidence.section(results),
         search.section(results),
         *models.sections(results),
         reference_points.section(results),

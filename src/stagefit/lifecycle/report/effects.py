@@ -3,17 +3,24 @@
 import math
 from collections.abc import Iterator
 
+from stagefit.core.outputs import Row
+from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, route
 from stagefit.lifecycle.study.types import Factor, Study
-from stagefit.reporting.words import number
+from stagefit.reporting.words import known, number
 
 
 def in_words(results: Results) -> Iterator[str]:
     fit = results.selection.final
     for factor in (fit.study.factors[name] for name in fit.factors):
         names = of_populations(fit.study, "factor", factor.name)
-        yield _shared(results, factor, *names) if len(names) == 1 else _own(results, factor, names)
+        test = verdicts.test_of(results, factor.name)
+        if len(names) == 1:
+            effect = _shared(results, factor, names[0], test)
+        else:
+            effect = _own(results, factor, names, test)
+        yield f"{effect} {verdicts.sentence(test)}"
 
 
 def _subject(factor: Factor) -> str:
@@ -40,39 +47,54 @@ def _acted_on(study: Study, factor: Factor, net: bool = False) -> str:
     return f"output from {route(transition)}"
 
 
-def _shared(results: Results, factor: Factor, name: str) -> str:
+def _shared(results: Results, factor: Factor, name: str, test: Row) -> str:
     fit = results.selection.final
-    net = fit.derived.get(f"net_coefficient[{name}]")
-    parameter, label = (net, "net coefficient") if net else (fit.parameters[name], "coefficient")
-    what = _acted_on(fit.study, factor, bool(net))
-    if math.isnan(parameter.estimate):
+    own, net = fit.parameters[name], fit.derived.get(f"net_coefficient[{name}]")
+    what, estimate = _acted_on(fit.study, factor, bool(net)), (net or own).estimate
+    if math.isnan(estimate):
         return f"The data do not determine the effect of {factor.name} on {what}."
-    direction = "higher" if parameter.estimate > 0 else "lower"
-    verb = direction if parameter.estimate else "no change in"
-    lower, upper = (net.lower, net.upper) if net else _interval(results, name)
-    ends = f", 95% interval {number(lower)} to {number(upper)}" if lower < upper else ""
-    return f"{_subject(factor)} go with {verb} {what} ({label} {number(parameter.estimate)}{ends})."
+    figures = f"coefficient {number(own.estimate)}{_ends(results, name, test)}"
+    if net:
+        figures = f"net coefficient {number(estimate)}, from the {figures}"
+    if not estimate:
+        return f"The effect of {factor.name} on {what} is estimated at its bound ({figures})."
+    return f"{_subject(factor)} go with {'higher' if estimate > 0 else 'lower'} {what} ({figures})."
 
 
-def _interval(results: Results, name: str) -> tuple[float, float]:
+def _ends(results: Results, name: str, test: Row) -> str:
+    """The plain interval is given only where it says more, as a lopsided profile can."""
     profiled = results.rows("profiles", model="final", parameter=name, note="")
-    interval = profiled[0] if profiled else vars(results.selection.final.parameters[name])
-    return interval["lower"], interval["upper"]
+    plain = profiled[0] if profiled else vars(results.selection.final.parameters[name])
+    lower, upper, text = plain["lower"], plain["upper"], _adjusted(test)
+    within = text and test["lower_adjusted"] <= lower and upper <= test["upper_adjusted"]
+    if lower < upper and not within:
+        kind = "profile interval" if profiled else "95% interval"
+        text += f"; {kind} {number(lower)} to {number(upper)}, ignoring the search"
+    return text
 
 
-def _own(results: Results, factor: Factor, names: list[str]) -> str:
+def _adjusted(test: Row) -> str:
+    lower, upper = (test.get(key, math.nan) for key in ("lower_adjusted", "upper_adjusted"))
+    return f", adjusted 95% interval {number(lower)} to {number(upper)}" * bool(lower < upper)
+
+
+def _own(results: Results, factor: Factor, names: list[str], test: Row) -> str:
     fit = results.selection.final
-    what, estimates = _acted_on(fit.study, factor), [fit.parameters[n].estimate for n in names]
-    known = [estimate for estimate in estimates if not math.isnan(estimate)]
-    if not known:
+    what = _acted_on(fit.study, factor)
+    estimates = [e for n in names if not math.isnan(e := fit.parameters[n].estimate)]
+    if not estimates:
         return f"The data do not determine the effect of {factor.name} on {what}."
-    up, down = sum(e > 0 for e in known), sum(e < 0 for e in known)
-    clear = sum(lower > 0 or upper < 0 for lower, upper in (_interval(results, n) for n in names))
+    up, down = sum(e > 0 for e in estimates), sum(e < 0 for e in estimates)
     (most, direction), (fewer, other) = sorted([(up, "higher"), (down, "lower")], reverse=True)
     among = "every population" if most == len(names) else f"{most} of {len(names)} populations"
     text = f"{_subject(factor)} go with {direction} {what} in {among}"
     text += f", and {other} in {fewer}" * bool(fewer)
-    text += f" (coefficients from {number(min(known))} to {number(max(known))})."
-    text += f" The 95% interval excludes zero in {clear or 'none'} of the {len(names)}."
-    unknown = len(names) - len(known)
+    text += f" (coefficients from {number(min(estimates))} to {number(max(estimates))}"
+    if known(test.get("coefficient")):
+        text += f"; mean {number(test['coefficient'])}{_adjusted(test)}"
+    text += ")."
+    if own := results.rows("evidence_by_population", factor=factor.name):
+        clear = sum(row["lower_adjusted"] > 0 or row["upper_adjusted"] < 0 for row in own)
+        text += f" The adjusted interval excludes zero in {clear or 'none'} of the {len(names)}."
+    unknown = len(names) - len(estimates)
     return text + f" In {unknown}, the data do not determine the effect." * bool(unknown)

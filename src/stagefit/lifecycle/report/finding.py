@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.projections import uncertain_sigmas
-from stagefit.lifecycle.report import effects, followed
+from stagefit.lifecycle.report import effects, followed, validation, verdicts
 from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, density_words
 from stagefit.lifecycle.selection.all_subsets import ALL_SUBSETS
@@ -28,12 +28,14 @@ _UNITS = {"mean": "its mean", "log_survival": "one unit of ln(1 - loss)", "none"
 
 def in_words(results: Results) -> list[Block]:
     final, formulation = results.selection.final, results.study.formulation
-    subject = f"In the formulation {formulation}, the data" if formulation else "The data"
+    place = f" in the formulation {formulation}" if formulation else ""
     return [
-        f"{subject} best support a model with {_described(final)} (AICc {final.aicc:.2f})"
-        + (":" if final.factors else "."),
+        *results.findings("evidence"),
+        *(results.findings("validation") or [validation.NOT_CHECKED]),
+        f"By AICc alone, the data{place} best support a model with {_described(final)} "
+        f"(AICc {final.aicc:.2f})" + (":" if final.factors else "."),
         Items(list(effects.in_words(results))),
-        _units(results),
+        f"{_units(results)} {_left_out(results)}".strip(),
         *_other_models(results),
         *_formulations(results),
         *_importance(results),
@@ -41,7 +43,13 @@ def in_words(results: Results) -> list[Block]:
         *followed.impacts_in_words(results),
         *followed.growth_in_words(results),
         *_risk(results),
+        _projected_factors(results),
     ]
+
+
+def _left_out(results: Results) -> str:
+    lacks_some = len(results.selection.final.factors) < len(results.study.factors)
+    return "A factor that the model lacks may still have an effect." * lacks_some
 
 
 def _other_models(results: Results) -> Iterator[str]:
@@ -51,7 +59,7 @@ def _other_models(results: Results) -> Iterator[str]:
         if dropped := [name for name in final.factors if name not in other.factors]:
             changes.append(f"lacks {listed(dropped)}")
         if added := [name for name in other.factors if name not in final.factors]:
-            changes.append(f"adds {listed(added)}")
+            changes.append(f"adds {verdicts.with_p(results, added)}")
         delta = other.aicc - final.aicc
         difference = f"{abs(delta):.2f} {'higher' if delta > 0 else 'lower'}"
         yield f"The alternative model {'. It '.join(changes)}. Its AICc is {difference}."
@@ -108,7 +116,11 @@ def _formulations(results: Results) -> Iterator[str]:
         every = [name for name in times if times[name] == len(chosen)]
         some = [f"{name} ({times[name]})" for name in times if name not in every]
         text = f"All {len(chosen)} formulations select {listed(every) or 'no one factor'}."
-        yield f"{text} Some of them select {listed(some)}." if some else text
+        text += f" Some of them select {listed(some)}." * bool(some)
+        yield (
+            f"{text} Their agreement is no test against chance, and the adjusted p-values are "
+            f"of {results.study.formulation} alone."
+        )
 
 
 def _importance(results: Results) -> Iterator[str]:
@@ -117,8 +129,10 @@ def _importance(results: Results) -> Iterator[str]:
         rows = [row for row in rows if row["scenario"] == rows[-1]["scenario"]]
         important = [row["factor"] for row in rows if row["importance"] > (row["chance_95"] or 1)]
         yield (
-            f"Over all subsets, these factors are more important than chance would make them: "
-            f"{listed(important) or 'none'}."
+            "Over all subsets, these factors have more weight than one useless factor would "
+            f"usually get: {verdicts.with_p(results, important) or 'none'}. That comparison allows "
+            "for neither the number of factors nor autocorrelation, so judge by the adjusted "
+            "p-values."
         )
 
 
@@ -147,3 +161,9 @@ def _risk(results: Results) -> Iterator[str]:
         if doubtful := uncertain_sigmas(results.selection.fits[model]):
             text += f" It rests on a doubtful value of {listed(doubtful)}: see the warnings."
         yield text
+
+
+def _projected_factors(results: Results) -> str:
+    rows = results.rows("growth_summary") or results.rows("projection_risk")
+    factors = results.selection.fits[rows[0]["model"]].factors if rows else ()
+    return verdicts.caution(results, "The projections rest", verdicts.not_shown(results, factors))

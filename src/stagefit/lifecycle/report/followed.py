@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.populations import population_column
 from stagefit.lifecycle.report.results import Results
 from stagefit.lifecycle.study.loops import followed_stages
@@ -51,28 +52,37 @@ def series_columns(study: Study, rows: list[Row]) -> list[Column]:
 def impacts_in_words(results: Results) -> Iterator[str]:
     rows = followed(results.study, results.in_fitted_years(results.rows("impacts", model="final")))
     for name, of_impact in grouped(rows, "impact").items():
-        if not results.rows("impact_fits", model="final", impact=name)[0]["changes"]:
-            yield f"The impact {name} changes no factor of the final model."
-            continue
-        each = list(grouped(of_impact, "series").values())
-        if len(each) > _MOST_SENTENCES:
-            least, *_, most = sorted((yearly[-1] for yearly in each), key=lambda row: row["ratio"])
+        fit = results.rows("impact_fits", model="final", impact=name)[0]
+        if not fit["changes"]:
             yield (
-                f"Under the impact {name}, the ratio to the fitted abundance of {most['year']} "
-                f"runs from {number(least['ratio'])} for the {least['series']} to "
-                f"{number(most['ratio'])} for the {most['series']}."
+                f"The impact {name} changes no factor of the final model, so that model can't say "
+                "what it would have done."
             )
             continue
-        for yearly in each:
-            last, ratios = yearly[-1], [row["ratio"] for row in yearly]
-            ends = f" (95% interval {number(last['lower'])} to {number(last['upper'])})"
-            ends = ends if last["ratio"] > 0 else ""
-            yield (
-                f"Under the impact {name}, the {last['series']} would have been from "
-                f"{number(min(ratios))} to {number(max(ratios))} times as many as the final model "
-                f"finds, and more in {sum(r > 1 + 1e-9 for r in ratios)} of {len(yearly)} years. "
-                f"In {last['year']} the ratio is {number(last['ratio'])}{ends}."
-            )
+        doubted = verdicts.doubted_by_impact(results, fit)
+        sentences = _impact(name, list(grouped(of_impact, "series").values()))
+        yield " ".join([*sentences, verdicts.caution(results, "That rests", doubted)]).strip()
+
+
+def _impact(name: str, each: list[list[Row]]) -> Iterator[str]:
+    if len(each) > _MOST_SENTENCES:
+        least, *_, most = sorted((yearly[-1] for yearly in each), key=lambda row: row["ratio"])
+        yield (
+            f"Under the impact {name}, the ratio to the fitted abundance of {most['year']} "
+            f"runs from {number(least['ratio'])} for the {least['series']} to "
+            f"{number(most['ratio'])} for the {most['series']}."
+        )
+        return
+    for yearly in each:
+        last, ratios = yearly[-1], [row["ratio"] for row in yearly]
+        ends = f" (plain 95% interval {number(last['lower'])} to {number(last['upper'])})"
+        ends = ends if last["ratio"] > 0 else ""
+        yield (
+            f"Under the impact {name}, the {last['series']} would have been from "
+            f"{number(min(ratios))} to {number(max(ratios))} times as many as the final model "
+            f"finds, and more in {sum(r > 1 + 1e-9 for r in ratios)} of {len(yearly)} years. "
+            f"In {last['year']} the ratio is {number(last['ratio'])}{ends}."
+        )
 
 
 def growth_in_words(results: Results) -> Iterator[str]:

@@ -6,6 +6,7 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.followed import (
     first_series,
     followed,
@@ -41,8 +42,14 @@ def _impacts(results: Results) -> Iterator[Block]:
         "Each impact runs the population again with the same parameters and process errors, and "
         f"other factors{' or removals' * bool(study.removals)}. The ratio is that abundance over "
         "the fitted one. Its interval includes the uncertainty of the parameters and of the "
-        "process errors."
+        "process errors, but ignores the search. So the impact of a factor that is not shown to "
+        "beat chance may be far smaller, or nothing. A model that lacks a factor gives it a ratio "
+        "of 1, which does not show that it has no effect."
     )
+    fits = [
+        {**row, "doubted": verdicts.with_p(results, verdicts.doubted_by_impact(results, row))}
+        for row in fits
+    ]
     last_year: dict[tuple[str, str], dict[str, Row]] = {}
     for row in followed(study, results.in_fitted_years(results.of_models("impacts"))):
         last_year.setdefault((row["model"], row["impact"]), {})[row["series"]] = row
@@ -58,6 +65,7 @@ def _impacts(results: Results) -> Iterator[Block]:
         [Column("model", "Model"), Column("impact", "Impact"), *series_columns(study, rows)]
         + [Column("changes", "Changes"), Column("aicc", "AICc", ".2f")]
         + [Column("ratio", "Ratio"), *interval()]
+        + [Column("doubted", "Not shown to beat chance")] * any(row["doubted"] for row in fits)
         + [Column("note", "Note")] * any(row["note"] for row in fits),
         rows,
         source="impacts.csv",

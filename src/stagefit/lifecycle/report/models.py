@@ -5,7 +5,7 @@ from functools import partial
 
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.report import ages, curves, diagram, observations, series
+from stagefit.lifecycle.report import ages, curves, diagram, observations, series, verdicts
 from stagefit.lifecycle.report.parameters import meaning, with_populations
 from stagefit.lifecycle.report.populations import listed_rows, population_column
 from stagefit.lifecycle.report.results import Model, Results
@@ -39,7 +39,8 @@ def _blocks(results: Results, model: Model) -> Iterator[Block]:
     rows = partial(results.rows, model=name)
     yield f"K = {fit.k}, nll = {fit.nll:.3f}, AICc = {fit.aicc:.3f}, status: {fit.status}."
     yield diagram.figure(model)
-    yield _estimates(model, rows("parameters"), rows("profiles"))
+    parameters = verdicts.beside(results, rows("parameters"), "parameter")
+    yield _estimates(model, parameters, rows("profiles"))
     yield _derived(model, rows("derived"))
     correlations = _strong_correlations if _is_large(fit) else _correlations
     yield correlations(name, rows("correlations"))
@@ -85,11 +86,12 @@ def _estimates(model: Model, parameters: list[Row], profiles: list[Row]) -> Tabl
     columns = [Column("parameter", "Parameter"), Column("estimate", "Estimate"), Column("se", "se")]
     columns += [Column("lower", "Wald lower"), Column("upper", "Wald upper")]
     columns += [Column("from", "Profile lower"), Column("to", "Profile upper")] * bool(profiles)
+    columns += verdicts.COLUMNS * bool(model.fit.factors)
     columns += [Column("note", "Note")] * any(row["note"] for row in rows)
     columns += [Column("meaning", "Meaning")] * study.general
-    caption = f"Estimates of the {model.label}, with 95% intervals. Coefficients are of the "
-    caption += "covariates as the study file scales them: by default, to one standard deviation."
-    caption += left_out
+    caption = f"Estimates of the {model.label}, with plain 95% intervals, which ignore the search."
+    caption += " Coefficients are of the covariates as the study file scales them: by default, to "
+    caption += f"one standard deviation.{left_out}"
     return Table(f"{model.name}_estimates", caption, columns, rows, source="parameters.csv")
 
 

@@ -42,6 +42,10 @@ class Results:
         rows = [r for r in rows if formulation in (None, r.get("formulation", formulation))]
         return where(rows, **wanted)
 
+    def findings(self, table: str) -> list[str]:
+        """Those of the analysis that has this table."""
+        return [text for each in self.analyses if table in each.columns for text in each.findings]
+
     def in_fitted_years(self, rows: Iterable[Row]) -> list[Row]:
         """Without the forecasts after the last index."""
         last = self.study.years[self.study.fitted_years][-1]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure as Canvas
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.equations.formula_form import FormulaForm
 from stagefit.lifecycle.fitting.fit import ADVICE
+from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, form_title, readable, transition_word
 from stagefit.reporting import plots
@@ -93,7 +94,7 @@ def _formulations(results: Results) -> Iterator[Block]:
         factors = distinct(coefficients, "factor")
         yield Figure(
             "formulations",
-            "Each coefficient, with its 95% interval, in the formulations that selected it."
+            "Each coefficient, with its plain 95% interval, in the formulations that selected it."
             + f" Only the first {_POPULATIONS} populations' own are shown: selected.json has all."
             * (len(results.study.populations) > _POPULATIONS),
             partial(_draw_formulations, coefficients, list(fits)),
@@ -190,14 +191,25 @@ def _factor_weights(scenario: str, rows: list[Row]) -> Table:
 
 def _forward_tests(results: Results) -> Table:
     rows = [row for row in results.rows("forward_steps", formulation=None) if row["added"]]
-    first = Column("formulation", "Formulation") if results.study.formulation else _SCENARIO
+    tested = results.study.formulation
+    rows = [
+        verdicts.beside(results, [row])[0] if row.get("formulation", tested) == tested else row
+        for row in rows
+    ]
+    # A label is given only where it has an adjusted p-value beside it.
+    rows = [row if known(row.get("p_adjusted")) else {**row, "evidence": ""} for row in rows]
     return Table(
         "forward_steps",
         "Each factor that was added, with its likelihood-ratio test: one-sided where its sign was "
-        "set beforehand. The tests take no account of the search.",
-        [first, _STEP, Column("factor", "Factor"), _AICC]
-        + [Column("aicc_change", "Change", ".2f"), Column("evidence", "Evidence")]
-        + [Column("likelihood_ratio", "Likelihood ratio", ".2f"), Column("p_value", "p", p_value)],
+        "set beforehand. The plain p and the label, which only grades the change in AICc, ignore "
+        "the search, so judge by the adjusted p. The label “no credible evidence” does not mean "
+        "that there is no effect."
+        + f" Only the formulation {tested} was tested against chance."
+        * bool(tested),
+        [Column("formulation", "Formulation") if tested else _SCENARIO, _STEP]
+        + [Column("factor", "Factor"), _AICC, Column("aicc_change", "Change", ".2f")]
+        + [Column("likelihood_ratio", "Likelihood ratio", ".2f")]
+        + [Column("p_value", "Plain p", p_value), Column("evidence", "Label"), *verdicts.COLUMNS],
         rows,
         source="forward_steps.csv",
     )
@@ -213,7 +225,8 @@ def _draws(results: Results) -> Iterator[Block]:
     yield Figure(
         "factor_support",
         "Support for each factor among the random models that hold it: their mean AICc (lower is "
-        "better), and the share of them in which its 80% interval excludes zero.",
+        "better), and the share of them in which its 80% interval excludes zero. Neither is a test "
+        "against chance.",
         partial(_draw_support, rows),
         1.1 + 0.155 * len(rows),
     )
@@ -224,8 +237,8 @@ def _draws(results: Results) -> Iterator[Block]:
         + [Column("models", "Models", ",")]
         + [Column("mean_aicc", "Mean AICc", ".2f")]
         + [Column("share_excluding_zero", "80% interval excludes zero", ".0%")]
-        + [Column("share_positive", "Positive", ".0%")],
-        rows,
+        + [Column("share_positive", "Positive", ".0%"), *verdicts.COLUMNS],
+        verdicts.beside(results, rows),
         source="factor_summary.csv",
     )
 

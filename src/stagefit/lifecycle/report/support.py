@@ -6,6 +6,7 @@ from functools import partial
 from matplotlib.figure import Figure as Canvas
 
 from stagefit.core.outputs import Row
+from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.populations import listed_rows, panels, population_column
 from stagefit.lifecycle.report.results import Results
 from stagefit.lifecycle.report.series import draw_bands
@@ -50,20 +51,21 @@ def _importance(results: Results) -> Iterator[Block]:
     overall = sorted(where(rows, scenario=rows[-1]["scenario"]), key=lambda r: -r["importance"])
     yield Figure(
         "factor_importance",
-        "Each factor's summed weight over all admissible subsets, beside what a factor with no "
-        "effect would get: on average, and one time in twenty.",
+        "Each factor's summed weight over all admissible subsets, beside what one useless factor "
+        "would get: on average, and one time in twenty. Among many factors, or autocorrelated "
+        "ones, some pass that mark by luck, so it is no test.",
         partial(_draw_importance, overall),
         1.0 + 0.17 * len(overall),
     )
     yield Table(
         "factor_importance",
-        "Summed weights over all admissible subsets. Those beyond chance are in bold.",
+        "Summed weights over all admissible subsets. What one useless factor would get allows for "
+        "neither the number of factors nor autocorrelation. The adjusted p-value allows for both.",
         [Column("scenario", "Scenario"), Column("factor", "Factor")]
-        + [Column("importance", "Importance", ".3f"), Column("chance", "By chance", ".2f")]
-        + [Column("chance_95", "By chance, 95%", ".2f")],
-        rows,
-        lambda row, key: key == "importance" and row[key] > (row["chance_95"] or 1),
-        "factor_importance.csv",
+        + [Column("importance", "Importance", ".3f"), Column("chance", "One useless factor", ".2f")]
+        + [Column("chance_95", "One useless factor, 95%", ".2f"), *verdicts.COLUMNS],
+        verdicts.beside(results, rows),
+        source="factor_importance.csv",
     )
     yield Table(
         "confidence_set",
@@ -78,8 +80,8 @@ def _draw_importance(rows: list[Row], canvas: Canvas) -> None:
     ax, positions = canvas.subplots(), range(len(rows))
     importance, mean, high = values(rows, "importance", "chance", "chance_95")
     ax.barh(positions, importance, 0.6, color=plots.SKY, label="Importance")
-    ax.plot(mean, positions, "o", color=plots.BLACK, label="Chance, mean")
-    ax.plot(high, positions, "|", color=plots.VERMILION, ms=8, mew=1.5, label="Chance, 95%")
+    ax.plot(mean, positions, "o", color=plots.BLACK, label="One useless factor, mean")
+    ax.plot(high, positions, "|", color=plots.VERMILION, ms=8, mew=1.5, label="The same, 95%")
     plots.label_rows(ax, distinct(rows, "factor"))
     ax.set(xlabel="Summed Akaike weight", ylabel="Factor", xlim=(0, 1))
     plots.legend(canvas)
@@ -95,7 +97,7 @@ def _averages(results: Results) -> Iterator[Block]:
     yield (
         f"The averages below are over {count(len(models), 'model')}, which stand for "
         f"{percent(results.selection.leading_share)} of the weight. Weights are {basis}. The "
-        "intervals include the choice among these models."
+        "intervals include the choice among these models, but not the luck of the search."
     )
     source = "averaged_coefficients.csv"
     rows, note = listed_rows(results.study, results.rows("averaged_coefficients"), source)
@@ -103,8 +105,8 @@ def _averages(results: Results) -> Iterator[Block]:
         "averaged_coefficients",
         f"Model-averaged coefficients. A model without the factor counts as zero.{note}",
         [Column("factor", "Factor"), *population_column(rows)]
-        + [Column("coefficient", "Coefficient", ".3f"), *interval(".3f")],
-        rows,
+        + [Column("coefficient", "Coefficient", ".3f"), *interval(".3f"), *verdicts.COLUMNS],
+        verdicts.beside(results, rows),
         source=source,
     )
     for table, key, value, label, caption in (

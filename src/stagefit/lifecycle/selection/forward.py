@@ -16,6 +16,9 @@ from stagefit.lifecycle.selection.ranking import Rank, Ranking
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.study.types import Study
 
+# The tests against chance come later, and the search's files must not wait for them.
+_NOTE = "The label and the test ignore the search: judge by p_adjusted in evidence.csv"
+
 
 def search(study: Study, forms: Ranking) -> Search[Findings]:
     rules, scenarios = Rules(study), density.scenarios(study, forms)
@@ -82,6 +85,7 @@ def _tests(study: Study, scenario: str, path: Path) -> list[Row]:
                     "sides": 1 if one_sided else 2,
                     "p_value": p,
                     "significant": p < 0.05,
+                    "note": _NOTE + " (of the first formulation only)" * bool(study.formulation),
                 }
             rows.append(row)
     return rows

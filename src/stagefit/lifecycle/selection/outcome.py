@@ -27,7 +27,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "forward_steps": (
         *("scenario", "step", "factor", "coefficient", "aicc", "aicc_change", "evidence"),
         *("likelihood_ratio", "sides", "p_value", "significant", "added", "excluded_because"),
-        "formulation",
+        *("formulation", "note"),
     ),
     "factor_summary": (
         *("factor", "stage", "models", "mean_aicc", "share_excluding_zero"),

@@ -19,6 +19,7 @@ def preview(study: Study) -> str:
     for part in study.formulations.values() or [study]:
         lines += ["", f"Formulation {part.formulation}"] * bool(part.formulation)
         lines += [*description(part), *_to_fit(part)]
+    lines.append(_tests(study))
     if study.impacts:
         lines.append(f"Impacts: {', '.join(study.impacts)}")
     if study.projections is not None:
@@ -33,6 +34,14 @@ def preview(study: Study) -> str:
             f"Validation: the search again before each of the last {windows:,} surveyed years"
         )
     return "\n".join(lines)
+
+
+def _tests(study: Study) -> str:
+    settings = study.evidence
+    tests = [f"the factors, by {settings.surrogates:,} useless copies"] * bool(study.factors)
+    tests.append(f"any density dependence, by {settings.simulations:,} simulations")
+    which = f" of {study.formulation}" * bool(study.formulation)
+    return f"Tests{which} against chance: {'; '.join(tests)}"
 
 
 def _to_fit(study: Study) -> list[str]:
