@@ -112,7 +112,7 @@ class Simulations:
             return trial
 
         def tally(null: Fit) -> Tally:
-            simulated = (self._one(trial.hypotheses, null, n, job) for n in range(start, stop))
+            simulated = (self._one(trial.hypotheses, null, n) for n in range(start, stop))
             return Tally(trial.gain, self.size).extend(simulated)
 
         first = tally(trial.null)
@@ -128,12 +128,11 @@ class Simulations:
                 break
         return replace(trials[0], tallies=tuple(tallies))
 
-    def _one(self, hypotheses: Hypotheses, null: Fit, number: int, job: JobContext) -> Simulated:
+    def _one(self, hypotheses: Hypotheses, null: Fit, number: int) -> Simulated:
         # Both nulls get the same random numbers, so that chance adds little to the larger p-value.
         random = np.random.default_rng([self.settings.seed, _STREAM, number])
         for failed in range(_DRAWS):
             data, collapsed = null_data.simulate(null, random)
-            job.fits += 1 + len(hypotheses.alternatives)
             if not np.isnan(value := gain(hypotheses.scores(data))):
                 return Simulated(value, failed, collapsed)
         return Simulated(np.nan, _DRAWS, False)
