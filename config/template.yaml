@@ -46,6 +46,10 @@ selection:
   # scenarios:
   #   ricker: {adults: ricker}  # none, beverton_holt, ricker, deriso_schnute or gompertz
 
+# Every run tests the factors and density dependence against chance, allowing for the search.
+# These are the defaults. Larger numbers give steadier p-values, and take longer.
+# evidence: {surrogates: 1999, simulations: 199, seed: 1}
+
 # Predict each of the last ten surveyed years, with the whole search redone on the years before it.
 # This takes about ten times as long as the search.
 # validation: {windows: 10}

@@ -84,7 +84,8 @@ def test_student_t_without_process_error_is_a_robust_regression(extended, tmp_pa
 def test_a_whole_run_takes_the_new_form_family_and_search(extended, tmp_path):
     selection = {"method": "forward", "density_forms": ["ricker"]}
     few = {"simulations": 3, "jitters": 3, "peels": 1}
-    hassell_series(tmp_path, selection=selection, diagnostics=few)
+    evidence = {"surrogates": 99, "simulations": 19}
+    hassell_series(tmp_path, selection=selection, diagnostics=few, evidence=evidence)
     path = tmp_path / "study.yaml"
     text = path.read_text().replace("forward", "backward").replace("ricker", "hassell")
     path.write_text(text.replace("lognormal", "student_t"))

@@ -20,7 +20,7 @@ CODE_BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 EXAMPLES = {
     "tutorial.md": ["tutorial"] * 2,
     "salmon.md": ["salmon_simulated"] * 3,
-    "study-file.md": ["tutorial"] * 7,
+    "study-file.md": ["tutorial"] * 8,
     "selection.md": ["tutorial"] * 2,
     "inference.md": ["delta_smelt_2011", "delta_smelt_2011", "four_stage_simulated"],
     "validation.md": ["tutorial"],

@@ -64,6 +64,8 @@ def test_names_stay_text_and_tables_sort(browser, tmp_path):
         "impacts": {"$\\frac$": {"remove": "all"}},
         "projections": {"scenarios": {"_<i>wet": "wet.csv"}},
         "diagnostics": {"simulations": 5},
+        "evidence": {"surrogates": 99, "simulations": 19},
+        "validation": {"windows": 2},
         "bootstrap": {"replicates": 2},
         "report": {"title": "</title><script>document.title=2</script>"},
     }

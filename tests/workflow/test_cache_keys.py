@@ -135,7 +135,7 @@ LATER = {
     "projections": ({"seed": 2}, {"projections", "averaging"}),
     "diagnostics": ({"seed": 2}, {"diagnostics", "exact"}),
     "bootstrap": ({"seed": 2}, {"replicates", "bootstrap"}),
-    "evidence": ({"seed": 2}, set()),
+    "evidence": ({"seed": 2}, {"tests", "evidence"}),
     "validation": ({"windows": 3}, {"windows", "validate"}),
     "posterior": ({"seed": 2}, {"sampling"}),
     "report": ({"title": "A title"}, set()),

@@ -77,8 +77,8 @@ def test_the_login_nodes_rules_load_no_kernel(tmp_path):
     """`prepare`, `plan` and `conclude` are done again, in a process that can run no kernel."""
     selection = {"method": "forward", "density_forms": [], "scenarios": {"BH": DENSITY}}
     changes = {"selection": selection, "selection.max_h": 99, "bootstrap": {"replicates": 2}}
-    write_study(tmp_path, changes, factors=2, seed=4)
-    assert call(*STAGEFIT, "run", "--", "bootstrap", cwd=tmp_path).fits
+    write_study(tmp_path, changes | {"evidence.simulations": 19}, factors=2, seed=4)
+    assert call(*STAGEFIT, "run", "--", "bootstrap", "evidence", cwd=tmp_path).fits
     results = tmp_path / "results" / "generated"
     before = public(results)
     shutil.rmtree(results / "rounds")
@@ -89,7 +89,7 @@ from stagefit.workflow import config, housekeeping, planning, session
 run, study_tasks = session.read_study(config.Config(study="."))
 housekeeping.tidy(run)
 planner = planning.Planner(run, study_tasks)
-for search in run.searches:
+for search in ("selection", "tests", "replicates"):
     number = 1
     while planner.plan(search, number):
         number += 1
@@ -97,7 +97,7 @@ for search in run.searches:
     print(search)
 """
     done = call(sys.executable, "-c", login_node, cwd=tmp_path)
-    assert done.text.split()[-2:] == ["selection", "replicates"], done.text
+    assert done.text.split()[-3:] == ["selection", "tests", "replicates"], done.text
     assert public(results) == before
 
 

@@ -19,6 +19,7 @@ SEARCH = {
     "selection.max_h": 99,
     "factors": {name: {"stage": "young"} for name in ("x0", "x1", "x2")},
     "diagnostics": {"simulations": 3, "jitters": 3, "peels": 1},
+    "evidence": {"surrogates": 99, "simulations": 19},
 }
 # Each of so few models is fitted twice: from the quick starts, and as a leader from all of them.
 # The model without factors has had the second already, among the density forms.
@@ -103,7 +104,20 @@ def test_validation_is_a_target_that_repeats_no_selection_and_leads_the_summary(
     assert done.fits > 0
     assert "selection, round" not in done.text
     assert results(clean).items() <= results(folder).items()
-    assert f"{results(folder)['validation.txt'].decode()}\nFinal model" in done.text
+    findings = " ".join(results(folder)["validation.txt"].decode().split())
+    assert f"{findings} Final model" in " ".join(done.text.split())
+
+
+def test_evidence_repeats_no_selection_and_does_not_depend_on_the_batching(folder, tmp_path):
+    other = shutil.copytree(folder, tmp_path / "other")
+    done = run(folder, "evidence")
+    assert done.status == 0, done.text
+    assert "selection, round" not in done.text
+    assert done.text.index("The search of 3 factors") < done.text.index("Final model")
+    split = run(other, "evidence", "--config", "models_per_job=7")
+    assert " in 3 jobs)" in split.text
+    assert {"evidence.csv", "density_test.csv"} <= results(folder).keys()
+    assert results(other) == results(folder)
 
 
 def test_a_changed_index_fits_everything(folder):

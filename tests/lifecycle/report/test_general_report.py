@@ -31,13 +31,14 @@ def built(tmp_path_factory):
     design.study["transitions"]["spawners"] |= {"year_effect": True, "process_error": True}
     design.study["selection"] = {"method": "forward", "density_forms": ["ricker"]}
     design.study["diagnostics"] = {"jitters": 1, "peels": 1, "simulations": 1}
+    design.study["evidence"] = {"surrogates": 99, "simulations": 19}
     design.values |= {"sigma_year[spawners]": 0.3, "sigma[spawners]": 0.2, "flow": [0.4, -0.4]}
     simulation = Simulation(design, np.random.default_rng(1))
     selection = stagefit.select(stagefit.load_study(simulation.write(folder)))
     analyses = {
         m.__name__: m.analyse(selection) for m in (estimates, reference_points, diagnostics)
     }
-    drawn = {}
+    analyses["evidence"], drawn = stagefit.evidence(selection), {}
 
     def draw_only(figure, simulated):
         drawn[figure.name] = Canvas()
@@ -57,6 +58,10 @@ def test_the_page_tells_of_each_population_and_parameter(built):
     assert "<b>Birch" not in source
     assert re.search("output from spawners to returns in 1 of 2 populations, and .* in 1", text)
     assert f"By the final model in {RIVERS[1]}" in text
+    own = read_rows(folder / "tables/evidence_by_population.csv")
+    assert [row["Population"] for row in own if row["Factor"] == "flow"] == RIVERS
+    clear = sum(float(r["Adjusted lower"]) * float(r["Adjusted upper"]) > 0 for r in own)
+    assert f"The adjusted interval excludes zero in {clear} of the 2." in text
     meanings = {
         r["Parameter"]: r["Meaning"] for r in read_rows(folder / "tables/final_estimates.csv")
     }
