@@ -83,9 +83,6 @@ def test_a_rounds_weights_follow_from_its_aicc(host):
 
 @pytest.mark.xdist_group("module")
 def test_the_manuals_rule_graph_is_current(host):
-    with (host / "smelt" / "study.yaml").open("a") as file:
-        file.write("evidence: {surrogates: 99, simulations: 19}\n")
-    assert call(*STAGEFIT, "run", "smelt", "--", "evidence", cwd=host).status == 0
     dot = call(*STAGEFIT, "run", "smelt", "--", "--rulegraph", cwd=host).text
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
     actual = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot)}

@@ -66,11 +66,15 @@ def _ends(results: Results, name: str, test: Row) -> str:
     profiled = results.rows("profiles", model="final", parameter=name, note="")
     plain = profiled[0] if profiled else vars(results.selection.final.parameters[name])
     lower, upper, text = plain["lower"], plain["upper"], _adjusted(test)
-    within = text and test["lower_adjusted"] <= lower and upper <= test["upper_adjusted"]
-    if lower < upper and not within:
+    if lower < upper and (not text or _reaches_beyond(test, lower, upper)):
         kind = "profile interval" if profiled else "95% interval"
         text += f"; {kind} {number(lower)} to {number(upper)}, ignoring the search"
     return text
+
+
+def _reaches_beyond(test: Row, lower: float, upper: float) -> bool:
+    slack = 0.1 * (test["upper_adjusted"] - test["lower_adjusted"])
+    return bool(lower < test["lower_adjusted"] - slack or upper > test["upper_adjusted"] + slack)
 
 
 def _adjusted(test: Row) -> str:

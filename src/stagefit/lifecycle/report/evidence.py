@@ -52,17 +52,24 @@ def _factors(results: Results) -> Iterator[Block]:
     yield Table(
         "evidence",
         "Every candidate factor, the strongest evidence first, with those that are shown in bold. "
-        "Coefficients are the final model's. A plain 95% interval ignores the search, and an "
-        "adjusted one allows for it. A stand-in is another factor that could do the same work.",
+        "A stand-in is another factor that could do the same work.",
         [Column("factor", "Factor"), Column("selected", "In the final model"), *verdicts.COLUMNS]
-        + _ESTIMATE * any(row["selected"] for row in rows)
         + [Column("stand_ins", "Stand-ins")] * any(row["stand_ins"] for row in rows)
         + [Column("note", "Note")] * any(row["note"] for row in rows),
         rows,
         lambda row, key: key in ("factor", "verdict") and verdicts.is_shown(row),
         "evidence.csv",
     )
-    yield _figure(results, [row for row in rows if known(row.get("coefficient"))])
+    estimated = [row for row in rows if known(row.get("coefficient"))]
+    yield Table(
+        "evidence_intervals",
+        "The final model's coefficients. A plain 95% interval ignores the search. An adjusted one "
+        "allows for it, and is the one to quote.",
+        [Column("factor", "Factor"), *verdicts.COLUMNS, *_ESTIMATE],
+        estimated,
+        source="evidence.csv",
+    )
+    yield _figure(results, estimated)
     source = "evidence_by_population.csv"
     own, note = listed_rows(results.study, results.rows("evidence_by_population"), source)
     yield Table(
@@ -81,7 +88,8 @@ def _figure(results: Results, rows: list[Row]) -> Figure | None:
     study, scaled = results.study, list[Row]()
     for row in rows:
         factor = study.factors[row["factor"]]
-        sd = 1.0 if factor.abundance_of else study.factor_sd(factor)
+        as_given = factor.abundance_of or (factor.scale == "standardize" and not factor.parents)
+        sd = 1.0 if as_given else study.factor_sd(factor)
         scaled.append({**row, **{key: sd * row[key] for key in ("coefficient", *_ENDS)}})
     reach = np.nanmax(np.abs(values(scaled, "coefficient", *_ENDS)), axis=0)
     limit = _FARTHEST * float(np.median(reach))
@@ -133,8 +141,8 @@ def _density(results: Results) -> Iterator[Block]:
             yield (
                 "AICc often chooses density dependence where there is none. So the most that any "
                 f"form of it lowers AICc, {number(row['aicc_gain'], '.2f')}, is held against the "
-                "same in data simulated without it. The test does not choose among the forms, and "
-                "if it fails, that does not show that there is no density dependence."
+                "same in data simulated without it. The test does not choose among the forms. "
+                "Density dependence that is not shown may still be there."
             )
             yield Table(
                 "density_test",

@@ -105,7 +105,7 @@ def _units(results: Results) -> str:
         if zeros := sum(row["lower"] <= 0 <= row["upper"] for row in rows):
             doubted.append(name + f" (in {count(zeros, 'population')})" * (len(rows) > 1))
     if doubted:
-        text += f" Averaged over models, the interval holds zero for {listed(doubted)}."
+        text += f" Averaged over models, the plain interval holds zero for {listed(doubted)}."
     return text
 
 
@@ -152,7 +152,7 @@ def _reference_points(results: Results) -> Iterator[str]:
         if parts:
             place = f" in {population}" if population else ""
             notes = " See the notes under Reference points." * any(row["note"] for row in own)
-            yield f"By the final model{place}, with 95% intervals: {'; '.join(parts)}.{notes}"
+            yield f"By the final model{place}, with plain 95% intervals: {'; '.join(parts)}.{notes}"
 
 
 def _risk(results: Results) -> Iterator[str]:

@@ -60,8 +60,10 @@ def impacts_in_words(results: Results) -> Iterator[str]:
             )
             continue
         doubted = verdicts.doubted_by_impact(results, fit)
-        sentences = _impact(name, list(grouped(of_impact, "series").values()))
-        yield " ".join([*sentences, verdicts.caution(results, "That rests", doubted)]).strip()
+        sentences = list(_impact(name, list(grouped(of_impact, "series").values())))
+        if fixed := results.study.impacts[name].fix:
+            sentences.append(f"The study assumes the size of the effect of {listed(fixed)}.")
+        yield " ".join([*sentences, verdicts.caution(results, "The ratio rests", doubted)]).strip()
 
 
 def _impact(name: str, each: list[list[Row]]) -> Iterator[str]:
@@ -95,7 +97,7 @@ def growth_in_words(results: Results) -> Iterator[str]:
         start = f"By the {rows[0]['model']} model, the mean growth rate{whose} is"
         if len(rows) == 1:
             rate, lower, upper = (rows[0][key] for key in ("growth_rate", "lower", "upper"))
-            ends = f" (95% interval {lower:.2f} to {upper:.2f})" if rate > 0 else ""
+            ends = f" (plain 95% interval {lower:.2f} to {upper:.2f})" if rate > 0 else ""
             yield f"{start} {rate:.2f}{ends}."
         else:
             rates = listed(f"{row['growth_rate']:.2f} under {row['scenario']}" for row in rows)
