@@ -129,6 +129,7 @@ class Linearised:
                 rows[space.layout.observation[survey][observed]] = np.flatnonzero(observed)
             for parameter in parameters[name]:
                 nodes = np.unique([n for t in parameter.terms for n in t.nodes]).astype(np.int64)
+                nodes = nodes[self.graph.informed[nodes]]
                 acts = (rows[nodes], nodes, on_links[nodes], on_log_q[nodes])
                 result[name].append(Coefficient(parameter.name, *acts))
         return result

@@ -23,9 +23,16 @@ class Whitening:
     """Turns changes of the model into independent errors, if its process errors are AR(1).
 
     The dot product of two results is their product in the inverse covariance of the data.
+
+    Attributes:
+        balance: the least-squares score of each parameter at the fit. The fit is Laplace's, whose
+            determinant cancels these. They are large where several transitions feed a stage.
     """
 
-    def __init__(self, model: Linearised, autocorrelation: float) -> None:
+    def __init__(
+        self, model: Linearised, autocorrelation: float = 0.0, like: "Whitening | None" = None
+    ) -> None:
+        """One with other errors than its fit's must be `like` one that has those."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -42,6 +49,7 @@ class Whitening:
         self._factors = splu(model.equations + added)
         self.size, self._of_factors = first + count, dict[str, Floats]()
         self._log_scale = float(np.log(scale).sum())
+        self.balance: Floats = like.balance if like else self.of_parameters @ self._at_fit
 
     @property
     def log_determinant(self) -> float:
@@ -53,7 +61,13 @@ class Whitening:
         return self._solve(self.model.by_log_q @ on_log_q.T, on_links.T)
 
     def of_coefficient(self, coefficient: Coefficient, values: Floats) -> Floats:
-        """(series, `size`), from (series, the coefficient's rows) of its covariate."""
+        """(series, `size`), from (series, the coefficient's rows) of its covariate.
+
+        Only the covariate's changes over time count, so each population's mean is taken out.
+        """
+        values, populations = values.copy(), coefficient.rows // self.model.fit.study.years.size
+        for own in (populations == population for population in np.unique(populations)):
+            values[:, own] -= values[:, own].mean(axis=1, keepdims=True)
         on_links, on_log_q = np.zeros((2, len(values), self.model.graph.size))
         on_links[:, coefficient.nodes] = values * coefficient.on_link
         on_log_q[:, coefficient.nodes] = values * coefficient.on_log_q
@@ -72,11 +86,15 @@ class Whitening:
         return self.of(*self.model.changes)
 
     @cached_property
+    def _at_fit(self) -> Floats:
+        """The data, less the fit's path without process error."""
+        noise = np.where(self.model.graph.informed, self.model.fit.point.noise, 0.0)
+        return self._solve(self.model.data[:, None], noise[:, None])[0]
+
+    @cached_property
     def response(self) -> Floats:
         """The data, less the path that has neither process error nor any estimated factor."""
-        model, fit = self.model, self.model.fit
-        noise = np.where(model.graph.informed, fit.point.noise, 0.0)
-        response = self._solve(model.data[:, None], noise[:, None])[0]
+        model, fit, response = self.model, self.model.fit, self._at_fit
         for name in model.estimated(fit.factors):
             places = [fit.likelihood.position[c.name] for c in model.coefficients[name]]
             response = response + fit.point.theta[places] @ self.of_factor(name)
@@ -108,11 +126,19 @@ class Regression:
         self._combinations: Floats = like._combinations if like else _independent(design)
         self._basis, triangle = np.linalg.qr(design.T @ self._combinations)
         self.degrees_of_freedom = self.model.fit.n - self._basis.shape[1]
+        balance = whitening.balance @ self._combinations[: whitening.balance.size]
+        balance, fitted = np.linalg.solve(triangle.T, balance), whitening.response @ self._basis
         left, spare = self.unexplained(whitening.response), max(self.degrees_of_freedom, 1)
-        self.sd = max(math.sqrt(left @ left / spare), 1e-6)
-        self.residual = left / self.sd
+        squares = left @ left + max(balance @ (2 * fitted - balance), 0.0)
+        self.sd = max(math.sqrt(squares / spare), 1e-6)
+        self.residual = (left + self._basis @ balance) / self.sd
         volume = float(np.log(np.abs(np.diagonal(triangle))).sum())
         self.deviance = whitening.log_determinant + 2 * (volume + spare * math.log(self.sd))
+
+    def moments(self, effects: Floats) -> tuple[Floats, Floats]:
+        """The scores and information of (..., coefficients, errors), for data over `sd`."""
+        left = self.unexplained(effects)
+        return effects @ self.residual, left @ np.swapaxes(left, -1, -2)
 
     def unexplained(self, vectors: Floats) -> Floats:
         """What is left of whitened vectors when the regression's own are projected out."""
@@ -130,8 +156,8 @@ def _independent(design: Floats) -> Floats:
 
 def best_regression(model: Linearised, factors: Iterable[str]) -> Regression:
     """With the one autocorrelation of all process errors that has the least deviance."""
-    best = first = Regression(Whitening(model, 0.0), factors)
+    best = first = Regression(Whitening(model), factors)
     for autocorrelation in AUTOCORRELATIONS[1:].tolist() if model.successive[0].size else ():
-        other = Regression(Whitening(model, autocorrelation), first.factors, first)
+        other = Regression(Whitening(model, autocorrelation, first.whitening), first.factors, first)
         best = other if other.deviance < best.deviance - 1e-4 else best
     return best

@@ -61,8 +61,8 @@ class FactorTests:
         fitted = [row for row in selection.tables["density"] if row["status"] in TRUSTED]
         ranked = sorted(fitted, key=lambda row: row["aicc"])
         others = [{name: row[name] for name in transitions} for row in ranked]
-        others = [forms for forms in others if forms != final.density]
-        return cls(final, [final.density, *others[:_OTHER_FORMS]])
+        tried = [final.density, *others[:_OTHER_FORMS], dict.fromkeys(transitions, "none")]
+        return cls(final, list({str(forms): forms for forms in tried}.values()))
 
     def run(self, start: int, stop: int, job: JobContext) -> Analysis:
         study = self.final.study

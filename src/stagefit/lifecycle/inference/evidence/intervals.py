@@ -18,6 +18,9 @@ from stagefit.lifecycle.fitting.linearised import Linearised
 from stagefit.lifecycle.fitting.regression import Regression, Whitening
 from stagefit.lifecycle.inference.evidence.step_down import LEVEL, StepDown
 
+# A larger standard error, for each sd of a covariate, is one that nothing determines.
+_ENDLESS = 1e4
+
 
 class Interval(NamedTuple):
     coefficient: float
@@ -37,8 +40,9 @@ class AdjustedIntervals:
         model, autocorrelation = Linearised(final, shown.model.fit), shown.whitening.autocorrelation
         selected = model.estimated(final.factors)
         both = list(dict.fromkeys(selected + model.estimated(shown.factors)))
-        plain, _ = _least_squares(Whitening(Linearised(final), 0.0), selected)
-        slopes, covariance = _least_squares(Whitening(model, autocorrelation), both)
+        as_fitted = Whitening(Linearised(final))
+        plain, _ = _least_squares(as_fitted, selected)
+        slopes, covariance = _least_squares(Whitening(model, autocorrelation, as_fitted), both)
         names = [each.name for factor in selected for each in model.coefficients[factor]]
         self._position = {name: i for i, name in enumerate(names)}
         self._shifts = slopes[: len(names)] - plain
@@ -70,8 +74,12 @@ class AdjustedIntervals:
             adjusted_se = max(se, _se_of_mean(self._covariance, places))
         if not adjusted_se:
             return Interval(estimate)
+        adjusted_se = (
+            adjusted_se if adjusted_se * final.study.factor_sd(factor) < _ENDLESS else math.inf
+        )
         half = (self._alone if factor.forced else self.multiplier) * adjusted_se
         plain = [estimate - Z95 * se, estimate + Z95 * se]
+        centre = centre if math.isfinite(half) else estimate
         adjusted = [min(centre - half, plain[0]), max(centre + half, plain[1])]
         at = final.likelihood.position[names[0]]
         bounds = final.likelihood.lower[at], final.likelihood.upper[at]
@@ -92,8 +100,7 @@ def _least_squares(whitening: Whitening, factors: list[str]) -> tuple[Floats, Fl
     """The coefficients and their covariance. One that nothing determines has a huge variance."""
     others = Regression(whitening, ())
     effects = [np.zeros((0, whitening.size)), *map(whitening.of_factor, factors)]
-    design = others.unexplained(np.concatenate(effects))
-    information = design @ design.T
+    score, information = others.moments(np.concatenate(effects))
     ridge = np.diag(1e-10 * np.diagonal(information) + 1e-200)
     covariance: Floats = np.linalg.inv(information + ridge).astype(float)
-    return covariance @ design @ whitening.response, covariance
+    return covariance @ score * others.sd, covariance

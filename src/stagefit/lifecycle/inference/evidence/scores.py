@@ -96,10 +96,11 @@ def _by_year(regression: Regression, terms: list[_Term]) -> Iterator[tuple[Float
 
     The model is solved once for each year, after which a copy costs only a small product.
     """
-    effects = [_effects(regression, c, np.eye(c.rows.size)) for c, _ in terms]
+    by_row = [regression.whitening.of_coefficient(c, np.eye(c.rows.size)) for c, _ in terms]
+    effects = list(map(regression.unexplained, by_row))
     for batch in _batches(len(terms[0][1]), len(terms) ** 2):
         values = [each[batch] for _, each in terms]
-        scores = [v @ (e @ regression.residual) for v, e in zip(values, effects, strict=True)]
+        scores = [v @ (e @ regression.residual) for v, e in zip(values, by_row, strict=True)]
         information = np.empty((len(values[0]), len(terms), len(terms)))
         for i, j in combinations_with_replacement(range(len(terms)), 2):
             products = values[i] @ (effects[i] @ effects[j].T) * values[j]
@@ -111,12 +112,8 @@ def _by_copy(regression: Regression, terms: list[_Term]) -> Iterator[tuple[Float
     """As `_by_year`, in time and memory that stay linear in the years."""
     width = max(len(terms) * regression.whitening.size, 4 * regression.model.graph.size)
     for batch in _batches(len(terms[0][1]), width):
-        effects = np.stack([_effects(regression, c, values[batch]) for c, values in terms], axis=1)
-        yield effects @ regression.residual, effects @ effects.transpose(0, 2, 1)
-
-
-def _effects(regression: Regression, coefficient: Coefficient, values: Floats) -> Floats:
-    return regression.unexplained(regression.whitening.of_coefficient(coefficient, values))
+        effects = [regression.whitening.of_coefficient(c, values[batch]) for c, values in terms]
+        yield regression.moments(np.stack(effects, axis=1))
 
 
 def _batches(count: int, numbers_each: int) -> Iterator[slice]:

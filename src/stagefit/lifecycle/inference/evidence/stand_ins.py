@@ -33,10 +33,10 @@ def _contribution(given: Regression, name: str, sd: float) -> Floats:
     """What a factor would add to the fit, whose length is its z. Nothing, with the wrong sign."""
     factor = given.model.fit.study.factors[name]
     effects = given.whitening.of_factor(name)
-    design, response = given.unexplained(effects), given.residual * given.sd / sd
+    design, (score, information) = given.unexplained(effects), given.moments(effects)
     if np.linalg.norm(design) <= 1e-6 * np.linalg.norm(effects):
-        return np.zeros_like(response)
-    slopes = np.linalg.lstsq(design.T, response, rcond=1e-8)[0]
+        return np.zeros_like(given.residual)
+    slopes = np.linalg.lstsq(information, score * given.sd / sd, rcond=1e-12)[0]
     return slopes @ design * (slopes.sum() * SIGNS.get(factor.sign, 0.0) >= 0)
 
 
