@@ -30,6 +30,7 @@ MAIN = {
 CASES = MAIN | {
     **{noise: Design(noise) for noise in ("trend", "walks", "skewed", "regimes", "cycles")},
     "correlated_true": Design("correlated").with_true(),
+    "strong_true": Design("red").with_true((0.9, -0.75, 0.6)),
     "derived": Design("red", derived=True),
     "short": Design("red", years=15, factors=8),
     "one_stage": Design("red", one_stage=True, factors=10),
