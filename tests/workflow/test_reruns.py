@@ -100,6 +100,7 @@ def test_validation_is_a_target_that_repeats_no_selection_and_leads_the_summary(
     assert "validate" in chain_keys(registry.study_tasks(folder / "study.yaml"))
     path = write_study(folder, SEARCH | {"validation.windows": 1})
     assert "validate" in registry.study_tasks(path).targets["all"]
+    (folder / "results" / "generated" / "selected.json").unlink()
     done = run(folder, "validate")
     assert done.fits > 0
     assert "selection, round" not in done.text

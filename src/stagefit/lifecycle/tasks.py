@@ -144,9 +144,11 @@ def _search_and_step(study: Study, analysis: Searched) -> tuple[SearchTask, Step
     part = study.with_only(*module.SECTIONS)
     key = digest(part, code_digest(module.__name__))
     write, outputs = partial(_write, name), module.outputs(study)
+    # A run prints findings in its summary of the selection, so they need that step too.
+    needs = (name, *["select"] * any(output.endswith(".txt") for output in outputs))
     return (
         SearchTask(name, key, partial(_search, part, module), ("selection",)),
-        Step(analysis.step, code_digest(__name__), write, outputs, (name,)),
+        Step(analysis.step, code_digest(__name__), write, outputs, needs),
     )
 
 
