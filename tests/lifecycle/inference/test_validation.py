@@ -239,11 +239,11 @@ def test_counts_with_zeros_in_populations_that_begin_late_or_end_early(tmp_path)
     design.gaps = 0.0
     simulation = Simulation(design, np.random.default_rng(2))
     counts, hours = simulation.indices["count"], simulation.indices["hours"]
-    counts[-2, 0], counts[-1, 1], counts[:-6, 2] = 0, np.nan, np.nan
+    counts[-2, 0], counts[-1, 1], counts[:-2, 2] = 0, np.nan, np.nan
     study = stagefit.load_study(simulation.write(tmp_path))
-    assert before(study, 1990).populations == ("site1", "site2")
+    assert before(study, 1994).populations == ("site1", "site2")
     analysis = validated(study)
-    assert (compared(analysis).windows, compared(analysis).indices) == (3, 8)
+    assert (compared(analysis).windows, compared(analysis).indices) == (3, 6)
     naive = predicted(analysis, "last index").query("population == 'site1'")
     repeated = counts[-3, 0] / hours[-3, 0] * hours[-2, 0]
     assert list(naive.log_error[1:]) == pytest.approx(np.log([repeated / 0.5, 0.5 / counts[-1, 0]]))
