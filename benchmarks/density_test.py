@@ -35,7 +35,7 @@ def main():
         shown = sum(row.get("shown", False) for row in rows)
         untested, share = sum("p_value" not in row for row in rows), shown / len(rows)
         title = (
-            f"{name:<18}AICc {chosen / len(rows):4.0%}, {untested:3} untested, {cost.cpu:4.0f} s"
+            f"{name:<19}AICc {chosen / len(rows):4.0%}, {untested:3} untested, {cost.cpu:4.0f} s"
         )
         if case.form == "none" and not case.red:
             met &= verdict(title, f"{share:.1%}", "at most 8%", share <= 0.08)

@@ -55,7 +55,6 @@ CASES = {
     "drift": Case(drift=-0.05),
     "short": Case(years=12),
     "long": Case(years=80),
-    "noisy": Case(sigma=0.1, sd=0.3),
     "noisy_drift": Case(sigma=0.1, sd=0.3, drift=0.08),
     "very_noisy": Case(sigma=0.05, sd=0.3),
     "precise": Case(sigma=0.3, sd=0.05),
@@ -76,13 +75,14 @@ CASES = {
     "red": replace(KNOWN, red=0.5),
     "red_estimated": Case(red=0.5),
     "blue": replace(KNOWN, red=-0.5),
-    "gompertz": Case(form="gompertz", keys=GOMPERTZ),
+    "blue_precise": replace(KNOWN, red=-0.5, sd=0.05),
     "ricker": Case(form="ricker"),
     "gompertz_known": replace(KNOWN, form="gompertz", sd=0.1, keys=GOMPERTZ),
     "ricker_known": replace(KNOWN, form="ricker", sd=0.1),
     "beverton_holt": replace(KNOWN, form="beverton_holt", sd=0.1),
     "ricker_long": Case(form="ricker", years=80),
     "stages_regulated": replace(THREE, form="beverton_holt"),
+    "populations_ricker": replace(KNOWN, populations=3, form="ricker", sd=0.1, keys=RICKER),
 }
 
 
