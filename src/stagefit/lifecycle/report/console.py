@@ -68,15 +68,16 @@ def _models(selected: Mapping[str, Any], tests: Mapping[str, Mapping[str, str]])
         yield _wrapped(f"  factors: {' '.join(fit['factors']) or 'none'}", indent=11)
         if fit is selected["final"]:
             for factor in filter(tests.__contains__, fit["factors"]):
-                yield _wrapped(f"    {factor}: {_verdict(tests[factor])}", indent=6)
+                label = "coefficient" if factor in fit["parameters"] else "mean coefficient"
+                yield _wrapped(f"    {factor}: {_verdict(tests[factor], label)}", indent=6)
 
 
-def _verdict(test: Mapping[str, str]) -> str:
+def _verdict(test: Mapping[str, str], label: str) -> str:
     text = test["verdict"]
     if test["p_adjusted"]:
         text += f" (adjusted {p_equals(float(test['p_adjusted']))})"
     cells = [test[key] for key in ("coefficient", "lower_adjusted", "upper_adjusted")]
     if all(cells):
         estimate, lower, upper = (f"{float(cell):.3g}" for cell in cells)
-        text += f"; {estimate}, adjusted interval {lower} to {upper}"
+        text += f"; {label} {estimate}, adjusted interval {lower} to {upper}"
     return text
