@@ -15,8 +15,8 @@ from stagefit.lifecycle.model.candidate import density_text
 
 _WIDEST, _NARROWEST = 100, 40
 _UNTESTED = (
-    "These are AICc's choices. The factors and the density dependence are not yet tested against "
-    "chance, and a search finds some by luck. To test them, run the target evidence:"
+    "A search finds some factors and some density dependence by luck, and these are not yet tested "
+    "against chance. To test them, run the target evidence:"
 )
 
 

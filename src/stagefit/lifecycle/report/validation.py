@@ -72,7 +72,9 @@ def _draw(drawn: Panels, canvas: Canvas) -> None:
         ax.plot(years, observed, "o-", color=plots.BLACK, lw=0.8, ms=4, label="Held-out index")
         for i, (predictor, label) in enumerate(_DRAWN.items()):
             points = values(where(rows, predictor=predictor), "year", "predicted")
-            ax.plot(*points, label=label, mfc="none", ms=4.5, **plots.points(i))
+            # The others are hollow, so that the selected model shows where they agree with it.
+            face, size = (plots.BLUE, 3.5) if predictor == FINAL else ("none", 5.5)
+            ax.plot(*points, label=label, mfc=face, ms=size, **plots.points(i))
         # A logarithmic axis would hide a zero.
         if all(np.all(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
             plots.log_axis(ax)
