@@ -99,7 +99,13 @@ def test_names_stay_text_and_tables_sort(browser, tmp_path):
 @pytest.mark.parametrize(
     ("example", "phrases"),
     [
-        ("longfin_smelt", ["All 9 formulations select NapaFlow, Temperature and Ammonium"]),
+        (
+            "longfin_smelt",
+            [
+                "All 9 formulations select NapaFlow, Temperature and Ammonium",
+                "These tests are of the formulation",
+            ],
+        ),
         ("salvage_2011", ["12.4 times the previous FMWT index", "not accepted policy"]),
     ],
 )

@@ -88,7 +88,8 @@ def remarks(final: Fit, found: StepDown) -> Iterator[Remark]:
     if len(study.formulations) > 1:
         yield Remark(
             f"It is of the formulation {study.formulation}, and does not allow for a choice among "
-            "the formulations."
+            "the formulations.",
+            is_warning=False,
         )
 
 
@@ -112,6 +113,11 @@ def findings(study: Study, rows: Sequence[Row], summary: Row) -> Iterator[str]:
         yield "That does not mean that no factor has an effect: these data are too few to tell."
     if untested := [row["factor"] for row in rows if row["verdict"] == NOT_TESTED]:
         yield f"Not tested: {listed(untested)}."
+    if len(study.formulations) > 1:
+        yield (
+            f"These tests are of the formulation {study.formulation}, and do not allow for a "
+            "choice among the formulations."
+        )
 
 
 def _of_search(summary: Row) -> str:
