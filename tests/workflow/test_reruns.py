@@ -9,6 +9,7 @@ from lifecycle.generated import DENSITY, write_study
 from support import read_rows
 from workflow.harness import STAGEFIT, TEST_CLUSTER, call, copy_project, public
 
+from stagefit import evidence, load_study, select
 from stagefit.workflow import registry
 from stagefit.workflow.run import chain_keys
 
@@ -109,16 +110,16 @@ def test_validation_is_a_target_that_repeats_no_selection_and_leads_the_summary(
     assert f"{findings} Final model" in " ".join(done.text.split())
 
 
-def test_evidence_repeats_no_selection_and_does_not_depend_on_the_batching(folder, tmp_path):
-    other = shutil.copytree(folder, tmp_path / "other")
-    done = run(folder, "evidence")
-    assert done.status == 0, done.text
-    assert "selection, round" not in done.text
+def test_evidence_repeats_no_selection_and_does_not_depend_on_the_batching(folder):
+    done = run(folder, "evidence", "--config", "models_per_job=10")
+    assert done.fits == 0
+    assert "(19 in 2 jobs)" in done.text
     assert done.text.index("The search of 3 factors") < done.text.index("Final model")
-    split = run(other, "evidence", "--config", "models_per_job=7")
-    assert " in 3 jobs)" in split.text
-    assert {"evidence.csv", "density_test.csv"} <= results(folder).keys()
-    assert results(other) == results(folder)
+    # In Python each round is one job.
+    evidence(select(load_study(folder / "study.yaml"))).write(folder / "at once")
+    at_once = public(folder / "at once")
+    assert {"evidence.csv", "density_test.csv"} <= at_once.keys()
+    assert at_once.items() <= results(folder).items()
 
 
 def test_a_changed_index_fits_everything(folder):

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from support import read_rows
 import stagefit
 from stagefit.lifecycle import report
 from stagefit.lifecycle.inference import estimates, impacts
-from stagefit.lifecycle.report import console, finding
+from stagefit.lifecycle.report import console, finding, search
 from stagefit.lifecycle.report.results import Results
 from stagefit.reporting import plots
 
@@ -137,6 +138,15 @@ def test_a_label_in_the_searchs_own_file_points_to_the_adjusted_p_value(built):
     labelled = [row for row in read_rows(built[0] / "forward_steps.csv") if row["evidence"]]
     assert labelled
     assert all("p_adjusted in evidence.csv" in row["note"] for row in labelled)
+
+
+def test_a_formulation_that_was_not_tested_gets_no_label(selection, analyses):
+    parts = {name: replace(selection.study, formulation=name) for name in ("first", "second")}
+    selection = stagefit.select(replace(parts["first"], formulations=parts))
+    blocks = search.section(Results(selection, [analyses["evidence"]])).blocks
+    (table,) = (block for block in blocks if getattr(block, "name", "") == "forward_steps")
+    labelled = {(row["formulation"], bool(row["evidence"])) for row in table.rows}
+    assert labelled == {("first", True), ("second", False)}
 
 
 def test_importance_is_not_called_beyond_chance_without_the_adjusted_p_value(

@@ -53,7 +53,8 @@ def _shared(results: Results, factor: Factor, name: str, test: Row) -> str:
     what, estimate = _acted_on(fit.study, factor, bool(net)), (net or own).estimate
     if math.isnan(estimate):
         return f"The data do not determine the effect of {factor.name} on {what}."
-    figures = f"coefficient {number(own.estimate)}{_ends(results, name, test)}"
+    label = "coefficient fixed at" if name in fit.likelihood.space.fixed else "coefficient"
+    figures = f"{label} {number(own.estimate)}{_ends(results, name, test)}"
     if net:
         figures = f"net coefficient {number(estimate)}, from the {figures}"
     if not estimate:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure as Canvas
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.equations.formula_form import FormulaForm
 from stagefit.lifecycle.fitting.fit import ADVICE
+from stagefit.lifecycle.inference.evidence.wording import NOT_TESTED
 from stagefit.lifecycle.report import verdicts
 from stagefit.lifecycle.report.parameters import of_populations
 from stagefit.lifecycle.report.results import Results, form_title, readable, transition_word
@@ -192,10 +193,9 @@ def _factor_weights(scenario: str, rows: list[Row]) -> Table:
 def _forward_tests(results: Results) -> Table:
     rows = [row for row in results.rows("forward_steps", formulation=None) if row["added"]]
     tested = results.study.formulation
-    rows = [
-        verdicts.beside(results, [row])[0] if row.get("formulation", tested) == tested else row
-        for row in rows
-    ]
+    others = [row for row in rows if row.get("formulation", tested) != tested]
+    rows = verdicts.beside(results, (r for r in rows if r.get("formulation", tested) == tested))
+    rows += [{**row, "verdict": NOT_TESTED} for row in others]
     # A label is given only where it has an adjusted p-value beside it.
     rows = [row if known(row.get("p_adjusted")) else {**row, "evidence": ""} for row in rows]
     return Table(
