@@ -41,9 +41,19 @@ def ar1(random, rho, shape):
     return series
 
 
+def standard_years(shape):
+    years = np.arange(shape[0])[:, None] - (shape[0] - 1) / 2
+    return years / years.std()
+
+
 def trends(random, shape):
-    years = np.arange(shape[0]) - (shape[0] - 1) / 2
-    return np.outer(years / years.std(), random.standard_normal(shape[1]))
+    return standard_years(shape) * random.standard_normal(shape[1])
+
+
+def growth(random, shape):
+    """Exponential rises and falls, with little noise."""
+    rates = random.choice([-1, 1], shape[1]) * random.uniform(0.2, 0.7, shape[1])
+    return np.exp(rates * standard_years(shape)) + 0.1 * white(random, shape)
 
 
 def steps(random, shape):
@@ -73,6 +83,7 @@ NOISES = {  # Of the covariates, and of the process errors.
     "white": (white, white),
     "red": (red, lambda r, shape: ar1(r, 0.5, shape)),
     "trend": (red, lambda r, shape: 0.7 * (ar1(r, 0.2, shape) + trends(r, shape))),
+    "steep": (growth, lambda r, shape: 0.5 * white(r, shape) + standard_years(shape)),
     "walks": (lambda r, shape: white(r, shape).cumsum(axis=0), lambda r, s: ar1(r, 0.8, s)),
     "skewed": (lambda r, s: np.exp(white(r, s)), lambda r, s: 0.7 * r.standard_t(3, s)),
     "regimes": (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext, Search, run_here
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit
+from stagefit.lifecycle.fitting.linearised import Linearised
+from stagefit.lifecycle.fitting.regression import best_regression
 from stagefit.lifecycle.fitting.simulate import (
     has_collapsed,
     has_smaller_removals,
@@ -34,7 +37,7 @@ COLUMNS: Columns = {
     ),
     "bootstrap_summary": (
         *("truth", "replicates", "failed", "share_exact", "share_any_false", "mean_factors"),
-        *("mean_false_factors", "collapsed"),
+        *("mean_false_factors", "collapsed", "autocorrelation"),
     ),
     "bootstrap_replicates": (
         *("truth", "replicate", "density", "factors", "aicc", "failure", "collapsed"),
@@ -82,6 +85,7 @@ def search(selection: Selection) -> Search[Analysis]:
         counts = {"truth": name, "replicates": len(of_truth), "failed": len(of_truth) - len(chosen)}
         for event in ("collapsed", "smaller_removals"):
             counts[event] = sum(row[event] for row in of_truth)
+        counts["autocorrelation"] = of_truth[0]["autocorrelation"]
         rows["bootstrap_summary"].append(counts | _summary(set(truth.factors), chosen))
     return Analysis(_columns(study), rows, tuple(_warnings(rows["bootstrap_summary"])))
 
@@ -124,7 +128,11 @@ def _warnings(summary: list[Row]) -> Iterator[str]:
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """The work of searching simulated data sets. Its result is a row for each."""
+    """The work of searching simulated data sets. Its result is a row for each.
+
+    The second truth has no factors. Its process errors are as autocorrelated as the real ones
+    appear to be, since smooth covariates match such errors by chance far more often.
+    """
 
     truths: dict[str, Fit]
     settings: BootstrapSpec
@@ -146,11 +154,18 @@ class Replicates:
         job.fits += unstored.fits
         return rows
 
+    @cached_property
+    def _autocorrelation(self) -> float:
+        _, null = self.truths.values()
+        return best_regression(Linearised(null), null.factors).whitening.autocorrelation
+
     def _one(self, position: int, replicate: int, job: JobContext) -> Row:
         name, truth = list(self.truths.items())[position]
         random = np.random.default_rng([self.settings.seed, position, replicate])
-        x = simulate_states(truth, random)
+        autocorrelation = self._autocorrelation if position else 0.0
+        x = simulate_states(truth, random, autocorrelation)
         row = {"truth": name, "replicate": replicate + 1, "failure": ""}
+        row["autocorrelation"] = autocorrelation
         row["collapsed"] = has_collapsed(truth, x)
         study = replace(simulate_study(truth, random, x), path=None)
         row["smaller_removals"] = has_smaller_removals(truth.study, study)

@@ -1,9 +1,9 @@
 """Useless copies of a study's covariates: as smooth, skewed and alike as the real ones.
 
-A series is a sum of cosines. A copy gives each cosine a random sign, the same one in every series.
-That keeps the spectra, any trend's steepness and the correlations between series, and breaks every
+A series is a trend plus a sum of cosines. A copy gives each a random sign, the same in every series.
+That keeps the spectra, the trends' steepness and the correlations between series, and breaks every
 tie to the indices. Cosines, unlike Fourier phases, do not assume that a series' two ends meet.
-The work is done on normal scores, and each copy is then given the real values in its own order.
+The work is done on ranks, and each copy is then given the real values in its own order.
 """
 
 from collections import defaultdict
@@ -77,7 +77,6 @@ class Surrogates:
 
     def _copies_of(self, raw: Floats) -> Floats:
         from scipy.fft import dct, idct
-        from scipy.special import ndtri
 
         copies, known = np.tile(raw, (self.count, 1)), np.flatnonzero(~np.isnan(raw))
         if known.size < 2:
@@ -86,8 +85,11 @@ class Surrogates:
         span = self._span if span.size >= _MOST_YEARS * self._span.size else span
         ordered, margin = np.sort(raw[known]), _rounding(raw)
         below, up_to = (np.searchsorted(ordered, raw[known] + s * margin) for s in (-1, 1))
-        scores = np.interp(span, known, ndtri((below + up_to + 1) / (2 * known.size + 2)))
-        drawn = idct(dct(scores) * self._signs[:, : span.size])[:, known - span[0]]
+        ranks, signs = (below + up_to) / known.size, self._signs[:, : span.size]
+        trend = np.polyval(np.polyfit(known, ranks, 1), span)
+        cosines = dct(np.interp(span, known, ranks - trend[known - span[0]]))
+        # The trend is all but the first cosine, and so takes its sign.
+        drawn = (signs[:, [1]] * trend + idct(cosines * signs))[:, known - span[0]]
         # Rounded, so that values which differ only by rounding error keep their order.
         order = np.argsort(drawn.round(9), axis=1, kind="stable")
         np.put_along_axis(copies, known[order], ordered[None], axis=1)
