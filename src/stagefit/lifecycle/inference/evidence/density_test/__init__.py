@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search
 from stagefit.lifecycle.fitting.fit import ADVICE
@@ -84,16 +82,14 @@ def _finding(selection: Selection, hypotheses: Hypotheses, p: float) -> Iterator
 
 def _about_models(asked: Hypotheses, trial: Trial) -> Iterator[tuple[str, bool]]:
     """Each remark, and whether it is a warning."""
-    null, kept = trial.null, trial.hypotheses.fixed_a()
+    kept = trial.hypotheses.fixed_a()
     if freed := [f"a[{name}]" for name in asked.fixed_a() if name not in kept]:
         yield f"The study fixes {listed(freed)}, which the test estimates.", False
     if trial.unfitted:
         names = "; ".join(map(asked.name, trial.unfitted))
         yield f"These alternatives could not be fitted, and were left out: {names}.", False
-    likelihood = null.likelihood
-    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(null.point.theta)
-    if names_on_bounds := np.extract(bounded, likelihood.names).tolist():
-        yield f"On a bound in the model without it: {listed(names_on_bounds)}.", False
+    if trial.on_bounds:
+        yield f"On a bound in the model without it: {listed(trial.on_bounds)}.", False
     if len(trial.tallies) > 1:
         fitted, noisier = (p_value(tally.p_value) for tally in trial.tallies)
         yield f"With the fitted process error p is {fitted}, and with more it is {noisier}.", False

@@ -81,6 +81,8 @@ class Trial:
     """None if the null or every alternative failed."""
     gain: float = np.nan
     unfitted: tuple[Candidate, ...] = ()
+    on_bounds: tuple[str, ...] = ()
+    """The null's parameters. A job finds them, since planning may load no kernel."""
     tallies: tuple[Tally, ...] = ()
     """From the fitted null and then, if it is called for, from one with more process error."""
 
@@ -166,4 +168,7 @@ def _of_real_data(hypotheses: Hypotheses) -> Trial:
         else:
             scores[1 + at] = np.inf
     unfitted = tuple(m for m, score in zip(models, scores[1:], strict=True) if np.isinf(score))
-    return Trial(hypotheses, null, best, gain(scores), unfitted)
+    likelihood = null.likelihood
+    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(null.point.theta)
+    on_bounds = tuple(np.extract(bounded, likelihood.names).tolist())
+    return Trial(hypotheses, null, best, gain(scores), unfitted, on_bounds)
