@@ -30,6 +30,7 @@ MAIN = {
 CASES = MAIN | {
     **{noise: Design(noise) for noise in ("trend", "walks", "skewed", "regimes", "cycles")},
     "steep": Design("steep", factors=3),
+    "correlated": Design("correlated"),
     "correlated_true": Design("correlated").with_true(),
     "strong_true": Design("red").with_true((0.9, -0.75, 0.6)),
     "derived": Design("red", derived=True),

@@ -51,6 +51,12 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def p_equals(value: float) -> str:
+    """`p = 0.012` or `p < 0.001`, for a sentence."""
+    text = p_value(value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
 def listed(names: Iterable[str], last: str = "and") -> str:
     """`a`, `a and b`, or `a, b and c`."""
     *others, final = list(names) or [""]

@@ -168,8 +168,9 @@ def test_a_shared_trend_is_no_evidence_and_hides_none(tmp_path):
     assert "does not mean that it has no effect" in " ".join(result.findings)
 
 
-def test_stand_ins_are_named_and_a_square_must_add_to_its_factor(tmp_path):
-    noise, x, small, other = normals(12, 4)
+@pytest.mark.parametrize("seed", range(12, 18))
+def test_stand_ins_are_named_and_a_square_must_add_to_its_factor(tmp_path, seed):
+    noise, x, small, other = normals(seed, 4)
     columns = {"x": 10 + x, "twin": x + 0.1 * small, "other": other}
     factors = {"x": {"scale": "none"}, "twin": {}, "other": {}, "square": {"square_of": "x"}}
     result = factor_tests(stagefit.select(walk(tmp_path, 0.1 * (noise + x), columns, factors)))
@@ -178,6 +179,16 @@ def test_stand_ins_are_named_and_a_square_must_add_to_its_factor(tmp_path):
     assert first["verdict"] == "shown, or a stand-in"
     assert {row["verdict"] for row in rest} == {"not shown"}
     assert f"can't tell {first['factor']} from {first['stand_ins']}" in " ".join(result.findings)
+
+
+def test_a_factor_that_only_resembles_two_real_ones_is_not_shown(tmp_path):
+    noise, x, y, own = normals(18, 4)
+    columns = {"x": x, "y": y, "blend": x + y + 0.6 * own}
+    result = factor_tests(stagefit.select(walk(tmp_path, 0.1 * (0.6 * noise + x + y), columns)))
+    table = result.table().set_index("factor")
+    assert table.step["blend"] == 1 and "adds little" in table.note["blend"]
+    assert dict(table.verdict) == {"x": "shown", "y": "shown", "blend": "not shown"}
+    assert table.direction["x"] == "positive"
 
 
 def test_forced_fixed_and_powerless_factors_say_how_they_were_tested(tmp_path):

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from stagefit.core.outputs import original_text
-from stagefit.lifecycle.inference.evidence.wording import p_equals
 from stagefit.lifecycle.model.candidate import density_text
+from stagefit.reporting.words import p_equals
 
 _WIDEST, _NARROWEST = 100, 40
 _UNTESTED = (

@@ -54,6 +54,7 @@ def _factors(results: Results) -> Iterator[Block]:
         "Every candidate factor, the strongest evidence first, with those that are shown in bold. "
         "A stand-in is another factor that could do the same work.",
         [Column("factor", "Factor"), Column("selected", "In the final model"), *verdicts.COLUMNS]
+        + [Column("direction", "Direction")]
         + [Column("stand_ins", "Stand-ins")] * any(row["stand_ins"] for row in rows)
         + [Column("note", "Note")] * any(row["note"] for row in rows),
         rows,
@@ -91,7 +92,8 @@ def _figure(results: Results, rows: list[Row]) -> Figure | None:
         as_given = factor.abundance_of or (factor.scale == "standardize" and not factor.parents)
         sd = 1.0 if as_given else study.factor_sd(factor)
         scaled.append({**row, **{key: sd * row[key] for key in ("coefficient", *_ENDS)}})
-    reach = np.nanmax(np.abs(values(scaled, "coefficient", *_ENDS)), axis=0)
+    sizes = np.abs(values(scaled, "coefficient", *_ENDS))
+    reach = np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
     limit = _FARTHEST * float(np.median(reach))
     limit = max(limit, *(1.1 * abs(row["coefficient"]) for row in scaled))
     of_abundance = any(study.factors[row["factor"]].abundance_of for row in rows)
@@ -101,7 +103,7 @@ def _figure(results: Results, rows: list[Row]) -> Figure | None:
         "be compared, each is for one standard deviation of its covariate, whatever its scale in "
         "the tables."
         + " That of an abundance is for one unit of ln abundance." * of_abundance
-        + " The widest intervals run off the axis." * bool(reach.max() > limit),
+        + " The widest intervals run off the axis." * bool((sizes > limit).any()),
         partial(_draw, scaled, limit),
         1.15 + 0.26 * len(rows),
     )

@@ -144,9 +144,11 @@ def _bootstrap(results: Results) -> Iterator[Block]:
         )
     yield Table(
         "bootstrap",
-        "The search, repeated on simulated data. A false factor is one that the truth lacks.",
+        "The search, repeated on simulated data. A false factor is one that the truth lacks. "
+        "Without factors, the process errors have the autocorrelation that the real ones appear "
+        "to have. With them, the errors are as the model has them.",
         [Column("truth", "Truth"), Column("replicates", "Data sets"), Column("failed", "Failed")]
-        + [Column("collapsed", "Collapsed")]
+        + [Column("collapsed", "Collapsed"), Column("autocorrelation", "Autocorrelation", ".1f")]
         + [Column("share_exact", "Exactly the true factors", percent)]
         + [Column("share_any_false", "Any false factor", percent)]
         + [Column("mean_factors", "Mean factors", ".1f")]

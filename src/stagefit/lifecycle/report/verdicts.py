@@ -8,11 +8,10 @@ from stagefit.lifecycle.inference.evidence.wording import (
     NOT_TESTED,
     OR_A_STAND_IN,
     SHOWN,
-    p_equals,
 )
 from stagefit.lifecycle.report.results import Results
 from stagefit.reporting.page import Column
-from stagefit.reporting.words import known, listed, p_value
+from stagefit.reporting.words import known, listed, p_equals, p_value
 
 COLUMNS = (Column("p_adjusted", "Adjusted p", p_value), Column("verdict", "Verdict"))
 _SENTENCES = {

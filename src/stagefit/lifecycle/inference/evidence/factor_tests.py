@@ -26,7 +26,7 @@ from stagefit.lifecycle.study.types import Study
 
 _COLUMNS: Columns = {
     "evidence": (
-        *("factor", "selected", "verdict", "p_adjusted", "p_alone", "step"),
+        *("factor", "selected", "verdict", "p_adjusted", "p_alone", "step", "direction"),
         *(*Interval._fields, "stand_ins", "note"),
     ),
     "evidence_summary": (
@@ -124,9 +124,8 @@ def _tested(final: Fit, base: Fit) -> Analysis:
         for name in final.factors
         for population, interval in (intervals.by_population(name) if intervals else ())
     ]
-    best = next((row for row in rows["evidence"] if row["factor"] in searched), {})
     remarks = list(wording.remarks(final, found))
-    summary = {"p_value": best.get("p_adjusted"), "best_factor": best.get("factor")} | {
+    summary = {"p_value": found.p_value, "best_factor": found.best} | {
         "factors": len(searched),
         "shown": sum(test.p_adjusted <= LEVEL for test in searched.values()),
         "surrogates": settings.surrogates,
@@ -153,6 +152,7 @@ def _factor_rows(final: Fit, found: StepDown, intervals: AdjustedIntervals | Non
         row |= {"verdict": wording.verdict(test, others), "stand_in_names": others}
         if test:
             row |= {"p_adjusted": test.p_adjusted, "p_alone": test.p_alone, "step": test.step}
+            row["direction"] = test.direction
         if intervals and name in final.factors:
             row |= intervals.of_factor(name)._asdict()
         replaced = [other for other in leading if name in alike.get(other, ())]

@@ -35,13 +35,16 @@ class Scores(NamedTuple):
     """The real covariate could change the fit."""
     smooth: bool = False
     """Its copies fit so well that `WIDEST` applied."""
+    direction: str = ""
+    """The sign that its one coefficient would take."""
 
 
 def from_z(factor: Factor, z: Floats, informative: bool = True) -> Scores:
     spread = float(np.sqrt(np.mean(z**2)))
     z = z / max(1.0, spread / WIDEST)
     signed = SIGNS[factor.sign] * z if factor.sign in SIGNS else np.abs(z)
-    return Scores(signed, np.abs(z), informative, spread > WIDEST)
+    direction = next((name for name, sign in SIGNS.items() if sign * z[0] > 0), "")
+    return Scores(signed, np.abs(z), informative, spread > WIDEST, direction)
 
 
 def from_chi_square(factor: Factor, values: Floats, degrees: int) -> Scores:
@@ -50,7 +53,7 @@ def from_chi_square(factor: Factor, values: Floats, degrees: int) -> Scores:
 
     z = -ndtri(np.maximum(chdtrc(max(degrees, 1), np.maximum(values, 0.0)), 1e-300) / 2)
     scores = from_z(factor, z, degrees > 0)
-    return scores._replace(statistics=scores.sizes)
+    return scores._replace(statistics=scores.sizes, direction="")
 
 
 def score_test(regression: Regression, surrogates: Surrogates, name: str) -> Scores:
@@ -70,7 +73,7 @@ def score_test(regression: Regression, surrogates: Surrogates, name: str) -> Sco
         return from_z(factor, np.zeros(len(z)), informative=False)
     if own > 1:
         return from_chi_square(factor, (z**2).sum(axis=1), degrees[0])
-    # What every copy shares, such as a difference between populations, is no evidence.
+    # The copies of a square or an interaction have a part in common, which is no evidence.
     return from_z(factor, z[:, 0] - z.mean())
 
 

@@ -1,7 +1,8 @@
 """The step-down test of the largest score (Westfall and Young 1993).
 
 At each step the best factor is held against the best of each useless copy of all those that are
-left. It then enters the model, and the others are tested again.
+left. It then enters the model, and the others are tested again. At the end each factor that
+entered must still add something to all the others that did.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,6 +17,7 @@ from stagefit.lifecycle.fitting.linearised import Linearised
 from stagefit.lifecycle.fitting.regression import Regression, best_regression
 from stagefit.lifecycle.inference.evidence.abundance_factors import AbundanceTests
 from stagefit.lifecycle.inference.evidence.scores import Scores, ancestors, score_test
+from stagefit.lifecycle.inference.evidence.stand_ins import stand_ins
 from stagefit.lifecycle.inference.evidence.surrogates import Surrogates
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 
@@ -33,6 +35,9 @@ class FactorTest(NamedTuple):
     """At which it entered the model."""
     informative: bool
     smooth: bool
+    direction: str
+    redundant: bool = False
+    """It passed at its step, but is not needed beside those that entered later."""
 
 
 @dataclass
@@ -43,7 +48,10 @@ class StepDown:
     first: Regression
     """The model that it began with."""
     shown: Regression
-    """The same, with the factors that were shown."""
+    """The same, with the factors that passed at their steps."""
+    p_value: float | None = None
+    """Of the search as a whole: the first step's least."""
+    best: str | None = None
     multiplier: float = 0.0
     """The 95% quantile of the copies' largest |z|, in the first step."""
     failed_refits: dict[str, str] = field(default_factory=dict)
@@ -61,11 +69,12 @@ def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
         scores = _scores(regression, surrogates, by_simulation, left)
         tests, step = _against_the_largest(scores, floor), step + 1
         result.tests |= tests
+        best = max(left, key=lambda name: round(float(scores[name].statistics[0]), 6))
+        floor = tests[best].p_adjusted
         if step == 1:
             largest = np.max([each.sizes[1:] for each in scores.values()], axis=0)
             result.multiplier = float(np.quantile(largest, 1 - LEVEL))
-        best = max(left, key=lambda name: round(float(scores[name].statistics[0]), 6))
-        floor = tests[best].p_adjusted
+            result.p_value, result.best = floor, best
         if floor > _STOP_ABOVE:
             break
         entering = [name for name in (*ancestors(study.factors, best), best) if name in left]
@@ -77,7 +86,28 @@ def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
             result.failed_refits[best] = larger.status
         regression = best_regression(Linearised(fit), held)
         result.shown = regression if floor <= LEVEL else result.shown
+    for name, alike in stand_ins(result.shown, (n for n in held if n not in base.factors)).items():
+        # Two that stand in for each other would each cancel the other, so those are named instead.
+        others = [
+            n for n in held if n not in alike and name not in (n, *ancestors(study.factors, n))
+        ]
+        without = Regression(regression.whitening, others)
+        result.tests[name] = _beside_the_others(without, surrogates, name, result.tests[name])
     return result
+
+
+def _beside_the_others(
+    others: Regression, surrogates: Surrogates, name: str, test: FactorTest
+) -> FactorTest:
+    """A useless factor that resembles several real ones can beat each of them to the first step.
+
+    A larger p-value can't add a false discovery, so this test need not allow for the search.
+    """
+    if others.degrees_of_freedom < _FEWEST_DEGREES:
+        return test
+    scores = score_test(others, surrogates, name)
+    p = _share_as_large(scores.statistics, scores)
+    return test._replace(p_adjusted=max(test.p_adjusted, p), redundant=test.p_adjusted <= LEVEL < p)
 
 
 def forced_tests(shown: Regression, surrogates: Surrogates) -> dict[str, FactorTest]:
@@ -116,7 +146,7 @@ def _against_the_largest(scores: Mapping[str, Scores], floor: float) -> dict[str
         name: FactorTest(
             max(floor, _share_as_large(largest, each)),
             _share_as_large(each.statistics, each),
-            *(None, each.informative, each.smooth),
+            *(None, each.informative, each.smooth, each.direction),
         )
         for name, each in scores.items()
     }

@@ -1,6 +1,6 @@
 """Useless copies of a study's covariates: as smooth, skewed and alike as the real ones.
 
-A series is a trend plus a sum of cosines. A copy gives each a random sign, the same in every series.
+A series is a trend plus a sum of cosines. A copy gives each a random sign, the same in all series.
 That keeps the spectra, the trends' steepness and the correlations between series, and breaks every
 tie to the indices. Cosines, unlike Fourier phases, do not assume that a series' two ends meet.
 The work is done on ranks, and each copy is then given the real values in its own order.

@@ -1,5 +1,6 @@
 """The factors' tests in plain sentences. "Not shown" must never read as "no effect"."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.evidence.step_down import LEVEL, FactorTest, StepDown
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.study.types import Factor, Study
-from stagefit.reporting.words import count, known, listed, p_value
+from stagefit.reporting.words import count, known, listed, p_equals
 
 SHOWN, OR_A_STAND_IN = "shown", "shown, or a stand-in"
 NOT_SHOWN, NOT_TESTED = "not shown", "not tested"
@@ -21,10 +22,6 @@ _FEW_YEARS = 15
 class Remark(NamedTuple):
     text: str
     is_warning: bool = True
-
-
-def p_equals(value: float) -> str:
-    return "p " + p_value(value).replace("<", "< ") if value < 0.001 else f"p = {p_value(value)}"
 
 
 def verdict(test: FactorTest | None, stand_ins: Sequence[str]) -> str:
@@ -45,12 +42,16 @@ def notes(factor: Factor, test: FactorTest | None, row: Row, replaces: list[str]
         yield "The data hold no information on it beside the rest of the model."
     elif test.smooth and test.p_adjusted > LEVEL:
         yield "Useless copies of it fit unusually well, as those of a trend do."
+    if test.redundant:
+        yield "It passed on its own, but adds little beside the factors that entered after it."
     if factor.abundance_of:
         yield "It is tested by simulation, which takes the process errors as the model has them."
     if replaces:
         yield f"It could stand in for {listed(replaces)}."
     if row["selected"] and not known(row.get("lower_adjusted")):
         yield "The final model gives it no interval."
+    if test.p_adjusted <= LEVEL and row.get("lower_adjusted", 1) <= 0 <= row["upper_adjusted"]:
+        yield "Its adjusted interval holds zero: the final model leaves its size in doubt."
 
 
 def no_base(failed: Fit) -> str:
@@ -83,6 +84,15 @@ def remarks(final: Fit, found: StepDown) -> Iterator[Remark]:
             "the useless copies meet the same model, but a real factor may be harder to show.",
             is_warning=False,
         )
+    # Two standard errors of a share of the copies.
+    margin = 2 * math.sqrt(LEVEL * (1 - LEVEL) / study.evidence.surrogates)
+    p_values = {"the whole search": found.p_value or 1.0}
+    p_values |= {name: test.p_adjusted for name, test in found.tests.items()}
+    if close := listed(name for name, p in p_values.items() if abs(p - LEVEL) < margin):
+        yield Remark(
+            f"For {close}, p is so near {LEVEL} that another seed could change the verdict. Raise "
+            "`evidence.surrogates` to settle it."
+        )
     if (years := int(study.fitted_years.sum())) < _FEW_YEARS:
         yield Remark(f"With only {years} years, even a strong effect may not be shown.")
     if len(study.formulations) > 1:
@@ -106,11 +116,11 @@ def findings(study: Study, rows: Sequence[Row], summary: Row) -> Iterator[str]:
         it = "it" if len(doubted) == 1 else "they"
         yield (
             f"In the final model, but not shown to beat chance: {_with_p(doubted)}. That does not "
-            f"mean that {it} {'has' if it == 'it' else 'have'} no effect: these data are too few "
-            "to tell." + "".join(_about_doubted(doubted))
+            f"mean that {it} {'has' if it == 'it' else 'have'} no effect, only that these "
+            "data can't settle it." + "".join(_about_doubted(doubted))
         )
     elif summary["factors"] and not summary["shown"]:
-        yield "That does not mean that no factor has an effect: these data are too few to tell."
+        yield "No factor is shown to beat chance, which does not mean that none has an effect."
     if untested := [row["factor"] for row in rows if row["verdict"] == NOT_TESTED]:
         yield f"Not tested: {listed(untested)}."
     if len(study.formulations) > 1:
@@ -123,9 +133,10 @@ def findings(study: Study, rows: Sequence[Row], summary: Row) -> Iterator[str]:
 def _of_search(summary: Row) -> str:
     subject = f"The search of {count(summary['factors'], 'factor')}"
     p, rival = p_equals(summary["p_value"]), "useless covariates of the same character"
-    if summary["shown"]:
-        return f"{subject} found more than it would among {rival} ({p})."
-    return f"{subject} is not shown to have found more than it would among {rival} ({p})."
+    if summary["p_value"] > LEVEL:
+        return f"{subject} is not shown to have found more than it would among {rival} ({p})."
+    unsettled = ", but the data do not say which factors are real" * (not summary["shown"])
+    return f"{subject} found more than it would among {rival} ({p}){unsettled}."
 
 
 def _with_p(rows: Sequence[Row]) -> str:

@@ -13,7 +13,7 @@ from stagefit.lifecycle.inference.validation.forecasts import (
 )
 from stagefit.lifecycle.inference.validation.scores import FEWEST, TOO_FEW
 from stagefit.lifecycle.study.types import Study
-from stagefit.reporting.words import count, known, listed, p_value
+from stagefit.reporting.words import count, known, listed, p_equals
 
 
 def findings(study: Study, comparisons: Sequence[Row], years: Sequence[int]) -> Iterator[str]:
@@ -50,8 +50,7 @@ def findings(study: Study, comparisons: Sequence[Row], years: Sequence[int]) -> 
 
 
 def _verdict(row: Row, baseline: str) -> str:
-    p = p_value(row["p_value"])
-    p = f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
+    p = p_equals(row["p_value"])
     record = f"closer in {row['windows_better']} of {count(row['windows'], 'year')}"
     if known(row["mae_ratio"]):
         record = f"error {row['mae_ratio']:.2f} times as large, {record}"

@@ -14,7 +14,7 @@ from stagefit.lifecycle.inference.evidence.density_test.simulations import (
 )
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.selection.outcome import Selection
-from stagefit.reporting.words import count, listed, p_value
+from stagefit.reporting.words import count, listed, p_equals, p_value
 
 COLUMNS: Columns = {
     "density_test": (
@@ -71,11 +71,11 @@ def _finding(selection: Selection, hypotheses: Hypotheses, p: float) -> Iterator
     if p <= LEVEL:
         places = {t for m in hypotheses.alternatives for t, f in m.density.items() if f != "none"}
         unsaid = "in which stage it acts, or in what form" if len(places) > 1 else "its form"
-        yield f"{subject} is shown (p = {p_value(p)}), but the test does not say {unsaid}."
+        yield f"{subject} is shown ({p_equals(p)}), but the test does not say {unsaid}."
         if not chosen:
             yield "The final model lacks it, so treat that model's projections with care."
     else:
-        yield f"{subject} is not shown (p = {p_value(p)}), which does not mean that there is none."
+        yield f"{subject} is not shown ({p_equals(p)}), which does not mean that there is none."
         if chosen:
             yield f"The final model has it ({chosen}), but chance alone could explain that choice."
 
