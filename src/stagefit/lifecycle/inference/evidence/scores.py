@@ -33,18 +33,18 @@ class Scores(NamedTuple):
     """|z|, whatever its sign."""
     informative: bool = True
     """The real covariate could change the fit."""
-    smooth: bool = False
-    """Its copies fit so well that `WIDEST` applied."""
+    scaled_by: float = 1.0
+    """Above 1 if its copies fit so well that `WIDEST` applied."""
     direction: str = ""
     """The sign that its one coefficient would take."""
 
 
 def from_z(factor: Factor, z: Floats, informative: bool = True) -> Scores:
-    spread = float(np.sqrt(np.mean(z**2)))
-    z = z / max(1.0, spread / WIDEST)
+    scaled_by = max(1.0, float(np.sqrt(np.mean(z**2))) / WIDEST)
+    z = z / scaled_by
     signed = SIGNS[factor.sign] * z if factor.sign in SIGNS else np.abs(z)
     direction = next((name for name, sign in SIGNS.items() if sign * z[0] > 0), "")
-    return Scores(signed, np.abs(z), informative, spread > WIDEST, direction)
+    return Scores(signed, np.abs(z), informative, scaled_by, direction)
 
 
 def from_chi_square(factor: Factor, values: Floats, degrees: int) -> Scores:

@@ -2,10 +2,11 @@
 
 At each step the best factor is held against the best of each useless copy of all those that are
 left. It then enters the model, and the others are tested again. At the end each factor that
-entered must still add something to all the others that did.
+entered must still add something to all the others that did. If one does not, it has only stood in
+their way, and the test is run again without it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class FactorTest(NamedTuple):
     smooth: bool
     direction: str
     redundant: bool = False
-    """It passed at its step, but is not needed beside those that entered later."""
+    """It entered the model, but is not needed beside those that entered later."""
 
 
 @dataclass
@@ -60,16 +61,27 @@ class StepDown:
 
 def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
     """Test the factors that a trusted fit lacks."""
+    found = first = _one_pass(base, surrogates, {})
+    set_aside: dict[str, FactorTest] = {}
+    while redundant := [name for name, test in found.tests.items() if test.redundant]:
+        weakest = max(redundant, key=lambda name: found.tests[name].p_adjusted)
+        set_aside[weakest] = found.tests[weakest]._replace(step=None)
+        found = _one_pass(base, surrogates, set_aside)
+    whole = {name: getattr(first, name) for name in ("p_value", "best", "multiplier")}
+    return replace(found, tests=found.tests | set_aside, **whole)
+
+
+def _one_pass(base: Fit, surrogates: Surrogates, set_aside: Container[str]) -> StepDown:
     study, fit, held = base.study, base, base.factors
     regression = best_regression(Linearised(fit), held)
     result, floor, step = StepDown({}, regression, regression), 0.0, 0
-    while left := [name for name in study.factors if name not in held]:
+    while left := [name for name in study.factors if name not in held and name not in set_aside]:
         if floor <= LEVEL:
             by_simulation = AbundanceTests(fit, _abundances(fit, left))
         scores = _scores(regression, surrogates, by_simulation, left)
         tests, step = _against_the_largest(scores, floor), step + 1
         result.tests |= tests
-        best = max(left, key=lambda name: round(float(scores[name].statistics[0]), 6))
+        best = _best(scores)
         floor = tests[best].p_adjusted
         if step == 1:
             largest = np.max([each.sizes[1:] for each in scores.values()], axis=0)
@@ -96,6 +108,13 @@ def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
     return result
 
 
+def _best(scores: Mapping[str, Scores]) -> str:
+    """The one with the least p-value. Several may share the least that there can be."""
+    tests = _against_the_largest(scores, 0.0)
+    z = {name: round(float(s.statistics[0]) * s.scaled_by, 6) for name, s in scores.items()}
+    return min(scores, key=lambda name: (tests[name].p_adjusted, -z[name]))
+
+
 def _beside_the_others(
     others: Regression, surrogates: Surrogates, name: str, test: FactorTest
 ) -> FactorTest:
@@ -107,7 +126,8 @@ def _beside_the_others(
         return test
     scores = score_test(others, surrogates, name)
     p = _share_as_large(scores.statistics, scores)
-    return test._replace(p_adjusted=max(test.p_adjusted, p), redundant=test.p_adjusted <= LEVEL < p)
+    redundant = p > max(test.p_adjusted, LEVEL)
+    return test._replace(p_adjusted=max(test.p_adjusted, p), redundant=redundant)
 
 
 def forced_tests(shown: Regression, surrogates: Surrogates) -> dict[str, FactorTest]:
@@ -146,7 +166,7 @@ def _against_the_largest(scores: Mapping[str, Scores], floor: float) -> dict[str
         name: FactorTest(
             max(floor, _share_as_large(largest, each)),
             _share_as_large(each.statistics, each),
-            *(None, each.informative, each.smooth, each.direction),
+            *(None, each.informative, each.scaled_by > 1, each.direction),
         )
         for name, each in scores.items()
     }

@@ -43,7 +43,7 @@ def notes(factor: Factor, test: FactorTest | None, row: Row, replaces: list[str]
     elif test.smooth and test.p_adjusted > LEVEL:
         yield "Useless copies of it fit unusually well, as those of a trend do."
     if test.redundant:
-        yield "It passed on its own, but adds little beside the factors that entered after it."
+        yield "It fits on its own, but adds little beside other factors, and so was set aside."
     if factor.abundance_of:
         yield "It is tested by simulation, which takes the process errors as the model has them."
     if replaces:
