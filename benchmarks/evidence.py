@@ -33,6 +33,7 @@ CASES = MAIN | {
     "correlated": Design("correlated"),
     "correlated_true": Design("correlated").with_true(),
     "strong_true": Design("red").with_true((0.9, -0.75, 0.6)),
+    "few_true": Design(years=21, factors=3).with_true((0.6, -0.6)),
     "derived": Design("red", derived=True),
     "short": Design("red", years=15, factors=8),
     "one_stage": Design("red", one_stage=True, factors=10),

@@ -134,9 +134,8 @@ def forced_tests(shown: Regression, surrogates: Surrogates) -> dict[str, FactorT
     """No search chose the forced factors, so each is tested given the rest, among them alone."""
     fit, scores = shown.model.fit, dict[str, Scores]()
     for name in fit.factors:
-        if fit.study.factors[name].forced and {*fit.likelihood.coefficients(name)} & {
-            *fit.estimated
-        }:
+        is_estimated = any(each in fit.estimated for each in fit.likelihood.coefficients(name))
+        if fit.study.factors[name].forced and is_estimated:
             others = [other for other in shown.factors if other != name]
             if (smaller := _refit(fit, others)).trusted:
                 by_simulation = AbundanceTests(smaller, _abundances(smaller, [name]))
