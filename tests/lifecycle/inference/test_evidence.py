@@ -8,6 +8,7 @@ import pytest
 from lifecycle.calibration import factor_tests, outcomes
 from lifecycle.general import designs
 from lifecycle.general.changed import loaded
+from lifecycle.general.random_studies import random_study
 from lifecycle.known_factors import Design, ar1, simulate
 from lifecycle.series import one_stage
 from scipy import stats
@@ -71,9 +72,14 @@ def test_the_regression_is_generalised_least_squares_on_a_walks_changes(tmp_path
     )
 
 
-@pytest.mark.parametrize("design", [designs.salmon, designs.birds])
+@pytest.mark.parametrize("design", [designs.salmon, designs.birds, None])
 def test_the_regression_has_the_estimates_and_errors_of_a_general_fit(tmp_path, design):
-    study = loaded(design(), tmp_path)
+    # In the random study two transitions feed a stage, and Laplace's determinant matters.
+    study = (
+        loaded(design(), tmp_path)
+        if design
+        else stagefit.load_study(random_study(33).write(tmp_path))
+    )
     fit = stagefit.fit(study, study.models["truth"].density, study.factors)
     regression = Regression(Whitening(Linearised(fit)), [])
     effects = np.concatenate([regression.whitening.of_factor(name) for name in fit.factors])
@@ -238,7 +244,9 @@ def test_a_walks_own_abundance_is_not_shown_where_its_likelihood_ratio_misleads(
     factors = {"own": {"abundance_of": "N"}}
     study = walk(tmp_path, 0.2 * normals(28, 1, 30)[0], {}, factors)
     ratio = 2 * (stagefit.fit(study).nll - stagefit.fit(study, factors=["own"]).nll)
-    assert stats.chi2.sf(ratio, 1) < 0.05 < table_of(study).p_adjusted["own"]
+    assert stats.chi2.sf(ratio, 1) < 0.05
+    # Dickey and Fuller's one-sided p for this series is about 0.15.
+    assert table_of(study).p_adjusted["own"] > 0.15
     regulated = np.diff(0.2 * normals(16, 1, 31)[0])
     assert table_of(walk(tmp_path, regulated, {}, factors)).verdict["own"] == "shown"
 

@@ -92,7 +92,7 @@ def search(study: Study, name: str, base: Ranking) -> Search[Window]:
         level = _Level(f"{name} level {depth}", study, models, theta, near, within)
         optima, near = yield level
         nll = np.where(np.isfinite(_bound(optima)), optima.nll, branches.nll[parent])
-        breaches += int(np.sum(2 * (branches.nll[parent] - nll) > SLACK))
+        breaches += int(np.sum(branches.nll[parent] > nll + SLACK / 2))
         children = _Branches(included, branches.order[parent], nll, optima.k, optima.theta)
         branches = _split(branches, children, parent, position)
 
