@@ -198,6 +198,31 @@ def test_a_factor_that_only_resembles_two_real_ones_is_not_shown(tmp_path):
     assert table.direction["x"] == "positive"
 
 
+def test_what_the_test_cannot_show_is_said(tmp_path):
+    spill = 1.0 * (np.arange(40) == 12)
+    study = walk(tmp_path, 0.1 * normals(20, 1)[0] - 3 * spill, {"spill": spill})
+    result = factor_tests(stagefit.select(study))
+    assert result.table().p_adjusted[0] > 0.05
+    assert "spill can hardly be shown, however large its effect" in " ".join(result.findings)
+
+
+def test_a_better_model_that_the_search_missed_is_named(tmp_path):
+    noise, x = normals(21, 2)
+    x = np.concatenate([x[:19], [0.0], -x[:19], [0.0]])
+    factors = {"x": {}, "square": {"square_of": "x"}}
+    selection = stagefit.select(walk(tmp_path, 0.1 * (0.5 * noise + x**2), {"x": x}, factors))
+    assert not selection.final.factors
+    assert "The model with x and square has an AICc" in " ".join(factor_tests(selection).warnings)
+
+
+def test_no_factor_has_a_smaller_p_value_than_the_whole_search(tmp_path):
+    for seed in range(40):
+        steps, *x = normals(seed, 5, years=10)
+        columns = dict(zip("wxyz", x + x[0], strict=True))
+        result = factor_tests(stagefit.select(walk(tmp_path, 0.1 * (steps + x[1]), columns)))
+        assert result.table().p_adjusted.min() >= result.table("evidence_summary").p_value[0]
+
+
 def test_forced_fixed_and_powerless_factors_say_how_they_were_tested(tmp_path):
     noise, *x = normals(13, 5)
     factors = {"forced": {"forced": True}, "known": {"forced": True}, "on_b": {"acts_on": "b"}}

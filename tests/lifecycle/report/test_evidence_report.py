@@ -100,7 +100,7 @@ def test_the_finding_leads_with_the_evidence_and_then_the_validation(built, anal
 
 def test_without_the_analyses_the_finding_says_what_was_not_checked(selection):
     unchecked, _, factors, *_ = finding.in_words(Results(selection, []))
-    assert "were not checked" in unchecked
+    assert "no check against held-out years" in unchecked
     assert "validation: {}" in unchecked
     assert all("ignoring the search" in text and "not tested" in text for text in factors.items)
 

@@ -15,7 +15,7 @@ from stagefit.reporting.rows import values, where
 from stagefit.reporting.words import p_value
 
 NOT_CHECKED = (
-    "Predictions of held-out years were not checked: to ask for that, add the line "
+    "This report has no check against held-out years: to include one, add the line "
     "“validation: {}” to the study file."
 )
 _DRAWN = {FINAL: "Selected model", NO_FACTORS: "No factors", LAST_INDEX: "Last index"}

@@ -317,9 +317,9 @@ class BootstrapSpec(Section):
 class EvidenceSpec(Section):
     """The tests of the factors and of density dependence against chance."""
 
-    surrogates: Annotated[int, Ge(99)] = 1999
+    surrogates: Annotated[int, Ge(99), Le(100_000)] = 1999
     """Useless copies of the covariate table, against which the factors are tested."""
-    simulations: Annotated[int, Ge(19)] = 199
+    simulations: Annotated[int, Ge(19), Le(100_000)] = 199
     """Data sets simulated without density dependence, against which it is tested."""
     seed: Seed = 1
 

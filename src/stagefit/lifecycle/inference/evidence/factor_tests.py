@@ -118,7 +118,7 @@ def _tested(final: Fit, base: Fit) -> Analysis:
     searched = dict(found.tests)
     found.tests |= forced_tests(found.shown, surrogates)
     intervals = AdjustedIntervals(final, found) if final.trusted else None
-    rows: dict[str, list[Row]] = {"evidence": list(_factor_rows(final, found, intervals))}
+    rows = {"evidence": list(_factor_rows(final, found, intervals, surrogates))}
     rows["evidence_by_population"] = [
         {"population": population, "factor": name, **interval._asdict()}
         for name in final.factors
@@ -141,7 +141,9 @@ def _tested(final: Fit, base: Fit) -> Analysis:
     return Analysis(columns(study), rows, warnings, findings=findings)
 
 
-def _factor_rows(final: Fit, found: StepDown, intervals: AdjustedIntervals | None) -> Iterator[Row]:
+def _factor_rows(
+    final: Fit, found: StepDown, intervals: AdjustedIntervals | None, surrogates: Surrogates
+) -> Iterator[Row]:
     """The strongest evidence first."""
     study, tests = final.study, found.tests
     leading = [name for name, test in tests.items() if test.step or test.p_adjusted <= LEVEL]
@@ -154,9 +156,15 @@ def _factor_rows(final: Fit, found: StepDown, intervals: AdjustedIntervals | Non
             row |= {"p_adjusted": test.p_adjusted, "p_alone": test.p_alone, "step": test.step}
             row["direction"] = test.direction
         if intervals and name in final.factors:
-            row |= intervals.of_factor(name)._asdict()
+            row |= intervals.of_factor(name, bool(others))._asdict()
+        factor = study.factors[name]
         replaced = [other for other in leading if name in alike.get(other, ())]
-        yield row | {"note": " ".join(wording.notes(study.factors[name], test, row, replaced))}
+        if replaced and not row.get("step"):
+            # What is left of it beside the other is noise, of either sign.
+            row["direction"] = ""
+        share_alike = 0.0 if factor.abundance_of else surrogates.share_alike(name)
+        row["hard_to_show"] = wording.why_hard_to_show(test, share_alike)
+        yield row | {"note": " ".join(wording.notes(factor, test, row, replaced))}
 
 
 def _rank(test: FactorTest | None) -> tuple[float, ...]:

@@ -48,11 +48,12 @@ class AdjustedIntervals:
         self._shifts = slopes[: len(names)] - plain
         self._covariance = max(shown.sd, 1.0) ** 2 * covariance
 
-    def of_factor(self, factor: str) -> Interval:
+    def of_factor(self, factor: str, has_stand_ins: bool) -> Interval:
         """With a coefficient for each population, this is for their mean."""
         interval = self._of_mean(factor, self._final.likelihood.coefficients(factor))
         test = self._found.tests.get(factor)
-        if test and test.p_adjusted > LEVEL and not math.isnan(interval.lower_adjusted):
+        may_be_useless = test and (test.p_adjusted > LEVEL or has_stand_ins)
+        if may_be_useless and not math.isnan(interval.lower_adjusted):
             return _holding(interval, 0.0)
         return interval
 

@@ -61,22 +61,25 @@ class StepDown:
 
 def step_down(base: Fit, surrogates: Surrogates) -> StepDown:
     """Test the factors that a trusted fit lacks."""
-    found = first = _one_pass(base, surrogates, {})
+    found = first = _one_pass(base, surrogates, {}, 0.0)
     set_aside: dict[str, FactorTest] = {}
     while redundant := [name for name, test in found.tests.items() if test.redundant]:
         weakest = max(redundant, key=lambda name: found.tests[name].p_adjusted)
         set_aside[weakest] = found.tests[weakest]._replace(step=None)
-        found = _one_pass(base, surrogates, set_aside)
+        found = _one_pass(base, surrogates, set_aside, first.p_value or 0.0)
     whole = {name: getattr(first, name) for name in ("p_value", "best", "multiplier")}
     return replace(found, tests=found.tests | set_aside, **whole)
 
 
-def _one_pass(base: Fit, surrogates: Surrogates, set_aside: Container[str]) -> StepDown:
+def _one_pass(
+    base: Fit, surrogates: Surrogates, set_aside: Container[str], floor: float
+) -> StepDown:
+    """No p-value is below `floor`."""
     study, fit, held = base.study, base, base.factors
     regression = best_regression(Linearised(fit), held)
-    result, floor, step = StepDown({}, regression, regression), 0.0, 0
+    result, step = StepDown({}, regression, regression), 0
     while left := [name for name in study.factors if name not in held and name not in set_aside]:
-        if floor <= LEVEL:
+        if not step or floor <= LEVEL:
             by_simulation = AbundanceTests(fit, _abundances(fit, left))
         scores = _scores(regression, surrogates, by_simulation, left)
         tests, step = _against_the_largest(scores, floor), step + 1

@@ -6,6 +6,7 @@ tie to the indices. Cosines, unlike Fourier phases, do not assume that a series'
 The work is done on ranks, and each copy is then given the real values in its own order.
 """
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -16,6 +17,7 @@ from stagefit.lifecycle.study.types import Factor, Study
 
 # A series that spans less than this share of all the covariates' years is copied within its own.
 _MOST_YEARS = 0.8
+_ALIKE = 0.95
 _MOST_CACHED = 20_000_000
 
 
@@ -51,6 +53,23 @@ class Surrogates:
             by_row = np.broadcast_to(copies, shape).reshape(self.count, -1)
             values[1:, factor.measured] = factor.scaled(by_row[:, factor.measured])
         return values
+
+    def share_alike(self, name: str) -> float:
+        """The share of copies that all but repeat a factor's changes over time, or their reverse.
+
+        It is high for a bare trend or a single event, and NaN if there are no changes.
+        """
+        factor, study = self.study.factors[name], self.study
+        values = self.values(name).reshape(1 + self.count, -1, study.years.size)
+        used = (study.fitted_rows if factor.measured is None else factor.measured).reshape(
+            values.shape[1:]
+        )
+        means = (values * used).sum(axis=2) / np.maximum(used.sum(axis=1), 1)
+        changes = (values - means[..., None])[:, used]
+        lengths = np.linalg.norm(changes, axis=1)
+        if lengths[0] <= 1e3 * _rounding(values[0]):
+            return math.nan
+        return float(np.mean(np.abs(changes[1:] @ changes[0]) > _ALIKE * lengths[1:] * lengths[0]))
 
     def _years_of(self, factor: Factor) -> slice:
         first = factor.year_offset - self._earliest

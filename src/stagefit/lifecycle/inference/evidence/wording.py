@@ -11,12 +11,13 @@ from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.evidence.step_down import LEVEL, FactorTest, StepDown
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.study.types import Factor, Study
-from stagefit.reporting.words import count, known, listed, p_equals
+from stagefit.reporting.words import count, listed, p_equals
 
 SHOWN, OR_A_STAND_IN = "shown", "shown, or a stand-in"
 NOT_SHOWN, NOT_TESTED = "not shown", "not tested"
 # With fewer years, even a strong effect is seldom shown.
 _FEW_YEARS = 15
+_MANY_ALIKE = 0.02
 
 
 class Remark(NamedTuple):
@@ -32,26 +33,42 @@ def verdict(test: FactorTest | None, stand_ins: Sequence[str]) -> str:
     return OR_A_STAND_IN if stand_ins else SHOWN
 
 
+def why_hard_to_show(test: FactorTest | None, share_alike: float) -> str:
+    """The end of a sentence about a factor, or nothing if it had an ordinary chance."""
+    if test is None or test.p_adjusted <= LEVEL:
+        return ""
+    if math.isnan(share_alike):
+        return "differs only between populations, and the test counts only changes over time."
+    if not test.informative:
+        return "could not change the fit of the test's model, so there is no information on it."
+    if share_alike > _MANY_ALIKE:
+        return (
+            "can hardly be shown, however large its effect: its covariate is little more than a "
+            f"trend, a step or a single event, and {share_alike:.0%} of the copies match it."
+        )
+    return "has useless copies that fit unusually well, as those of a trend do." * test.smooth
+
+
 def notes(factor: Factor, test: FactorTest | None, row: Row, replaces: list[str]) -> Iterator[str]:
     if test is None:
         yield "It is forced, and is fixed or the model could not be fitted without it."
         return
     if factor.forced:
         yield "It is forced, so its p-value allows only for the other forced factors."
-    if not test.informative:
-        yield "The data hold no information on it beside the rest of the model."
-    elif test.smooth and test.p_adjusted > LEVEL:
-        yield "Useless copies of it fit unusually well, as those of a trend do."
+    if row["hard_to_show"]:
+        yield f"It {row['hard_to_show']}"
     if test.redundant:
-        yield "It fits on its own, but adds little beside other factors, and so was set aside."
+        yield "It was set aside, since it adds little beside other factors."
     if factor.abundance_of:
         yield "It is tested by simulation, which takes the process errors as the model has them."
     if replaces:
-        yield f"It could stand in for {listed(replaces)}."
-    if row["selected"] and not known(row.get("lower_adjusted")):
+        beside = ", and its p-value is only for what it adds" * (not test.step)
+        yield f"It could stand in for {listed(replaces)}{beside}."
+    if row["selected"] and math.isnan(row.get("lower_adjusted", math.nan)):
         yield "The final model gives it no interval."
     if test.p_adjusted <= LEVEL and row.get("lower_adjusted", 1) <= 0 <= row["upper_adjusted"]:
-        yield "Its adjusted interval holds zero: the final model leaves its size in doubt."
+        why = "a stand-in may be the real one" if row["stand_ins"] else "its size is in doubt"
+        yield f"Its adjusted interval holds zero, since {why}."
 
 
 def no_base(failed: Fit) -> str:
@@ -75,6 +92,13 @@ def remarks(final: Fit, found: StepDown) -> Iterator[Remark]:
         yield Remark(
             f"The refit with {name} ended as {status}, so later steps hold it as a linear term.",
             is_warning=found.tests[name].p_adjusted <= LEVEL,
+        )
+    passed, settings = found.shown.model.fit, study.selection
+    if settings.method != "none" and passed.aicc < final.aicc - settings.support and passed.factors:
+        yield Remark(
+            f"The model with {listed(passed.factors)} has an AICc {final.aicc - passed.aicc:.2f} "
+            "lower than the final model's. The search missed it, or its rules exclude it. Try "
+            "another `method`, or name it under `models`."
         )
     likelihood = base.likelihood
     bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(base.point.theta)
@@ -146,12 +170,12 @@ def _with_p(rows: Sequence[Row]) -> str:
 def _about_shown(rows: Sequence[Row]) -> Iterator[str]:
     for row in rows:
         if others := listed(row["stand_in_names"], "or"):
-            yield f"The data can't tell {row['factor']} from {others}, so any may be the real one."
+            which = "either" if len(row["stand_in_names"]) == 1 else "any of them"
+            yield f"The data can't tell {row['factor']} from {others}, so {which} may be the cause."
     if left_out := [row["factor"] for row in rows if not row["selected"]]:
-        which = "it" if len(left_out) == 1 else "they"
         yield (
-            f"The final model lacks {listed(left_out)}, so {which} may only stand in for other "
-            f"factors, or have passed by luck."
+            f"The final model lacks {listed(left_out)}. Such a factor may have been missed by the "
+            "search, may stand in for others, or may have passed by luck."
         )
 
 
@@ -163,3 +187,6 @@ def _about_doubted(rows: Sequence[Row]) -> Iterator[str]:
     ]
     if pairs:
         yield f" Other factors could stand in: {'; '.join(pairs)}."
+    for row in rows:
+        if row["hard_to_show"]:
+            yield f" {row['factor']} {row['hard_to_show']}"

@@ -35,7 +35,8 @@ def findings(study: Study, comparisons: Sequence[Row], years: Sequence[int]) -> 
         errors.append(f"{plain['baseline_mae']:.2f} for {baseline}")
     errors.append(f"{naive['baseline_mae']:.2f} for repeating the last index")
     yield (
-        f"In {count(len(years), 'held-out year')} ({span}), each predicted by a new search of the "
+        f"In {count(len(years), 'held-out year')} ({span}), {'each ' * (len(years) > 1)}predicted "
+        "by a new search of the "
         f"years before it{f' and given its own {listed(given)}' * bool(given)}, the mean error in "
         f"ln(index) was {listed(errors)}."
     )

@@ -1,5 +1,6 @@
 """A test of density dependence by parametric bootstrap, in the manner of Dennis and Taper."""
 
+import math
 from collections.abc import Iterator
 
 from stagefit.core.outputs import Row
@@ -92,7 +93,8 @@ def _about_models(asked: Hypotheses, trial: Trial) -> Iterator[tuple[str, bool]]
         yield f"On a bound in the model without it: {listed(trial.on_bounds)}.", False
     if len(trial.tallies) > 1:
         fitted, noisier = (p_value(tally.p_value) for tally in trial.tallies)
-        yield f"With the fitted process error p is {fitted}, and with more it is {noisier}.", False
+        text = f"The process error is poorly known, so p is the larger of {fitted}, from data "
+        yield text + f"simulated with its estimate, and {noisier}, from data with more.", False
 
 
 def _about_simulations(tally: Tally) -> Iterator[tuple[str, bool]]:
@@ -103,6 +105,10 @@ def _about_simulations(tally: Tally) -> Iterator[tuple[str, bool]]:
         if decisive := tally.p_value <= LEVEL < at_worst:
             text += f" Had they all matched the real gain, p would be {p_value(at_worst)}."
         yield text, decisive or failed > _MANY * used
+    p = tally.p_value
+    if not tally.stopped and abs(p - LEVEL) < 2 * math.sqrt(p * (1 - p) / used):
+        text = f"p is so near {LEVEL} that another seed could change the verdict. Raise "
+        yield text + "`evidence.simulations` to settle it.", True
     if collapsed:
         text = f"The population collapsed in {collapsed} of {used} simulations, which are kept."
         yield text, collapsed > _MANY * used
