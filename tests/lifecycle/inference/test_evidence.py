@@ -216,7 +216,7 @@ def test_a_better_model_that_the_search_missed_is_named(tmp_path):
 
 
 def test_no_factor_has_a_smaller_p_value_than_the_whole_search(tmp_path):
-    for seed in range(40):
+    for seed in (12, 28, 38):  # In these a factor is set aside.
         steps, *x = normals(seed, 5, years=10)
         columns = dict(zip("wxyz", x + x[0], strict=True))
         result = factor_tests(stagefit.select(walk(tmp_path, 0.1 * (steps + x[1]), columns)))
