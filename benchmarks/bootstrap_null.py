@@ -14,6 +14,8 @@ from pathlib import Path
 from common import ROOT
 
 import stagefit
+from stagefit.core.rounds import run_here
+from stagefit.lifecycle.selection.search import search
 
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -22,7 +24,8 @@ from lifecycle.known_factors import Design, simulate
 
 def false_factors(seed, folder):
     path, _ = simulate(Design("red"), seed, folder, bootstrap={"replicates": 1, "seed": seed})
-    selection = stagefit.select(stagefit.load_study(path))
+    study = stagefit.load_study(path)
+    selection = run_here(search(study, check_exact=False)).of(study)
     null = stagefit.bootstrap(selection).table("bootstrap_summary").iloc[1]
     return len(selection.final.factors), null.mean_false_factors
 
