@@ -252,8 +252,8 @@ def test_the_report_tells_species_apart_and_draws_a_population_that_is_gone(tmp_
     results = Results(selection, analyses)
     words = [*followed.impacts_in_words(results), followed.risk_in_words(results)]
     assert "the N would have been from 1.00 to 1.00 times" in words[0]
-    assert words[1].endswith("In 2010 the ratio is 0.")
-    assert words[2].endswith("100% under all.")
+    assert words[0].endswith("In 2010 the ratio is 0.")
+    assert words[1].endswith("100% under all.")
     assert "no animal left" in analyses[2].warnings[0]
     for block in scenarios.section(results).blocks:
         if isinstance(block, Figure):
