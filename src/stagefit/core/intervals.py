@@ -2,6 +2,8 @@
 
 import math
 
+LEVEL = 0.05
+"""What a 95% interval leaves out. A test passes if its p-value is no larger."""
 Z95 = 1.959963984540054
 
 

@@ -93,7 +93,7 @@ def _sds_of_one_index(likelihood: Likelihood, point: Point, dynamics: Dynamics) 
 
 
 def _on_bounds(likelihood: Likelihood, point: Point, values: Mapping[str, float]) -> Iterator[str]:
-    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(point.theta)
+    bounded = likelihood.on_bound(point.theta)
     study = likelihood.study
     contested = study.general and any(survey.spread_kind for survey in study.surveys.values())
     for name in np.extract(bounded, likelihood.names).tolist():

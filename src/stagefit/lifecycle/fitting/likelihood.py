@@ -114,6 +114,10 @@ class Likelihood:
         """Which parameters are off their bounds."""
         return self._fitter.inside(self._entries, theta)
 
+    def on_bound(self, theta: Floats) -> Bools:
+        """Which parameters are on a bound, though they are not fixed."""
+        return (self.lower < self.upper) & ~self.inside(theta)
+
     def sizes(self, theta: Floats) -> Floats:
         """A change that matters near `theta`: a unit, or a positive parameter's own size."""
         return np.maximum(self.units, np.where(self.lower >= 0, theta, 0.0))

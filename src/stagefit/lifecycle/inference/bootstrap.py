@@ -64,10 +64,7 @@ def bootstrap(selection: Selection) -> Analysis:
 def search(selection: Selection) -> Search[Analysis]:
     settings = selection.study.bootstrap or BootstrapSpec()
     model = selection.fits[settings.model]
-    study = replace(selection.study.with_only(), models={}, formulations={})
-    if study.selection.scenarios:
-        # The listed scenarios do not depend on how the other forms compare.
-        study = replace(study, selection=replace(study.selection, density_forms=()))
+    study = selecting.for_repeating(selection.study)
     null_name = NO_FACTORS + "*" * (settings.model == NO_FACTORS)
     (baseline,) = yield FullFits("model without factors", study, [(without_factors(model), None)])
     truths = {settings.model: model, null_name: baseline}

@@ -224,7 +224,7 @@ def _correlations(fit: Fit) -> Iterator[Row]:
 
 def on_boundary(fit: Fit) -> list[str]:
     likelihood, theta = fit.likelihood, fit.point.theta
-    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(theta)
+    bounded = likelihood.on_bound(theta)
     names = [name for name, bound in zip(likelihood.names, bounded, strict=True) if bound]
     b_of = {name: curve.name("b") for curve in likelihood.curves for name in curve.form_names}
     # Where b is infinite, the optimiser's bound may be on the entry of the form's other parameter.

@@ -16,6 +16,7 @@ from stagefit.lifecycle.study.types import Study
 
 ADMISSIBLE = 0
 FAILED = 1
+SIGNS = {"positive": 1, "negative": -1}
 
 
 class Rules:
@@ -101,7 +102,7 @@ def exclusions(space: ModelSpace, candidates: Candidates, optima: Optima, signed
     some have a high h by chance, so it is their median that is judged.
     """
     study = space.study
-    signs = [{"positive": 1, "negative": -1, "any": 0}[f.sign] for f in study.factors.values()]
+    signs = [SIGNS.get(f.sign, 0) for f in study.factors.values()]
     against = optima.theta[:, space.factor_slots] * np.array(signs)[space.slot_factor] < 0
     wrong = signed & (Coefficients(study).count(against) > 0)
     unrealistic = np.zeros(candidates.density.shape, dtype=bool)

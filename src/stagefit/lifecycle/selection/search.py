@@ -52,6 +52,15 @@ def search(study: Study, check_exact: bool = True) -> Search[Selection]:
     return replace(results[0], study=study, tables=tables, warnings=warnings, formulations=light)
 
 
+def for_repeating(study: Study) -> Study:
+    """What it takes to select the first formulation's final model again, on other data."""
+    study = replace(study.with_only(), models={}, formulations={})
+    if study.selection.scenarios:
+        # The listed scenarios do not depend on how the other forms compare.
+        study = replace(study, selection=replace(study.selection, density_forms=()))
+    return study
+
+
 def _search_one(study: Study, check_exact: bool) -> Search[Selection]:
     named = {
         name: Candidate.of(study, model.density, model.factors, model.fixed)

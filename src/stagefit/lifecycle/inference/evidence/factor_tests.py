@@ -1,8 +1,9 @@
 """Every candidate factor against chance: the work, and the rows of its tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from stagefit.core.intervals import LEVEL
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.available import load_kernels
@@ -13,14 +14,14 @@ from stagefit.lifecycle.inference.evidence import wording
 from stagefit.lifecycle.inference.evidence.intervals import AdjustedIntervals, Interval
 from stagefit.lifecycle.inference.evidence.stand_ins import stand_ins
 from stagefit.lifecycle.inference.evidence.step_down import (
-    LEVEL,
     FactorTest,
     StepDown,
     forced_tests,
     step_down,
 )
 from stagefit.lifecycle.inference.evidence.surrogates import Surrogates
-from stagefit.lifecycle.model.candidate import Candidate, density_text
+from stagefit.lifecycle.model.candidate import Candidate, Candidates, density_text
+from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.study.types import Study
 
@@ -68,7 +69,7 @@ class FactorTests:
         study = self.final.study
         load_kernels(study, job.kernels)
         for forms in self.forms:
-            if (base := _without_factors(self.final, forms)).trusted:
+            if (base := _without_factors(study, forms)).trusted:
                 return _tested(self.final, base)
         return untested(self.final, wording.no_base(base))
 
@@ -88,14 +89,9 @@ class FactorTests:
         return ""
 
 
-def _without_factors(final: Fit, forms: dict[str, str]) -> Fit:
-    study, model = final.study, Candidate.of(final.study, forms)
-    possible = (
-        name
-        for name in model.factors
-        if study.factors[name].acts_on != "b" or forms[study.factors[name].stage] != "none"
-    )
-    return fit_candidate(study, replace(model, factors=tuple(possible)))
+def _without_factors(study: Study, forms: dict[str, str]) -> Fit:
+    codes = Candidates.of(study, [Candidate.of(study, forms)]).density
+    return fit_candidate(study, density.without_factors(study, codes).named(study, 0))
 
 
 def untested(final: Fit, reason: str) -> Analysis:

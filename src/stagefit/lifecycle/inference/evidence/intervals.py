@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.core.intervals import Z95
+from stagefit.core.intervals import LEVEL, Z95
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.fitting.linearised import Linearised
 from stagefit.lifecycle.fitting.regression import Regression, Whitening
-from stagefit.lifecycle.inference.evidence.step_down import LEVEL, StepDown
+from stagefit.lifecycle.inference.evidence.step_down import StepDown
 
 # A larger standard error, for each sd of a covariate, is one that nothing determines.
 _ENDLESS = 1e4

@@ -11,9 +11,9 @@ from stagefit.core.rounds import slices
 from stagefit.lifecycle.fitting.linearised import Coefficient
 from stagefit.lifecycle.fitting.regression import Regression
 from stagefit.lifecycle.inference.evidence.surrogates import Surrogates
+from stagefit.lifecycle.selection.rules import SIGNS
 from stagefit.lifecycle.study.types import Factor
 
-SIGNS = {"positive": 1.0, "negative": -1.0}
 WIDEST = 1.5
 """The copies' z have a root mean square near 1. Above this, all a factor's z are scaled down to it,
 so that a covariate whose every copy fits well, such as a bare trend, can't hide the others."""

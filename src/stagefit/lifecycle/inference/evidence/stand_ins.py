@@ -7,7 +7,8 @@ import numpy as np
 from stagefit.core.arrays import Floats
 from stagefit.core.intervals import Z95
 from stagefit.lifecycle.fitting.regression import Regression
-from stagefit.lifecycle.inference.evidence.scores import SIGNS, ancestors
+from stagefit.lifecycle.inference.evidence.scores import ancestors
+from stagefit.lifecycle.selection.rules import SIGNS
 
 ALIKE = 0.6
 """The least correlation between what two stand-ins would do to the fit."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Floats
+from stagefit.core.intervals import LEVEL
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
 from stagefit.lifecycle.fitting.linearised import Linearised
 from stagefit.lifecycle.fitting.regression import Regression, best_regression
@@ -22,8 +23,6 @@ from stagefit.lifecycle.inference.evidence.stand_ins import stand_ins
 from stagefit.lifecycle.inference.evidence.surrogates import Surrogates
 from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 
-LEVEL = 0.05
-"""A factor is shown if its adjusted p-value is no larger."""
 _STOP_ABOVE = 0.5
 _FEWEST_DEGREES = 3
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stagefit.core.intervals import LEVEL
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.fitting.fit import Fit
-from stagefit.lifecycle.inference.evidence.step_down import LEVEL, FactorTest, StepDown
+from stagefit.lifecycle.inference.evidence.step_down import FactorTest, StepDown
 from stagefit.lifecycle.model.candidate import density_text
 from stagefit.lifecycle.study.types import Factor, Study
 from stagefit.reporting.words import count, listed, p_equals
@@ -101,7 +102,7 @@ def remarks(final: Fit, found: StepDown) -> Iterator[Remark]:
             "another `method`, or name it under `models`."
         )
     likelihood = base.likelihood
-    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(base.point.theta)
+    bounded = likelihood.on_bound(base.point.theta)
     if names := listed(np.extract(bounded, likelihood.names).tolist()):
         yield Remark(
             f"On a bound in the model without factors: {names}. The p-values still hold, since "

@@ -10,6 +10,7 @@ from stagefit.lifecycle.inference.validation import findings, scores, work
 from stagefit.lifecycle.inference.validation.forecasts import BASELINES, SELECTED
 from stagefit.lifecycle.inference.validation.window import years_to_predict
 from stagefit.lifecycle.selection.outcome import Selection
+from stagefit.lifecycle.selection.search import for_repeating
 from stagefit.lifecycle.study.spec import ValidationSpec
 from stagefit.lifecycle.study.types import Study
 
@@ -43,10 +44,7 @@ def validate(selection: Selection) -> Analysis:
 
 def search(selection: Selection) -> Search[Analysis]:
     asked = (selection.study.validation or ValidationSpec()).windows
-    study = replace(selection.study.with_only(), models={}, formulations={}, path=None)
-    if study.selection.scenarios:
-        # The listed scenarios do not depend on how the other forms compare.
-        study = replace(study, selection=replace(study.selection, density_forms=()))
+    study = replace(for_repeating(selection.study), path=None)
     years = years_to_predict(study)
     windows = yield from work.search(study, years[-asked:], work.search_seconds(selection))
 

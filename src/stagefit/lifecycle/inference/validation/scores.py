@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stagefit.core.arrays import Floats
+from stagefit.core.intervals import LEVEL
 from stagefit.core.outputs import Row
 from stagefit.lifecycle.inference.validation.forecasts import LAST_INDEX, MODELS, Window, targets
 from stagefit.lifecycle.model.reference import stand_in_for_zero
 from stagefit.lifecycle.study.types import Study, Survey
 
 BETTER, WORSE, TOO_FEW = "better", "worse", "too few windows to tell"
-LEVEL = 0.05
 FEWEST = math.ceil(math.log2(2 / LEVEL))
 """With fewer windows, not even a win in every one is beyond chance."""
 # With more windows than this, the test takes as many patterns of signs as these have, at random.

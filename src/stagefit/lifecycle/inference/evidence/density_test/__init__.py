@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from stagefit.core.intervals import LEVEL
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search
 from stagefit.lifecycle.fitting.fit import ADVICE
@@ -23,7 +24,6 @@ COLUMNS: Columns = {
         *("factors_held", "simulations", "as_large", "failed", "collapsed", "note"),
     )
 }
-LEVEL = 0.05
 # More than this share of failed or collapsed simulations is worth a warning.
 _MANY = 0.1
 

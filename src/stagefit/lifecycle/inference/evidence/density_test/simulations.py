@@ -169,6 +169,6 @@ def _of_real_data(hypotheses: Hypotheses) -> Trial:
             scores[1 + at] = np.inf
     unfitted = tuple(m for m, score in zip(models, scores[1:], strict=True) if np.isinf(score))
     likelihood = null.likelihood
-    bounded = (likelihood.lower < likelihood.upper) & ~likelihood.inside(null.point.theta)
+    bounded = likelihood.on_bound(null.point.theta)
     on_bounds = tuple(np.extract(bounded, likelihood.names).tolist())
     return Trial(hypotheses, null, best, gain(scores), unfitted, on_bounds)
