@@ -25,7 +25,9 @@ class Builder:
 
     def __init__(self, functions=doubling, module="stagefit.compiler.functions"):
         # A recipe's key is the digest of the package's module that builds it.
-        self.functions, self.__module__, self.builds = functions, module, 0
+        self.__module__, self.builds = module, 0
+        # A closure keeps the build in this process, where it is counted.
+        self.functions = lambda: functions()
 
     def __call__(self):
         self.builds += 1

@@ -11,11 +11,10 @@ import ctypes
 import hashlib
 import os
 import platform
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,8 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
+from stagefit.compiler import linking
+from stagefit.compiler.progress import Progress
 from stagefit.core.arrays import Ints
 from stagefit.core.hashing import code_digest, digest
 from stagefit.core.outputs import write_bytes
@@ -41,7 +42,10 @@ class Recipe:
 
     name: str
     build: Callable[[], Mapping[str, Any]]
-    """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each returns void."""
+    """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each returns void.
+
+    It is called in another process, unless it is a closure.
+    """
     variant: Any = None
     """Whatever else decides the code, such as a formula. `digest` must be able to take it."""
     source: str | None = None
@@ -58,7 +62,8 @@ class Library:
     """Loaded machine code."""
 
     def __init__(self, code: bytes) -> None:
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        machine = linking.target_machine(_cpu())
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
@@ -75,6 +80,7 @@ class Library:
 
 
 _loaded: dict[str, Library] = {}
+_cpu = linking.host_cpu
 
 
 def load(recipe: Recipe, folder: Path | None = None) -> Library:
@@ -82,15 +88,37 @@ def load(recipe: Recipe, folder: Path | None = None) -> Library:
 
     It stays loaded until the process ends.
     """
+    compile_missing([recipe], folder)
     if recipe.key not in _loaded:
-        _loaded[recipe.key] = Library(_machine_code(recipe, folder))
+        _loaded.setdefault(recipe.key, Library(_machine_code(recipe, folder)))
     return _loaded[recipe.key]
 
 
 def install(recipe: Recipe, folder: Path) -> None:
     """Put the library's files into `folder`, for jobs to load."""
+    compile_missing([recipe], folder)
     _machine_code(recipe, folder)
     _portable_code(recipe, folder)
+
+
+def compile_missing(recipes: Iterable[Recipe], folder: Path | None = None) -> None:
+    """Compile those that `load` would, side by side and under one progress line.
+
+    List the slowest first.
+    """
+    missing = {
+        recipe.key: recipe
+        for recipe in recipes
+        if recipe.key not in _loaded
+        and not any(os.path.exists(p) for name in _names(recipe) for p in _paths(name, folder))  # noqa: PTH110
+    }
+    if missing:
+        _compile(list(missing.values()), folder)
+
+
+def is_cached(recipe: Recipe) -> bool:
+    """Whether the user's cache has all that `install` needs."""
+    return all(_read(user_cache() / name) for name in _names(recipe))
 
 
 def words(record: Any) -> Ints:
@@ -120,31 +148,61 @@ def user_cache() -> Path:
     return Path(base) / "stagefit"
 
 
-def _machine_code(recipe: Recipe, folder: Path | None) -> bytes:
-    def emit() -> bytes:
-        module = llvm.parse_assembly(_portable_code(recipe, folder).decode())
-        return _target_machine().emit_object(module)
+def _names(recipe: Recipe) -> tuple[str, str]:
+    """Of its portable code and of its machine code."""
+    stem = f"{recipe.name}-{recipe.key}"
+    return f"{stem}.ir", f"{stem}-{digest(_cpu())[:8]}.o"
 
-    return _cached(f"{recipe.name}-{recipe.key}-{digest(_cpu())[:8]}.o", folder, emit)
+
+def _paths(name: str, folder: Path | None) -> list[Path]:
+    return [place / name for place in (folder, user_cache()) if place is not None]
+
+
+def _compile(recipes: list[Recipe], folder: Path | None) -> dict[str, bytes]:
+    """Build, store and load them, and return each one's portable code by its key."""
+    # A job that finds its kernels has no time for these imports.
+    from stagefit.compiler.workers import Order, build_all
+
+    portable: dict[str, bytes] = {}
+    orders = [Order(recipe.name, recipe.build, _cpu()) for recipe in recipes]
+    with closing(Progress()) as progress, closing(build_all(orders)) as finished:
+        progress.show(0, len(recipes))
+        for position, code in finished:
+            recipe = recipes[position]
+            for name, content in zip(_names(recipe), code, strict=True):
+                _write(_paths(name, folder), content)
+            _loaded.setdefault(recipe.key, Library(code.machine))
+            portable[recipe.key] = code.portable
+            progress.show(len(portable), len(recipes))
+    return portable
+
+
+def _machine_code(recipe: Recipe, folder: Path | None) -> bytes:
+    return _cached(
+        _names(recipe)[1], folder, lambda: linking.emit(_portable_code(recipe, folder), _cpu())
+    )
 
 
 def _portable_code(recipe: Recipe, folder: Path | None) -> bytes:
-    return _cached(f"{recipe.name}-{recipe.key}.ir", folder, lambda: _link(recipe.build()))
+    return _cached(_names(recipe)[0], folder, lambda: _compile([recipe], folder)[recipe.key])
 
 
 def _cached(name: str, folder: Path | None, make: Callable[[], bytes]) -> bytes:
-    paths = [place / name for place in (folder, user_cache()) if place is not None]
     lacking = []
-    for path in paths:
+    for path in _paths(name, folder):
         if content := _read(path):
             break
         lacking.append(path)
     else:
         content = make()
-    for path in lacking:
+    _write(lacking, content)
+    return content
+
+
+def _write(paths: list[Path], content: bytes) -> None:
+    for path in paths:
         with suppress(OSError):  # a read-only home only costs time
             write_bytes(path, _FORMAT + hashlib.sha256(content).digest() + content)
-    return content
 
 
 def _read(path: Path) -> bytes:
@@ -154,37 +212,3 @@ def _read(path: Path) -> bytes:
     except OSError:
         return b""
     return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else b""
-
-
-def _link(functions: Mapping[str, Any]) -> bytes:
-    """One module that holds the entry points and needs nothing from Numba or Python."""
-    machine = _target_machine()
-    first, *others = [
-        llvm.parse_assembly(function.inspect_llvm()) for function in functions.values()
-    ]
-    for other in others:
-        first.link_in(other)
-    for name, function in functions.items():
-        first.get_function(function.native_name).name = f"stagefit_{name}"
-    for symbol in (*first.functions, *first.global_variables):
-        if not symbol.is_declaration and not symbol.name.startswith("stagefit_"):
-            symbol.linkage = "internal"
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(2))
-    builder.getModulePassManager().run(first, builder)
-    needs = [f.name for f in first.functions if re.match(r"_?(numba|NRT|Py)", f.name)]
-    if needs:
-        raise RuntimeError(f"the kernel allocates or raises, and so needs {needs}")
-    return str(first).encode()
-
-
-@cache
-def _cpu() -> tuple[str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-def _target_machine() -> Any:
-    name, features = _cpu()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=3, jit=True)

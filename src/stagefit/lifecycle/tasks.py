@@ -129,6 +129,7 @@ def write_report(selection: Selection, folder: str | Path) -> Path:
 
 
 def _compile(kernels: Sequence[native.Recipe], folder: Path) -> None:
+    native.compile_missing(kernels, folder)
     for recipe in kernels:
         native.install(recipe, folder)
 

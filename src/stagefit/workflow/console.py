@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -11,6 +12,8 @@ from typing import Any
 
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
+
+from stagefit.compiler.progress import Progress
 
 _SECONDS_BETWEEN_COUNTS = 10
 _LOG_LINES = 30
@@ -34,6 +37,7 @@ class Console:
         self._sizes: dict[tuple[str, int], int] = {}
         self._counted_at = time.monotonic()
         self._causes: set[str] = set()
+        self._end_of_compile: Callable[[], None] = lambda: None
 
     def say(self, text: str) -> None:
         if not self.quiet:
@@ -74,11 +78,17 @@ class Console:
         event = record.get("event")
         if event == LogEvent.JOB_INFO:
             self._jobs[record["jobid"]] = record["rule_name"], record["wildcards"]
+            if record["rule_name"] == "compile" and not self.quiet:
+                self._end_of_compile()
+                self._end_of_compile = _relay_compile(record["log"][0])
         elif event == LogEvent.JOB_FINISHED:
             rule, wildcards = self._jobs.pop(record["job_id"], ("", {}))
             if rule == "fit":
                 self._count(wildcards)
+            elif rule == "compile":
+                self._end_of_compile()
         elif event == LogEvent.JOB_ERROR:
+            self._end_of_compile()
             self._failed(record)
 
     def _count(self, job: Mapping[str, str]) -> None:
@@ -102,6 +112,25 @@ class Console:
             tell(f"A job of the rule '{record['rule_name']}' failed:\n{text}")
             if log:
                 tell(f"Its log is {log}")
+
+
+def _relay_compile(log: str) -> Callable[[], None]:
+    """Show the progress in a job's log, which may come from a node, until the result is called."""
+    progress, ended = Progress(), threading.Event()
+
+    def relay() -> None:
+        while not ended.wait(0.2):
+            progress.relay(log_tail(log))
+        progress.relay(log_tail(log))
+        progress.close()
+
+    def end() -> None:
+        ended.set()
+        thread.join()
+
+    thread = threading.Thread(target=relay, daemon=True)
+    thread.start()
+    return end
 
 
 def tell(text: str) -> None:

@@ -33,7 +33,7 @@ def test_a_job_needs_only_what_the_compile_step_left(tmp_path, monkeypatch):
     study_tasks(DELTA_SMELT).compile(tmp_path / "stagefit")
     monkeypatch.setenv("STAGEFIT_CACHE", str(tmp_path / "stagefit"))
     monkeypatch.setattr(native, "_loaded", {})
-    monkeypatch.setattr(native, "_link", lambda functions: pytest.fail("it compiled"))
+    monkeypatch.setattr(native, "_compile", lambda *_: pytest.fail("it compiled"))
     stagefit.fit(study)
     assert set(native._loaded) == {recipe.key for recipe in kernels_for(study)}
 

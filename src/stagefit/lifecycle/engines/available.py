@@ -21,6 +21,7 @@ def engine_for(graph: Graph, library: Sequence[Parameter], kernels: Path | None 
     """`kernels` is a folder of compiled code, to look in before the user's cache."""
     if not graph.is_chain:
         return GraphEngine(graph, library, kernels)
+    native.compile_missing([CHAIN, OPTIMISER], kernels)
     return ChainEngine(graph, library, kernels)
 
 
@@ -32,7 +33,7 @@ def kernels_for(study: Study) -> list[native.Recipe]:
 
 def _own_kernels(study: Study) -> list[native.Recipe]:
     if not study.general:
-        return [OPTIMISER, CHAIN]
+        return [CHAIN, OPTIMISER]
     return [GRAPH, OPTIMISER, *(equation.recipe for equation in _equations_of(study))]
 
 
@@ -49,5 +50,6 @@ def _equations_of(study: Study) -> list[Equation]:
 
 def load_kernels(study: Study, kernels: Path | None) -> None:
     """After this, the study's fits in this process use the code in `kernels` without being told."""
-    for recipe in kernels_for(study):
+    native.compile_missing(recipes := kernels_for(study), kernels)
+    for recipe in recipes:
         native.load(recipe, kernels)

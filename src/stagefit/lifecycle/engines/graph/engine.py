@@ -23,6 +23,7 @@ from stagefit.lifecycle.engines.graph.records import (
 from stagefit.lifecycle.engines.graph.states import Factors, GraphStates
 from stagefit.lifecycle.engines.interface import Point, States, Status
 from stagefit.lifecycle.engines.optimiser.engine import CompiledEngine, Likelihood
+from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
 from stagefit.lifecycle.engines.optimiser.records import Batch
 from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
@@ -38,6 +39,7 @@ class GraphEngine(CompiledEngine):
     def __init__(self, graph: Graph, library: Sequence[Parameter], kernels: Path | None) -> None:
         self._graph, self._library = graph, library
         self._blocks = blocks = Blocks(graph, library)
+        native.compile_missing([GRAPH, OPTIMISER, *(e.recipe for e in blocks.equations)], kernels)
         packed, terms = blocks.graph(), list(map(blocks.terms_of, library))
         self.entry_keys = [
             digest(replace(p, terms=(), form=""), p.diverges_outside, own, graph.forms[p.form].key)
@@ -64,7 +66,7 @@ class GraphEngine(CompiledEngine):
         super().__init__(likelihood, library, kernels)
 
     def _load(self, numbers: Ints) -> None:
-        """An equation is loaded, and if need be compiled, when a model first uses it."""
+        """An equation is loaded when a model first uses it."""
         for number in self._unloaded.keys() & set(numbers.tolist()):
             equation = self._unloaded[number]
             addresses = map(
