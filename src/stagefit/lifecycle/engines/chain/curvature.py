@@ -11,8 +11,8 @@ from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.quantities import (
     is_on_index,
     packed_term,
-    row,
     rows,
+    term_row,
     terms,
     vectors,
 )
@@ -43,19 +43,23 @@ def _variance_sensitivities(chain: Chain, sweep: Sweep, block: int) -> None:
 
 @compiled
 def _direct_effects(model: Model, sweep: Sweep, effects: Effects, theta: Floats) -> None:
+    """Those on the indices go into `on_innovations`, which the filter then completes."""
     chain, width = model.chain, model.width
     for i in range(0, chain.nodes * width, LANES):
         store(effects.on_links, i, spread(0.0))
-        store(effects.on_indices, i, spread(0.0))
+        store(effects.on_innovations, i, spread(0.0))
     for j in range(model.size):
         for number in terms(model, j):
             term = packed_term(model.library, number)
-            matrix = effects.on_indices if is_on_index(term) else effects.on_links
-            column = tail(matrix, term.start * width + j)
-            sensitivity = tail(row(sweep.sensitivity, chain, term.quantity), term.start)
+            matrix = effects.on_innovations if is_on_index(term) else effects.on_links
+            column = tail(matrix, term.block * LANES * width + j)
+            sensitivity = term_row(sweep.sensitivity, chain, term)
             multiple = 1.0 if term.power == 1 else 2.0 * theta[j]
-            for k in range(term.length):
-                column[k * width] += multiple * sensitivity[k] * term.values[k]
+            for i in range(0, term.length, LANES):
+                k = i * chain.blocks
+                for lane in range(LANES):
+                    moved = sensitivity[k + lane] * term.values[i + lane]
+                    column[(k + lane) * width] += multiple * moved
 
 
 @compiled
@@ -85,7 +89,7 @@ def _filter_effects(model: Model, sweep: Sweep, effects: Effects) -> None:
             k = model.chain.order[position]
             at = k * model.width + j
             on_link = load(effects.on_links, at)
-            direct = on_link + load(effects.on_indices, at)
+            direct = on_link + load(effects.on_innovations, at)
             kalman, gain = effects.kalman_gain[k], sweep.linearised.gain[k]
             store(effects.on_innovations, at, gain * on_state + direct)
             on_state = (gain - gain * kalman) * on_state + (on_link - kalman * direct)

@@ -39,7 +39,7 @@ class ChainEngine(CompiledEngine):
         return digest(self._chain, CHAIN.key)
 
     def _packed(self, x: Floats) -> Floats:
-        return self._blocks.packed(x)
+        return self._blocks.states(x)
 
     def _unpacked(self, entries: Ints, theta: Floats, report: Floats) -> Sequence[Floats]:
         mode, variance, noise = self._blocks.unpacked(report.reshape(3, -1))

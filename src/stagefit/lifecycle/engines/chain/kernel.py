@@ -5,7 +5,6 @@ from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import clear, copy
 from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.engines.chain import curvature, degeneracy, laplace
-from stagefit.lifecycle.engines.chain.mode import set_states
 from stagefit.lifecycle.engines.chain.quantities import find_forms, row, rows
 from stagefit.lifecycle.engines.chain.records import Context, Model
 from stagefit.lifecycle.engines.interface import Status
@@ -27,7 +26,9 @@ def _prepare(context: Context, entries: Ints, size: int) -> None:
 
 
 def _start(context: Context, entries: Ints, size: int, x: Floats) -> None:
-    set_states(context.chain, context.sweep.mode, x)
+    """`x` has the states, and then their parents'."""
+    copy(x, context.sweep.mode.state, 2 * context.chain.nodes)
+    clear(context.sweep.mode.multiplier, context.chain.nodes)
 
 
 def _evaluate(

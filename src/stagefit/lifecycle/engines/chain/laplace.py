@@ -15,7 +15,7 @@ from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
-from stagefit.lifecycle.engines.chain.mode import find_mode, solve, take_step
+from stagefit.lifecycle.engines.chain.mode import find_mode, take_step
 from stagefit.lifecycle.engines.chain.quantities import (
     ARGUMENTS,
     collect_gradient,
@@ -27,17 +27,7 @@ from stagefit.lifecycle.engines.chain.quantities import (
     vectors,
 )
 from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Model, NodeVector, Sweep
-
-
-@compiled
-def _state_variances(chain: Chain, sweep: Sweep) -> None:
-    factors, added = sweep.factors, rows(sweep.quantities, chain).process_variance
-    carried = 0.0
-    for position in range(chain.length):
-        k = chain.order[position]
-        sweep.parent_variance[k] = carried
-        carried = factors.damped_gain[k] ** 2 * carried + added[k] * factors.damping[k]
-        sweep.variance[k] = carried
+from stagefit.lifecycle.engines.chain.sweeps import SAFE_PRODUCT, find_variances, solve
 
 
 @inlined
@@ -49,7 +39,7 @@ def _along_step(sweep: Sweep, gradient: NodeVector, k: int) -> Any:
 
 @inlined
 def _link_part(chain: Chain, sweep: Sweep, k: int) -> Any:
-    """The links' share of L + H, and the derivatives of H in A and v."""
+    """The links' share of L, and the derivatives of H in A and v."""
     multiplier, gain = load(sweep.mode.multiplier, k), load(sweep.linearised.gain, k)
     damping = load(sweep.factors.damping, k)
     damped_precision = load(sweep.factors.precision, k) * damping
@@ -59,7 +49,7 @@ def _link_part(chain: Chain, sweep: Sweep, k: int) -> Any:
     store(rows(sweep.gradient, chain).process_variance, k, by_variance)
     variance = load(rows(sweep.quantities, chain).process_variance, k)
     lagrangian = multiplier * (load(sweep.residual.multiplier, k) + 0.5 * variance * multiplier)
-    return lagrangian + 0.5 * (_along_step(sweep, sweep.residual, k) - log(damping))
+    return lagrangian + 0.5 * _along_step(sweep, sweep.residual, k)
 
 
 @inlined
@@ -107,6 +97,11 @@ def _value_and_partial_gradient(model: Model, sweep: Sweep) -> float:
             if family != NO_FAMILY:
                 value += _index_part(chain, sweep, family, k)
             value += _along_step(sweep, sweep.determinant_gradient, k)
+    product = spread(1.0)
+    for k in range(chain.nodes - LANES, -1, -LANES):
+        product *= load(sweep.factors.damping, k)
+        if k % SAFE_PRODUCT == 0:
+            value, product = value - 0.5 * log(product), spread(1.0)
     return total(value) + chain.constant
 
 
@@ -169,7 +164,7 @@ def evaluate(
     min_d = find_mode(model, sweep, tolerance)
     if not min_d > 0.0:
         return math.inf, min_d
-    _state_variances(model.chain, sweep)
+    find_variances(model.chain, sweep)
     nll = _value_and_partial_gradient(model, sweep)
     take_step(model.chain, sweep, 1.0)
     solve(model.chain, sweep, sweep.determinant_gradient, sweep.adjoint)

@@ -6,13 +6,14 @@ fit even in its last bit.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from stagefit.compiler.memory import aligned, working_arrays
-from stagefit.compiler.native import padded
-from stagefit.core.arrays import Floats
+from stagefit.compiler.native import LANES, padded
+from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.engines.chain.records import (
     CHAIN_FAMILIES,
     NO_FAMILY,
@@ -34,25 +35,48 @@ from stagefit.lifecycle.model.graph import (
 _FAMILY_CODES = {None: NO_FAMILY} | {name: code for code, name in enumerate(CHAIN_FAMILIES)}
 
 
+def _in_life_cycle_order(places: Ints) -> Ints:
+    """The distinct places, with as few steps back along the chain as can readily be had."""
+    codes, numbers = np.unique(places, return_inverse=True)
+    leads_to = np.eye(codes.size, dtype=bool)
+    for earlier, later in dict.fromkeys(pairwise(numbers.tolist())):
+        if not leads_to[later, earlier]:
+            leads_to |= np.outer(leads_to[:, earlier], leads_to[later])
+    return codes[np.argsort(leads_to.sum(axis=0), kind="stable")]
+
+
 class Blocks:
-    """Where the kernel keeps each node of a graph."""
+    """Where the kernel keeps each node of a graph.
+
+    The chain goes round and round the places, and is padded wherever it skips one. Each lane takes
+    the same number of rounds.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self._graph, self._kept = graph, np.flatnonzero(graph.informed)
-        codes, block, counts = np.unique(
-            graph.place_of[self._kept], return_inverse=True, return_counts=True
-        )
+        codes = _in_life_cycle_order(graph.place_of[self._kept])
         self._places = [graph.places[code] for code in codes]
-        self._starts = np.append(0, np.cumsum(padded(counts)))
+        block = (graph.place_of[self._kept, None] == codes).argmax(axis=1)
+        rounds = np.append(0, np.cumsum(np.diff(block) <= 0))
+        self._block_size = int(padded(rounds[-1] + 1))
+        self._nodes = self._block_size * codes.size
+        # Every position, from the chain's first to its last
+        self._along = np.arange(self._nodes).reshape(-1, LANES).T.ravel()
+        self._steps = rounds * codes.size + block
         self._block, self._position = np.full((2, graph.size), -1)
-        self._block[self._kept] = block
-        for number, count in enumerate(counts):
-            self._position[self._block == number] = self._starts[number] + np.arange(count)
+        self._block[self._kept], self._position[self._kept] = block, self._along[self._steps]
 
     def packed(self, by_node: Any, padding: float = 0.0) -> Floats:
-        result = np.full(self._starts[-1], padding, dtype=float)
+        result = np.full(self._nodes, padding, dtype=float)
         result[self._position[self._kept]] = by_node[self._kept]
         return result
+
+    def states(self, x: Floats) -> Floats:
+        """(2, positions), flat: x and u. Padding has the state of the node before it."""
+        latest = np.searchsorted(self._steps, np.arange(-1, self._nodes), side="right") - 1
+        along, result = x[self._kept[latest.clip(0)]], np.empty((2, self._nodes))
+        result[:, self._along] = along[1:], along[:-1]
+        return result.ravel()
 
     def unpacked(self, packed: Floats) -> Floats:
         """(..., the graph's nodes), with zero for the forecasts."""
@@ -71,21 +95,23 @@ class Blocks:
         first_indices = observed[np.searchsorted(observed, flat)]
         logistic = np.array([place.logistic for place in places], dtype=np.int64)
         by_node = {"datum": datum, "is_zero": graph.index <= 0}
-        for name in ("has_parent", "observed", "variance_floor", "guess"):
+        for name in ("has_parent", "observed", "variance_floor"):
             by_node[name] = getattr(graph, name)
         arrays: dict[str, Any] = {n: aligned(self.packed(v)) for n, v in by_node.items()}
         return Chain(
-            nodes=int(self._starts[-1]),
+            nodes=self._nodes,
             length=self._kept.size,
             blocks=len(places),
             quantities=len(QUANTITIES) - (0 if logistic.any() else len(LOGISTIC_TERMS)),
             order=self._position[self._kept],
-            block_starts=self._starts,
             family=np.array([_FAMILY_CODES[place.family] for place in places]),
             logistic=logistic,
             centred=aligned([place.centred for place in places]),
             log_reference=aligned([place.log_reference for place in places]),
+            inherits=aligned(self.packed(graph.has_parent, 1.0)),
+            guess=self.states(graph.guess),
             base=aligned(base),
+            zeros=aligned(np.zeros(self._nodes)),
             constant=graph.flat_prior_constant,
             surveyed_years=graph.surveyed_years,
             flat_count=flat.size,
@@ -95,7 +121,7 @@ class Blocks:
         )
 
     def parameter(self, parameter: Parameter) -> Parameter:
-        """With each term on a whole block, and only that block's first node in `nodes`."""
+        """With each term on a whole block, and only that block's number in `nodes`."""
         return replace(parameter, terms=tuple(map(self._term, parameter.terms)))
 
     def _term(self, term: Term) -> Term:
@@ -103,11 +129,11 @@ class Blocks:
         nodes, values = term.nodes[kept], term.values[kept]
         if not nodes.size:
             return replace(term, nodes=np.zeros(1, dtype=np.int64), values=values)
-        start, end = self._starts[self._block[nodes[0]] :][:2]
         # The kernel computes a form in every lane and masks it after, so it must be finite there.
-        filled = np.full(end - start, values[0] if term.quantity in FORM_ARGUMENTS else 0.0)
-        filled[self._position[nodes] - start] = values
-        return replace(term, nodes=np.array([start]), values=filled)
+        filled = np.full(self._block_size, values[0] if term.quantity in FORM_ARGUMENTS else 0.0)
+        vector, lane = np.divmod(self._position[nodes], LANES)
+        filled[vector // len(self._places) * LANES + lane] = values
+        return replace(term, nodes=self._block[nodes[:1]], values=filled)
 
 
 def _library(parameters: Sequence[Parameter]) -> Library:
@@ -128,11 +154,11 @@ def _library(parameters: Sequence[Parameter]) -> Library:
 def context(chain: Chain, parameters: Sequence[Parameter]) -> Context:
     """From the results of `Blocks.parameter`, with room for a model that has all of them."""
     nodes, arrays = chain.nodes, len(QUANTITIES) * chain.nodes
-    sizes = {"gradient": arrays, "sensitivity": arrays}
+    sizes = {"gradient": arrays, "sensitivity": arrays, "crossing": 4 * LANES, "entering": LANES}
     sizes["loss_slope_by_argument"] = len(FORM_ARGUMENTS) * nodes
     sizes["logistic_slope"] = len(LOGISTIC_TERMS) * nodes
     # The kernel fills these before it reads them, and they are too large to clear for each fit.
-    effects = ("on_links", "on_indices", "on_innovations")
+    effects = ("on_links", "on_innovations")
     large = {"quantities": arrays} | dict.fromkeys(effects, nodes * padded(len(parameters)))
     sweep, memory = working_arrays(Sweep, nodes, sizes, large)
     form = np.zeros(chain.blocks, dtype=np.int64)

@@ -35,7 +35,7 @@ assert (*Rows._fields[:-1], FORM_ARGUMENTS[0]) == QUANTITIES[: len(Rows._fields)
 
 class PackedTerm(NamedTuple):
     quantity: int
-    start: int
+    block: int
     length: int
     power: int
     values: Floats
@@ -56,7 +56,8 @@ def rows(array: Floats, chain: Chain) -> Rows:
 @inlined
 def vectors(chain: Chain, block: int) -> range:
     """The first node of each vector in a block."""
-    return range(chain.block_starts[block], chain.block_starts[block + 1], LANES)
+    # A step that might be zero could raise an error, which the kernel can't.
+    return range(block * LANES, chain.nodes, max(chain.blocks * LANES, LANES))
 
 
 @inlined
@@ -69,6 +70,12 @@ def terms(model: Model, j: int) -> range:
 def packed_term(library: Library, number: int) -> PackedTerm:
     entry = tail(library.terms, 5 * number)
     return PackedTerm(entry[0], entry[1], entry[2], entry[3], tail(library.values, entry[4]))
+
+
+@inlined
+def term_row(array: Floats, chain: Chain, term: PackedTerm) -> Floats:
+    """Of shape (QUANTITIES, nodes). The vector of a term's value k lies at k x blocks in this."""
+    return tail(array, term.quantity * chain.nodes + term.block * LANES)
 
 
 @inlined
@@ -115,9 +122,8 @@ def find_forms(model: Model) -> None:
         form = model.library.form[model.entries[j]]
         for number in terms(model, j):
             term = packed_term(model.library, number)
-            for block in range(model.chain.blocks if form and term.length else 0):
-                if term.start == model.chain.block_starts[block]:
-                    model.form[block] = form
+            if form and term.length:
+                model.form[term.block] = form
 
 
 @compiled
@@ -128,10 +134,10 @@ def set_quantities(model: Model, sweep: Sweep, theta: Floats) -> None:
     for j in range(model.size):
         for number in terms(model, j):
             term = packed_term(model.library, number)
-            target = tail(row(sweep.quantities, chain, term.quantity), term.start)
+            target = term_row(sweep.quantities, chain, term)
             multiple = theta[j] if term.power == 1 else theta[j] * theta[j]
             for k in range(0, term.length, LANES):
-                add(target, k, multiple * load(term.values, k))
+                add(target, k * chain.blocks, multiple * load(term.values, k))
     for block in range(chain.blocks):
         if chain.logistic[block]:
             _add_logistic_terms(chain, sweep, block)
@@ -167,9 +173,9 @@ def collect_gradient(model: Model, sweep: Sweep, theta: Floats, gradient: Floats
         slope = spread(0.0)
         for number in terms(model, j):
             term = packed_term(model.library, number)
-            by_quantity = tail(row(sweep.gradient, chain, term.quantity), term.start)
+            by_quantity = term_row(sweep.gradient, chain, term)
             part = spread(0.0)
             for k in range(0, term.length, LANES):
-                part += load(by_quantity, k) * load(term.values, k)
+                part += load(by_quantity, k * chain.blocks) * load(term.values, k)
             slope += part * (1.0 if term.power == 1 else 2.0 * theta[j])
         gradient[j] = total(slope)

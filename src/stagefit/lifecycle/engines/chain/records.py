@@ -1,7 +1,8 @@
 """The records that Python hands to the kernel: numbers, arrays' addresses, and other records.
 
-The kernel keeps the nodes in blocks, one for each place in the life cycle, each padded to whole
-vectors. Symbols are those of docs/engine.md.
+The chain is cut into as many segments as a vector has lanes. A vector holds one node of each, all
+at the same place in the life cycle, and the next vector holds their children. A block is all the
+vectors of one place. Symbols are those of docs/engine.md.
 """
 
 from typing import NamedTuple
@@ -25,8 +26,6 @@ class Chain(NamedTuple):
     order: Ints
     """(length,): the real nodes, from the first to the last."""
     # (blocks,)
-    block_starts: Ints
-    """And then `nodes`."""
     family: Ints
     """A position in CHAIN_FAMILIES, or NO_FAMILY."""
     logistic: Ints
@@ -34,14 +33,18 @@ class Chain(NamedTuple):
     log_reference: Floats
     # (nodes,)
     has_parent: Floats
+    inherits: Floats
+    """1 also for padding, which hands its parent's state on unchanged."""
     observed: Floats
     datum: Floats
     is_zero: Floats
     """1 for an index of zero or less."""
     variance_floor: Floats
     guess: Floats
+    """(2, nodes): x and u."""
     base: Floats
     """(QUANTITIES, nodes)."""
+    zeros: Floats
     constant: float
     surveyed_years: int
     flat_count: int
@@ -57,7 +60,7 @@ class Library(NamedTuple):
     term_starts: Ints
     """Parameter i has the terms from term_starts[i] up to term_starts[i + 1]."""
     terms: Ints
-    """(terms, 5): quantity, first node, length, power, and where its values begin."""
+    """(terms, 5): quantity, block, length, power, and where its values begin."""
     values: Floats
     form: Ints
 
@@ -106,20 +109,23 @@ class Linearised(NamedTuple):
 class Factors(NamedTuple):
     """The factors of Newton's equations, and the two sweeps that solve with them."""
 
-    numerator: Floats
-    denominator: Floats
     precision: Floats
-    """P, the ratio of those two."""
+    """P."""
     damping: Floats
     """1 / D."""
     damped_gain: Floats
     """A / D."""
-    to_parent: Floats
-    """What a node itself adds to the backward sweep."""
-    from_child: Floats
-    """What the backward sweep brings to it."""
-    to_child: Floats
-    """What it adds to the forward sweep."""
+    by_state: Floats
+    """The gradient in x, with what the backward sweep brings to it."""
+
+
+class Seams(NamedTuple):
+    """What joins the segments. Each array has an entry for each lane, unless it says."""
+
+    crossing: Floats
+    """(4, LANES): the coefficients of a recursion over a whole segment."""
+    entering: Floats
+    """The value with which that recursion enters the segment."""
 
 
 class Effects(NamedTuple):
@@ -127,7 +133,6 @@ class Effects(NamedTuple):
 
     # (nodes, width): how far each parameter moves each
     on_links: Floats
-    on_indices: Floats
     on_innovations: Floats
     """An innovation is an index less its prediction from the earlier ones."""
     # (nodes,)
@@ -151,6 +156,7 @@ class Sweep(NamedTuple):
     adjoint: NodeVector
     linearised: Linearised
     factors: Factors
+    seams: Seams
     effects: Effects
     variance: Floats
     """C: of each state, given all the indices."""

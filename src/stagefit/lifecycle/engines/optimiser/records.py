@@ -76,7 +76,7 @@ class Search(NamedTuple):
     # (width, width)
     hessian: Floats
     eliminated: Floats
-    """`hessian` after Gaussian elimination, with its pivots inverted."""
+    """`hessian` after Gaussian elimination."""
     best_hessian: Floats
     # (width,)
     theta: Floats

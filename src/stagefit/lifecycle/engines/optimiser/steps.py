@@ -1,8 +1,9 @@
 """The optimiser's linear algebra: a Newton step within bounds, and the BFGS update."""
 
-from stagefit.compiler.lanes import compiled, inlined, load, tail
+from stagefit.compiler.lanes import compiled, inlined, load, spread, store, tail
 from stagefit.compiler.native import LANES
-from stagefit.compiler.vectors import add, copy, dot
+from stagefit.compiler.vectors import add, dot
+from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.optimiser.records import Model, Search
 
 # Keeps the step finite along a flat direction, in units of each parameter's longest step.
@@ -21,27 +22,40 @@ def eliminate(model: Model, search: Search, ridge: float) -> float:
     Returns the least share of a parameter's curvature that the others leave unexplained.
     """
     size, width, matrix, downhill = model.size, model.width, search.eliminated, search.downhill
-    copy(search.hessian, matrix, size * width)
-    least = 1.0
+    # Until it is solved for, a parameter's move holds the inverse of its pivot.
+    move, least = search.newton_move, 1.0
     for j in range(size):
+        # Each row is finished in registers, from the rows above it.
+        remaining = 0.0
+        for column in range(j - j % LANES, width, LANES):
+            entries, remaining = load(search.hessian, j * width + column), downhill[j]
+            for i in range(j):
+                share = matrix[i * width + j] * move[i]
+                entries -= share * load(matrix, i * width + column)
+                remaining -= share * downhill[i]
+            store(matrix, j * width + column, entries)
+        downhill[j], move[j] = remaining, 0.0
         if search.blocked[j]:
             continue
-        pivot_row, diagonal = tail(matrix, j * width), search.hessian[j * width + j]
-        least = min(least, pivot_row[j] / diagonal if diagonal > 0.0 else 0.0)
+        pivot, diagonal = matrix[j * width + j], search.hessian[j * width + j]
+        least = min(least, pivot / diagonal if diagonal > 0.0 else 0.0)
         max_step = model.library.max_step[model.entries[j]]
-        pivot = max(pivot_row[j], 0.0) + 1e-13 * diagonal + ridge / (max_step * max_step)
-        inverse = 1.0 / (pivot + 1e-300)
-        for i in range(j + 1, size):
-            share, target = pivot_row[i] * inverse, tail(matrix, i * width)
-            downhill[i] -= share * downhill[j]
-            for column in range(i - i % LANES, width, LANES):
-                add(target, column, -share * load(pivot_row, column))
-        pivot_row[j] = inverse
+        move[j] = 1.0 / (max(pivot, 0.0) + (1e-13 * diagonal + ridge / max_step**2 + 1e-300))
     for j in range(size - 1, -1, -1):
-        search.newton_move[j] = 0.0 if search.blocked[j] else downhill[j] * matrix[j * width + j]
-        for i in range(j):
-            downhill[i] -= matrix[i * width + j] * search.newton_move[j]
+        remaining = downhill[j]
+        for i in range(size - 1, j, -1):
+            remaining -= matrix[j * width + i] * move[i]
+        move[j] = 0.0 if search.blocked[j] else move[j] * remaining
     return least
+
+
+@compiled
+def _times_hessian(model: Model, search: Search, vector: Floats, product: Floats) -> None:
+    for column in range(0, model.width, LANES):
+        entries = spread(0.0)
+        for j in range(model.size):
+            entries += vector[j] * load(search.hessian, j * model.width + column)
+        store(product, column, entries)
 
 
 @inlined
@@ -68,10 +82,12 @@ def bounded_step(model: Model, search: Search) -> float:
     """
     size, width, step, move = model.size, model.width, search.step, search.newton_move
     _begin_step(model, search)
-    for _ in range(size):
-        for j in range(size):
-            curved = dot(tail(search.hessian, j * width), step, width)
-            search.downhill[j] = -search.gradient[j] - curved
+    for walked in range(size):
+        if walked:
+            _times_hessian(model, search, step, search.downhill)
+        for j in range(0, width, LANES):
+            curved = load(search.downhill, j) if walked else spread(0.0)
+            store(search.downhill, j, -load(search.gradient, j) - curved)
         eliminate(model, search, _RIDGE)
         share, first, bound = 1.0, -1, 0.0
         for j in range(size):
@@ -95,8 +111,7 @@ def update_hessian(model: Model, search: Search) -> None:
     for j in range(size):
         step[j] = search.trial[j] - search.theta[j]
         change[j] = search.trial_gradient[j] - search.gradient[j]
-    for j in range(size):
-        predicted[j] = dot(tail(search.hessian, j * width), step, width)
+    _times_hessian(model, search, step, predicted)
     expected, found = dot(step, predicted, width), dot(step, change, width)
     if not expected > 1e-300:
         return
