@@ -19,6 +19,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
+  - psutil>=5.9
   - pydantic>=2.9
   - pymc>=5.28
   - pytensor>=2.38

@@ -28,4 +28,4 @@ rule compile:
     params:
         digest=RUN.kernel_key,
     run:
-        session.spawn("compile_kernels", wildcards.run_id, log=log)
+        session.compile(wildcards.run_id, log)

@@ -31,7 +31,7 @@ rule fit:
         digest=search_digest,
     run:
         numbers = map(int, (wildcards.round, wildcards.start, wildcards.stop))
-        session.spawn("fit", wildcards.search, *numbers, log=log)
+        session.fit(wildcards.search, *numbers, log)
 
 
 rule gather:

@@ -20,7 +20,7 @@ for step in RUN.steps:
             step=step.name,
             digest=step.key,
         run:
-            session.spawn("step", params.step, log=log)
+            session.step(params.step, log)
 
 
 for target in sorted(RUN.targets.keys() - {"all", *map(rule_name, RUN.steps)}):

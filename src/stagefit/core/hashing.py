@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(
     r"^ *(?:from|import) (stagefit[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
 )
+_sources: dict[Path, bytes] = {}
 
 
 def digest(*values: Any) -> str:
@@ -31,7 +32,12 @@ def digest(*values: Any) -> str:
 @cache
 def code_digest(module: str) -> str:
     """The digest of a module of the package, and of all that it imports or loads."""
-    return digest([path.read_bytes() for path in source_files(module)])
+    return digest([_source(path) for path in source_files(module)])
+
+
+def code_has_changed() -> bool:
+    """Whether a file of a `code_digest` is no longer what this process found it to be."""
+    return any(not p.is_file() or p.read_bytes() != text for p, text in list(_sources.items()))
 
 
 def source_files(module: str) -> list[Path]:
@@ -46,8 +52,15 @@ def source_files(module: str) -> list[Path]:
             waiting += [name.rpartition(".")[0], *_imports(path)]
     if not found:
         raise ValueError(f"there is no module {module}")
-    templates = {file for path in found for file in path.parent.glob("templates/[!.]*")}
+    folders = {path.parent for path in found}
+    templates = {file for folder in folders for file in folder.glob("templates/[!.]*")}
     return sorted(found | templates, key=Path.as_posix)
+
+
+def _source(path: Path) -> bytes:
+    if path not in _sources:
+        _sources[path] = path.read_bytes()
+    return _sources[path]
 
 
 @cache
@@ -62,7 +75,7 @@ def _file_of(module: str) -> Path | None:
 def _imports(path: Path) -> list[str]:
     """The package's names that a file imports, inside its functions too. Some are no modules."""
     names = []
-    for module, members in _IMPORT.findall(path.read_text(encoding="utf-8")):
+    for module, members in _IMPORT.findall(_source(path).decode()):
         names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
     return names
 

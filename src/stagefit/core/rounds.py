@@ -5,8 +5,8 @@ last returns its outcome. It is pure, so the workflow resumes it by replaying st
 and `run_here` drives the same generator in one process.
 """
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -14,6 +14,7 @@ from typing import Any, Protocol, TypeVar
 from stagefit.core.outputs import Row
 
 T = TypeVar("T")
+_MOST_KEPT = 8
 
 
 @dataclass
@@ -25,6 +26,15 @@ class JobContext:
     store: Path | None = None
     """Stored fits. None keeps nothing."""
     fits: int = 0
+    kept: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
+    """What `reuse` holds. A process hands it on from one job to the next."""
+
+    def reuse(self, key: Hashable, build: Callable[[], T]) -> T:
+        """What `build` returns, or returned for this key if that is among the last few used."""
+        value = self.kept[key] = self.kept.pop(key) if key in self.kept else build()
+        if len(self.kept) > _MOST_KEPT:
+            del self.kept[next(iter(self.kept))]
+        return value
 
 
 class Work(Protocol):

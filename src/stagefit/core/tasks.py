@@ -47,6 +47,8 @@ class Step:
     needs: tuple[str, ...] = ()
     mem_mb: int = 1000
     minutes: int = 30
+    is_light: bool = False
+    """It only writes what it is handed. On one machine it needs no process of its own."""
 
 
 @dataclass(frozen=True)
@@ -68,3 +70,5 @@ class StudyTasks:
     warnings: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     """The data files that the study reads, as its file names them."""
+    is_compiled: Callable[[], bool] = lambda: False
+    """Whether `compile` has only files to copy, and so needs no process of its own."""

@@ -80,7 +80,7 @@ def study_tasks(path: Path) -> StudyTasks:
     key = digest(searched, kernel_key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(searched)),
-        Step("select", code, partial(_select, searched), tables, ("selection",)),
+        Step("select", code, partial(_select, searched), tables, ("selection",), is_light=True),
     ]
     analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
     for each in SEARCHED:
@@ -108,6 +108,7 @@ def study_tasks(path: Path) -> StudyTasks:
         tasks=tuple(tasks),
         targets={"select": ("select",), "all": ("select", *names, "report")},
         compile=partial(_compile, kernels),
+        is_compiled=lambda: all(map(native.is_cached, kernels)),
         kernel_key=kernel_key,
         describe=partial(preview, study),
         summary=partial(console.summary, texts=texts),
@@ -149,7 +150,7 @@ def _search_and_step(study: Study, analysis: Searched) -> tuple[SearchTask, Step
     needs = (name, *["select"] * any(output.endswith(".txt") for output in outputs))
     return (
         SearchTask(name, key, partial(_search, part, module), ("selection",)),
-        Step(analysis.step, code_digest(__name__), write, outputs, needs),
+        Step(analysis.step, code_digest(__name__), write, outputs, needs, is_light=True),
     )
 
 

@@ -1,4 +1,4 @@
-"""A job in a process of its own, as the rules start it: JOB ARGUMENTS_AS_JSON. Not public."""
+"""A worker, as `workers.py` starts it and talks to it. Not public."""
 
 import json
 import os
@@ -7,23 +7,44 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from stagefit.core.errors import StagefitError
 from stagefit.workflow import housekeeping, jobs
 from stagefit.workflow.locations import can_write
-from stagefit.workflow.run import Run
+from stagefit.workflow.run import DONE, Run
+
+_INPUT, _OUTPUT, _ERRORS = 0, 1, 2
 
 
-def main(job: str, arguments: str) -> None:
-    run = Run.decode(os.environ["STAGEFIT_RUN"])
-    if job == "fit":
-        jobs.fit(run, *json.loads(arguments))
-        return
-    threading.Thread(target=_exit_when_superseded, args=(run,), daemon=True).start()
-    with _writable_home():
-        getattr(jobs, job)(run, *json.loads(arguments))
+def serve(run: Run) -> None:
+    # The pipes get other descriptors, so that nothing that a job reads or prints can disturb them.
+    requests, answers = os.fdopen(os.dup(_INPUT), "rb"), os.dup(_OUTPUT)
+    _redirect(os.devnull, "rb", _INPUT)
+    is_guarded = False
+    with ExitStack() as guards:
+        for line in requests:
+            job, arguments, log = json.loads(line)
+            _redirect(log, "ab", _OUTPUT, _ERRORS)
+            # A fit writes only its part, under a name that no other run would mistake.
+            if job != "fit" and not is_guarded:
+                threading.Thread(target=_exit_when_superseded, args=(run,), daemon=True).start()
+                guards.enter_context(_writable_home())
+                is_guarded = True
+            getattr(jobs, job)(run, *arguments)
+            sys.stdout.flush()
+            sys.stderr.flush()
+            try:
+                os.write(answers, DONE)
+            except OSError:  # The run was killed.
+                return
+
+
+def _redirect(path: str, mode: str, *descriptors: int) -> None:
+    with Path(path).open(mode) as file:
+        for descriptor in descriptors:
+            os.dup2(file.fileno(), descriptor)
 
 
 def _exit_when_superseded(run: Run) -> None:
@@ -50,6 +71,6 @@ def _writable_home() -> Iterator[None]:
 if __name__ == "__main__":
     os.environ["NUMBA_NUM_THREADS"] = "1"
     try:
-        main(*sys.argv[1:])
+        serve(Run.decode(os.environ["STAGEFIT_RUN"]))
     except StagefitError as error:
         sys.exit(str(error))

@@ -1,4 +1,4 @@
-"""The jobs that a cluster runs on its nodes. A fit job imports only its work."""
+"""The jobs that workers run, here or on a cluster's nodes. A fit job imports only its work."""
 
 import shutil
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stagefit.core.errors import StagefitError
-from stagefit.core.hashing import digest
+from stagefit.core.hashing import code_has_changed, digest
 from stagefit.core.outputs import write_bytes
 from stagefit.core.rounds import slices
 from stagefit.core.tasks import Step, StudyTasks, TaskContext
@@ -63,6 +63,7 @@ def gather(run: Run, search: str, number: int) -> None:
     result = work.merge(parts(), job)
     if len(fits) != len(paths):
         raise RuntimeError(f"{work.title}: {len(fits)} of {len(paths)} parts were merged")
+    housekeeping.require_ownership(run)
     files = round_tables.write_result(run, search, number, work, result)
     path = run.result(search, number)
     origin = run.origin(path)._replace(slices=slicing(run, search, number))
@@ -100,6 +101,8 @@ def reread_study(run: Run, task: str | None = None) -> StudyTasks:
     """The study as it is now, provided that it still asks the same of `task`."""
     from stagefit.workflow import registry
 
+    if code_has_changed():
+        raise _changed(run)
     study_tasks = registry.study_tasks(run.study)
     if task is not None:
         now = chain_keys(study_tasks).get(task)

@@ -4,16 +4,20 @@ import base64
 import json
 import uuid
 import zlib
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path, PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stagefit.core.hashing import digest
 from stagefit.core.rounds import JobContext
 from stagefit.core.tasks import Step, StudyTasks
 from stagefit.workflow.records import FORMAT
 
+DONE = b"done\n"
+"""A worker's answer when a job has succeeded."""
 _RULE_NAMES = ("prepare", "compile", "plan", "fit", "gather", "conclude", "all")
 
 
@@ -85,7 +89,12 @@ class Run:
         return str(record) in self.up_to_date
 
     def job_context(self) -> JobContext:
-        return JobContext(kernels=self.kernels.absolute(), store=(self.work / "store").absolute())
+        store = self.work / "store"
+        return JobContext(self.kernels.absolute(), store.absolute(), kept=self._kept)
+
+    @cached_property
+    def _kept(self) -> dict[Hashable, Any]:
+        return {}
 
     # Paths. A rule passes wildcards such as "{search}" for the arguments.
 

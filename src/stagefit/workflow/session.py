@@ -1,9 +1,8 @@
 """One study in one Snakemake process: reading it, starting its jobs, and the hooks."""
 
-import json
+import atexit
 import os
 import re
-import subprocess
 import sys
 import threading
 import time
@@ -20,13 +19,14 @@ from snakemake.exceptions import WorkflowError
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
-from stagefit.core.tasks import StudyTasks
+from stagefit.core.tasks import Step, StudyTasks
 from stagefit.io.files import locate
 from stagefit.workflow import config, freshness, housekeeping, jobs, records, registry
 from stagefit.workflow.console import Console, counted, log_tail, tell
 from stagefit.workflow.locations import study_file
 from stagefit.workflow.planning import Planner
 from stagefit.workflow.run import Run, chain_keys
+from stagefit.workflow.workers import Workers
 
 _NOT_IN_A_RULE = r"{}<>\x00-\x1f\udc80-\udcff"
 # Snakemake puts paths into a cluster job's command line with too little quoting.
@@ -59,6 +59,8 @@ class Session:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
             housekeeping.require_ownership(self.run)
         self.planner = Planner(self.run, study_tasks)
+        self.workers = Workers(self.run)
+        atexit.register(self.workers.close)
         self.needs_tidying = False
         if workflow.is_main_process:
             outdated = freshness.outdated_files(self.run)
@@ -83,26 +85,35 @@ class Session:
                 job_count = len(jobs.parts_of(self.run, search, number))
                 self.console.round_started(search, number, work.title, work.size, job_count)
 
-    def gather(self, search: str, number: int, log: Any) -> None:
-        """On a laptop, a new process would cost more than the work."""
-        if not self.workflow.is_main_process:
-            return self.spawn("gather", search, number, log=log)
-        with self._in_this_process(log):
-            jobs.gather(self.run, search, number)
-
     def conclude(self, search: str, log: Any) -> None:
         with self._in_this_process(log):
             self.planner.conclude(search)
 
-    def spawn(self, job: str, *arguments: object, log: Any) -> None:
-        """Call a function of `jobs` in a new process of the Python that runs Snakemake."""
-        # -P keeps the user's own files, in the working folder, from being imported.
-        command = [sys.executable, "-P", "-m", "stagefit.workflow", job, json.dumps(arguments)]
-        env = os.environ | {"STAGEFIT_RUN": self.run.encode()}
-        with Path(log[0]).open("wb") as file:
-            done = subprocess.run(command, env=env, stdout=file, stderr=subprocess.STDOUT)
-        if done.returncode:
-            raise WorkflowError(log_tail(log[0]) or f"It ended with status {done.returncode}.")
+    def compile(self, for_run: str, log: Any) -> None:
+        if self.planner.study_tasks and self.planner.study_tasks.is_compiled():
+            with self._in_this_process(log):
+                return jobs.compile_kernels(self.run, for_run)
+        self._in_a_worker(None, "compile_kernels", for_run, log=log)
+
+    def fit(self, search: str, number: int, start: int, stop: int, log: Any) -> None:
+        self._in_a_worker("rounds", "fit", search, number, start, stop, log=log)
+
+    def gather(self, search: str, number: int, log: Any) -> None:
+        self._in_a_worker("rounds", "gather", search, number, log=log)
+
+    def step(self, name: str, log: Any) -> None:
+        tasks = self.planner.study_tasks.tasks if self.planner.study_tasks else ()
+        if any(task.name == name and isinstance(task, Step) and task.is_light for task in tasks):
+            with self._in_this_process(log):
+                return jobs.step(self.run, name)
+        is_large = self.run.tasks[name].mem_mb > Step.mem_mb
+        self._in_a_worker(None if is_large else "steps", "step", name, log=log)
+
+    def _in_a_worker(self, pool: str | None, job: str, *arguments: object, log: Any) -> None:
+        """Call a function of `jobs` in another process of the Python that runs Snakemake."""
+        pool = pool if self.workflow.is_main_process else None
+        if status := self.workers.do(pool, job, *arguments, log=Path(log[0])):
+            raise WorkflowError(log_tail(log[0]) or f"It ended with status {status}.")
 
     @contextmanager
     def _in_this_process(self, log: Any) -> Iterator[None]:
@@ -132,6 +143,7 @@ class Session:
     def succeeded(self) -> None:
         run, study_tasks = self.run, self.planner.study_tasks
         self.started()
+        self._end()
         if self.workflow.touch or study_tasks is None:
             return
         fits = self._fits()
@@ -142,9 +154,17 @@ class Session:
         print(f"The results are in {run.directory}", flush=True)
 
     def failed(self, logs: list[str]) -> None:
+        self._end()
         tell("The run stopped. Finished work is kept, and the same command resumes it.")
         for log in logs:
             tell(f"Snakemake's log is {log}")
+
+    def _end(self) -> None:
+        self.workers.close()
+        # The scheduler sets a timer of a second after each job, and Python would wait for the last.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
     def _take_results(self) -> None:
         if self._has_results:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Point, States
 from stagefit.lifecycle.equations.density_forms import DensityForm, WorkingScale
 from stagefit.lifecycle.fitting.fitter import Fitter
+from stagefit.lifecycle.fitting.reuse import fitter_for
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.dynamics import Dynamics
@@ -57,9 +58,10 @@ class Likelihood:
         units, neutral: a change that matters, and the first start, on the working scale.
     """
 
-    def __init__(self, study: Study, candidate: Candidate, kernels: Path | None = None) -> None:
+    def __init__(self, study: Study, candidate: Candidate, job: JobContext | None = None) -> None:
+        """With a `job` it shares that job's engine, and is for use within the job."""
         self.study, self.candidate = study, candidate
-        self._fitter = Fitter(study, candidate.fixed, kernels)
+        self._fitter = fitter_for(study, job, candidate.fixed) if job else Fitter(study, candidate.fixed)
         self.space = self._fitter.space
         self._row = Candidates.of(study, [candidate])
         (self._chosen,), (slots,) = self._fitter.arrange(self._row)

@@ -163,7 +163,7 @@ class ExactLikelihoods:
         candidate = model.candidates.named(self.study, 0)
         if is_gaussian(self.study, candidate):
             return Exact(float(model.optima.nll[0]), 0.0)
-        likelihood = Likelihood(self.study, candidate, job.kernels)
+        likelihood = Likelihood(self.study, candidate, job)
         return integrate(likelihood, ranked_point(likelihood, model, hessian=False))
 
     def merge(self, parts: Iterable[Floats], job: JobContext) -> list[Checked]:

@@ -50,12 +50,13 @@ class FullFits:
     def run(self, start: int, stop: int, job: JobContext) -> list[Fit]:
         fits = []
         for model, ranked in self.models[start:stop]:
-            likelihood = Likelihood(self.study, model, job.kernels)
+            likelihood = Likelihood(self.study, model, job)
             point = likelihood.optimise(THOROUGH, hessian=ranked is None)
             if ranked is not None:
                 # A ranking does not keep the runaway optima that its fits came upon.
                 point = replace(ranked_point(likelihood, ranked), runaway_nll=point.runaway_nll)
-            fits.append(describe(likelihood, point))
+            # The copy leaves the likelihood behind, since its engine is the job's.
+            fits.append(replace(describe(likelihood, point)))
         return fits
 
     def merge(self, parts: Iterable[list[Fit]], job: JobContext) -> list[Fit]:

@@ -12,7 +12,8 @@ from stagefit.core.criteria import aicc
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import STATUSES, Status
-from stagefit.lifecycle.fitting.fitter import Fitter, Optima
+from stagefit.lifecycle.fitting.fitter import Optima
+from stagefit.lifecycle.fitting.reuse import fitter_for
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidates, density_text
@@ -139,7 +140,7 @@ class CandidateEvaluator:
     ) -> None:
         self.study, self.job, self.se = study, job, se
         self.signed = np.ones(len(study.factors), dtype=bool) if signed is None else signed
-        self.fitter = Fitter(study, fixed, job.kernels)
+        self.fitter = fitter_for(study, job, fixed)
 
     def fit(
         self, candidates: Candidates, starts: int = QUICK, theta: Floats | None = None

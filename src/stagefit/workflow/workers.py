@@ -1,0 +1,92 @@
+"""Processes that run one job after another, since starting Python costs more than most jobs.
+
+A worker is `python -m stagefit.workflow`. It reads a job from each line of its input, and answers
+`DONE`. It ends when a job fails, so a retry has a new process, and when its input closes, so it
+does not wait for a run that was killed.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from stagefit.workflow.run import DONE, Run
+
+MOST_KEPT_MB = 150
+"""A worker that holds more after a job is replaced, so memory does not build up over many jobs."""
+
+
+class Worker:
+    def __init__(self, run: Run) -> None:
+        self._process = subprocess.Popen(
+            # -P keeps the user's own files, in the working folder, from being imported.
+            [sys.executable, "-P", "-m", "stagefit.workflow"],
+            env=os.environ | {"STAGEFIT_RUN": run.encode()},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+
+    def do(self, job: str, arguments: tuple[object, ...], log: Path) -> int:
+        """The job's exit status. All that it prints goes to `log`."""
+        requests, answers = self._process.stdin, self._process.stdout
+        assert requests and answers
+        log.write_bytes(b"")
+        with suppress(OSError):  # It has died, and its last words say why.
+            requests.write(json.dumps([job, arguments, str(log)]).encode() + b"\n")
+            requests.flush()
+        for line in answers:
+            if line == DONE:
+                return 0
+            with log.open("ab") as file:
+                file.write(line)
+        return self._process.wait() or 1
+
+    @property
+    def is_reusable(self) -> bool:
+        with suppress(psutil.Error):
+            if self._process.poll() is None:
+                return psutil.Process(self._process.pid).memory_info().rss < MOST_KEPT_MB * 2**20
+        return False
+
+    def close(self) -> None:
+        self._process.communicate()
+
+
+class Workers:
+    """The idle workers of a run. Snakemake decides how many jobs run at once."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._lock = run, threading.Lock()
+        self._idle: defaultdict[str, list[Worker]] = defaultdict(list)
+
+    def do(self, pool: str | None, job: str, *arguments: object, log: Path) -> int:
+        """Jobs of one `pool` need the same libraries. With none, a job has a process to itself."""
+        worker = (pool and self._take(pool)) or Worker(self._run)
+        status = worker.do(job, arguments, log)
+        if pool and worker.is_reusable:
+            with self._lock:
+                self._idle[pool].append(worker)
+        else:
+            worker.close()
+        return status
+
+    def close(self) -> None:
+        for pool in list(self._idle):
+            while worker := self._take(pool):
+                worker.close()
+
+    def _take(self, pool: str) -> Worker | None:
+        with self._lock:
+            while self._idle[pool]:
+                worker = self._idle[pool].pop()
+                if worker.is_reusable:
+                    return worker
+                worker.close()
+        return None
