@@ -18,6 +18,7 @@ import numpy as np
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.interface import Point
 from stagefit.lifecycle.equations.error_families import gaussian_nll
+from stagefit.lifecycle.fitting.grids import Grids
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.particles import filtered_nll
 from stagefit.lifecycle.fitting.plateaus import plateaus
@@ -65,9 +66,9 @@ def integrate(likelihood: Likelihood, point: Point) -> Exact:
         if is_gaussian(likelihood.study, likelihood.candidate):
             return Exact(point.nll, 0.0)
         return Exact(*filtered_nll(likelihood, point))
-    last = math.nan
+    last, nodes = math.nan, _Nodes(likelihood, point)
     for spacing, depth in _PASSES:
-        nll, unresolved = _Filter(likelihood, point, spacing, depth).run()
+        nll, unresolved = _Filter(nodes, spacing, depth).run()
         change, last = abs(nll - last), nll
         if change < TOLERANCE:
             break
@@ -108,12 +109,39 @@ def laplace_warning(likelihood: Likelihood, point: Point) -> Iterator[str]:
             yield f"the Laplace approximation could not be checked here: {reason}."
 
 
+class _Nodes:
+    """What every pass needs to know of the nodes, by node.
+
+    Attributes:
+        widths: of the narrowest feature that a grid has to follow anywhere.
+        excess: how much worse the index fits at the mode than it would with no residual.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, likelihood: Likelihood, point: Point) -> None:
+        graph, dynamics = likelihood.space.graph, likelihood.dynamics(point.theta)
+        self.graph, self.dynamics, self.point = graph, dynamics, point
+        self.widths = np.minimum(np.sqrt(dynamics.process_variance), _WIDEST_SPACING)
+        self.excess = [0.0] * graph.size
+        for k in np.flatnonzero(graph.observed & (dynamics.process_variance > 0)).tolist():
+            family, variance, index = graph.family(k), dynamics.error_variance[k], graph.index[k]
+            residual = family.residual(point.x[k] + dynamics.log_q[k], variance, index)
+            self.excess[k] = 0.5 * float(residual) ** 2
+            # The least sd of the log abundance that the node's own index gives, near that index.
+            _, high = family.interval(abs(index), variance, 2.0)
+            own = 1 / math.sqrt(family.information(math.log(high), variance, np))
+            self.widths[k] = min(self.widths[k], own)
+
+
 class _Filter:
     """Points `x` with `log_weights` whose sum is the likelihood of the indices so far."""
 
-    def __init__(self, likelihood: Likelihood, point: Point, spacing: float, depth: float) -> None:
-        self.graph, self.dynamics = likelihood.space.graph, likelihood.dynamics(point.theta)
-        self.point, self.spacing, self.depth = point, spacing, depth
+    @np.errstate(all="ignore")
+    def __init__(self, nodes: _Nodes, spacing: float, depth: float) -> None:
+        self.graph, self.dynamics, self.point = nodes.graph, nodes.dynamics, nodes.point
+        self.excess, self.depth = nodes.excess, depth
+        narrowest = np.minimum(np.sqrt(self.point.x_variance), 1.0)
+        self.grids = Grids(narrowest, spacing * nodes.widths, 0.5 * spacing)
         self.x, self.log_weights = np.zeros(1), np.zeros(1)
         self.unresolved = 0.0
 
@@ -123,7 +151,7 @@ class _Filter:
         graph, dynamics = self.graph, self.dynamics
         for k in np.flatnonzero(graph.informed).tolist():
             if not graph.has_parent[k]:
-                self.x, self.log_weights = np.zeros(1), _log_sum(self.log_weights)[None]
+                self.x, self.log_weights = np.zeros(1), np.array([_log_sum(self.log_weights)])
             self.x = finite(dynamics.mean(k, self.x))
             if dynamics.process_variance[k] > 0:
                 self._add_noise(k)
@@ -131,93 +159,65 @@ class _Filter:
                 family, log_mean = graph.family(k), self.x + dynamics.log_q[k]
                 datum = family.datum(graph.index[k])
                 self.log_weights -= family.nll(log_mean, dynamics.error_variance[k], datum, np)
-        return graph.flat_prior_constant - float(_log_sum(self.log_weights)), self.unresolved
+        return graph.flat_prior_constant - _log_sum(self.log_weights), self.unresolved
 
     def _add_noise(self, k: int) -> None:
-        variance, mode = self.dynamics.process_variance[k], self.point.x[k]
-        sd, order = math.sqrt(variance), np.argsort(self.x)
-        means, log_weights = self.x[order], self.log_weights[order]
+        variance, mode = float(self.dynamics.process_variance[k]), float(self.point.x[k])
+        # From here on, distances are from the mode.
+        order = self.x.argsort()
+        means, log_weights = self.x[order] - mode, self.log_weights[order]
         low, high, radius = self._span(k, means, log_weights)
-        widest = self.spacing * min(sd, _WIDEST_SPACING, self._index_width(k))
-        if not (high - low) / widest < _MOST_POINTS:
+        if not (high - low) / self.grids.widest[k] < _MOST_POINTS:
             # The noise is then far smaller than the abundance's uncertainty, and acts only to first
             # order: as the shift that it has at the mode.
             self.x = self.x + self.point.noise[k]
             self.log_weights = self.log_weights - 0.5 * self.point.noise[k] ** 2 / variance
             self.unresolved += 0.5 * variance / self.point.x_variance[k]
             return
-        narrowest = min(math.sqrt(self.point.x_variance[k]), 1.0)
-        self.x, widths = _grid(low, high, mode, narrowest, widest, 0.5 * self.spacing)
-        densities = np.full(self.x.size, -np.inf)
-        for start in range(0, self.x.size, _CHUNK):
-            part = self.x[start : start + _CHUNK]
-            near = slice(*np.searchsorted(means, [part[0] - radius, part[-1] + radius]))
-            if near.start < near.stop:
-                logs = log_weights[near] - gaussian_nll(part[:, None] - means[near], variance, np)
-                densities[start : start + _CHUNK] = _log_sum(logs)
-        self.log_weights = densities + np.log(widths)
+        offsets, log_widths = self.grids.between(k, low, high)
+        self.x, self.log_weights = mode + offsets, log_widths - gaussian_nll(0.0, variance, math)
+        for start in range(0, offsets.size, _CHUNK):
+            part = offsets[start : start + _CHUNK]
+            near = slice(*means.searchsorted((part[0] - radius, part[-1] + radius)).tolist())
+            logs = _spread(means[near], log_weights[near], variance, part)
+            self.log_weights[start : start + _CHUNK] += logs
 
     def _span(self, k: int, means: Floats, log_weights: Floats) -> tuple[float, float, float]:
         """Where the new state is within `depth` of as probable as its mode, given the indices so
         far, and how far from its mean a point can matter."""
-        variance, mode = self.dynamics.process_variance[k], self.point.x[k]
-        at_mode = float(_log_sum(log_weights - 0.5 * (mode - means) ** 2 / variance))
-        excess = self._excess_at(k, mode) if self.graph.observed[k] else 0.0
-        floor = at_mode - excess - self.depth
+        variance, depth = float(self.dynamics.process_variance[k]), self.depth
+        at_mode = _log_sum(log_weights - means * means * (0.5 / variance))
+        floor = at_mode - self.excess[k] - depth
         radii = np.sqrt(2 * variance * (log_weights - floor))
         low, high = np.fmin.reduce(means - radii), np.fmax.reduce(means + radii)
         if self.graph.observed[k]:
-            least, most = self._index_span(k, float(_log_sum(log_weights)) - floor)
+            least, most = self._index_span(k, _log_sum(log_weights) - floor).tolist()
             low, high = max(low, least), min(high, most)
         # Later indices may pull the state to where the earlier ones make it improbable.
-        margin = math.sqrt(2 * self.depth * min(self.point.x_variance[k], 1.0))
-        low = max(np.fmin(low, mode - margin), mode - self.depth)
-        high = min(np.fmax(high, mode + margin), mode + self.depth)
-        to_mode = abs(self.point.noise[k]) + math.sqrt(2 * variance * self.depth)
+        margin = math.sqrt(2 * depth * min(self.point.x_variance[k], 1.0))
+        low = max(float(low) if low < -margin else -margin, -depth)
+        high = min(float(high) if high > margin else margin, depth)
+        to_mode = abs(self.point.noise[k]) + math.sqrt(2 * variance * depth)
         return low, high, float(np.fmax.reduce(radii, initial=to_mode))
 
-    def _excess_at(self, k: int, x: float) -> float:
-        """How much worse the index fits at `x` than it would with no residual."""
-        log_mean, variance = x + self.dynamics.log_q[k], self.dynamics.error_variance[k]
-        return 0.5 * self.graph.family(k).residual(log_mean, variance, self.graph.index[k]) ** 2
-
     def _index_span(self, k: int, excess: float) -> Floats:
-        """The log abundances between which the index's excess misfit is less than this."""
+        """The distances from the mode between which the index's excess misfit is less than this."""
         index, variance = self.graph.index[k], self.dynamics.error_variance[k]
         means = self.graph.family(k).interval(index, variance, np.sqrt(2 * excess))
-        return np.log(means.clip(0)) - self.dynamics.log_q[k]
-
-    def _index_width(self, k: int) -> float:
-        """The least sd of the log abundance that the node's own index gives, near that index."""
-        if not self.graph.observed[k]:
-            return math.inf
-        family, variance = self.graph.family(k), self.dynamics.error_variance[k]
-        _, high = family.interval(abs(self.graph.index[k]), variance, 2.0)
-        return 1 / math.sqrt(family.information(math.log(high), variance, np))
+        return np.log(np.maximum(means, 0.0)) - (self.dynamics.log_q[k] + self.point.x[k])
 
 
-def _grid(
-    low: float, high: float, centre: float, narrowest: float, widest: float, growth: float
-) -> tuple[Floats, Floats]:
-    """Points and their widths, which grow smoothly from growth x `narrowest` up to `widest`."""
-
-    def count(offset: Floats) -> Floats:
-        return offset / widest + np.arcsinh(offset / narrowest) / growth
-
-    def density(offset: Floats) -> Floats:
-        return 1 / widest + 1 / (growth * np.hypot(offset, narrowest))
-
-    first, last = (math.asinh((end - centre) / narrowest) for end in (low, high))
-    marks = narrowest * np.sinh(np.linspace(first, last, 64))
-    counts = count(marks)
-    wanted = np.arange(math.floor(counts[0]), math.ceil(counts[-1]) + 1)
-    offsets = np.interp(wanted, counts, marks)
-    for _ in range(3):
-        offsets -= (count(offsets) - wanted) / density(offsets)
-    return centre + offsets, 1 / density(offsets)
+def _spread(means: Floats, log_weights: Floats, variance: float, at: Floats) -> Floats:
+    """ln of the weighted sum of exp(-(at - mean)^2 / 2 variance), for each of `at`."""
+    logs = means[:, None] - at
+    logs *= logs
+    logs *= -0.5 / variance
+    logs += log_weights[:, None]
+    top = np.maximum.reduce(logs, initial=-1e300)
+    logs -= top
+    return top + np.log(np.add.reduce(np.exp(logs, out=logs)))
 
 
-def _log_sum(logs: Floats) -> Floats:
-    """ln of the sum of exp(logs), along the last axis."""
-    top = np.fmax(logs.max(axis=-1), -1e300)
-    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))
+def _log_sum(logs: Floats) -> float:
+    """ln of the sum of exp(logs)."""
+    return float(np.logaddexp.reduce(logs))
