@@ -5,7 +5,6 @@ Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is 
 waits for), `lingers` (the job of `select` goes on after its files are written).
 """
 
-import atexit
 import os
 import sys
 import time
@@ -32,6 +31,17 @@ def wait_at(gate):
     deadline = time.monotonic() + 120
     while not Path(gate).exists() and time.monotonic() < deadline:
         time.sleep(0.05)
+
+
+def linger():
+    from stagefit.workflow import jobs
+
+    def save_and_sleep(*arguments, save=jobs.save, **notes):
+        jobs.save = save
+        save(*arguments, **notes)
+        time.sleep(2)
+
+    jobs.save = save_and_sleep
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ def study_tasks(path):
 
     def select(context):
         if study.get("lingers"):
-            atexit.register(time.sleep, 2)
+            linger()
         write_json(context.directory / "selected.json", context.outcomes["selection"])
         return len(sizes)
 

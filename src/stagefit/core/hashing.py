@@ -12,9 +12,7 @@ import numpy as np
 
 _PACKAGE = Path(__file__).parent.parent
 # Every job reads the imports, and parsing the files would cost it as much as a thousand fits.
-_IMPORT = re.compile(
-    r"^ *(?:from|import) (stagefit[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
-)
+_IMPORT = re.compile(r"\n *(?:from|import) (stagefit[\w.]*)(?: import (\([^)]*\)|.*))?")
 _sources: dict[Path, bytes] = {}
 
 
@@ -75,8 +73,10 @@ def _file_of(module: str) -> Path | None:
 def _imports(path: Path) -> list[str]:
     """The package's names that a file imports, inside its functions too. Some are no modules."""
     names = []
-    for module, members in _IMPORT.findall(_source(path).decode()):
-        names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
+    for module, members in _IMPORT.findall("\n" + _source(path).decode()):
+        names.append(module)
+        if (file := _file_of(module)) is None or file.name == "__init__.py":
+            names += [f"{module}.{member}" for member in re.findall(r"\w+", members)]
     return names
 
 

@@ -14,8 +14,8 @@ from stagefit.workflow import freshness, housekeeping, records, round_tables
 from stagefit.workflow.run import Run, chain_keys
 
 
-def compile_kernels(run: Run, for_run: str) -> None:
-    study_tasks = reread_study(run)
+def compile_kernels(run: Run, for_run: str, study_tasks: StudyTasks | None = None) -> None:
+    study_tasks = study_tasks or reread_study(run)
     if digest(study_tasks.kernel_key) != run.kernel_key:
         raise _changed(run)
     if not freshness.has_trusted_kernels(run):
@@ -71,8 +71,9 @@ def gather(run: Run, search: str, number: int) -> None:
     save(run, search, path, result, files, **notes)
 
 
-def step(run: Run, name: str) -> None:
-    task = next(task for task in reread_study(run, name).tasks if task.name == name)
+def step(run: Run, name: str, study_tasks: StudyTasks | None = None) -> None:
+    study_tasks = study_tasks or reread_study(run, name)
+    task = next(task for task in study_tasks.tasks if task.name == name)
     assert isinstance(task, Step)
     # What is there before the first attempt is the user's, and stays off the receipt.
     claim = records.notes_if_intact(run.claim(name))

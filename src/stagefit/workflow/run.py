@@ -30,6 +30,7 @@ class Task(NamedTuple):
     outputs: tuple[str, ...] = ()
     mem_mb: int = 0
     minutes: int = 0
+    is_light: bool = False
 
 
 class Origin(NamedTuple):
@@ -153,9 +154,8 @@ def chain_keys(study_tasks: StudyTasks) -> dict[str, Task]:
         key = digest(FORMAT, task.name, task.key, [tasks[need].key for need in task.needs])
         if isinstance(task, Step):
             key = digest(key, task.outputs)
-            tasks[task.name] = Task(
-                task.name, key, list(task.needs), True, task.outputs, task.mem_mb, task.minutes
-            )
+            demands = task.mem_mb, task.minutes, task.is_light
+            tasks[task.name] = Task(task.name, key, list(task.needs), True, task.outputs, *demands)
         else:
             tasks[task.name] = Task(task.name, key, list(task.needs))
     outputs = [output for task in tasks.values() for output in task.outputs]

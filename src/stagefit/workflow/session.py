@@ -1,6 +1,7 @@
 """One study in one Snakemake process: reading it, starting its jobs, and the hooks."""
 
 import atexit
+import gc
 import os
 import re
 import sys
@@ -39,6 +40,8 @@ def open_session(workflow: Any, settings: Mapping[str, Any], checkpoints: Any) -
     with without_traceback():
         key = id(workflow), config.parse(settings)
         if key not in _sessions:
+            # Snakemake's libraries are here to stay, and each collection would go through them all.
+            gc.freeze()
             _sessions[key] = Session(workflow, key[1], checkpoints)
     return _sessions[key]
 
@@ -59,6 +62,7 @@ class Session:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
             housekeeping.require_ownership(self.run)
         self.planner = Planner(self.run, study_tasks)
+        self._dates = study_tasks and _dates(self.run, study_tasks)
         self.workers = Workers(self.run)
         atexit.register(self.workers.close)
         self.needs_tidying = False
@@ -90,9 +94,9 @@ class Session:
             self.planner.conclude(search)
 
     def compile(self, for_run: str, log: Any) -> None:
-        if self.planner.study_tasks and self.planner.study_tasks.is_compiled():
+        if (study_tasks := self.planner.study_tasks) and study_tasks.is_compiled():
             with self._in_this_process(log):
-                return jobs.compile_kernels(self.run, for_run)
+                return jobs.compile_kernels(self.run, for_run, study_tasks)
         self._in_a_worker(None, "compile_kernels", for_run, log=log)
 
     def fit(self, search: str, number: int, start: int, stop: int, log: Any) -> None:
@@ -102,11 +106,12 @@ class Session:
         self._in_a_worker("rounds", "gather", search, number, log=log)
 
     def step(self, name: str, log: Any) -> None:
-        tasks = self.planner.study_tasks.tasks if self.planner.study_tasks else ()
-        if any(task.name == name and isinstance(task, Step) and task.is_light for task in tasks):
+        task, study_tasks = self.run.tasks[name], self.planner.study_tasks
+        # After an edit, a worker reads the study again and sees whether the step is concerned.
+        if task.is_light and study_tasks and self._dates == _dates(self.run, study_tasks):
             with self._in_this_process(log):
-                return jobs.step(self.run, name)
-        is_large = self.run.tasks[name].mem_mb > Step.mem_mb
+                return jobs.step(self.run, name, study_tasks)
+        is_large = task.mem_mb > Step.mem_mb
         self._in_a_worker(None if is_large else "steps", "step", name, log=log)
 
     def _in_a_worker(self, pool: str | None, job: str, *arguments: object, log: Any) -> None:
@@ -199,18 +204,25 @@ def read_study(settings: config.Config) -> tuple[Run, StudyTasks]:
     _refuse(directory, f"[{_NOT_IN_A_RULE}]", "Snakemake cannot write to")
     for warning in study_tasks.warnings:
         tell(f"Warning: {warning}")
-    files = (study, *(locate(study.parent, name) for name in study_tasks.tables))
     run = Run(
         study=study,
         directory=directory,
         tasks=chain_keys(study_tasks),
         targets={name: list(steps) for name, steps in study_tasks.targets.items()},
         kernel_key=digest(study_tasks.kernel_key),
-        study_files=[str(file) for file in files if can_be_input(file)],
+        study_files=[str(file) for file in _files(study, study_tasks) if can_be_input(file)],
         models_per_job=settings.models_per_job,
         previous_id=housekeeping.owner(directory),
     )
     return replace(run, up_to_date=freshness.up_to_date(run)), study_tasks
+
+
+def _files(study: Path, study_tasks: StudyTasks) -> list[Path]:
+    return [study, *(locate(study.parent, name) for name in study_tasks.tables)]
+
+
+def _dates(run: Run, study_tasks: StudyTasks) -> list[int]:
+    return [file.stat().st_ctime_ns for file in _files(run.study, study_tasks) if file.exists()]
 
 
 def can_be_input(file: str | Path) -> bool:

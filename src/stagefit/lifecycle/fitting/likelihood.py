@@ -61,7 +61,9 @@ class Likelihood:
     def __init__(self, study: Study, candidate: Candidate, job: JobContext | None = None) -> None:
         """With a `job` it shares that job's engine, and is for use within the job."""
         self.study, self.candidate = study, candidate
-        self._fitter = fitter_for(study, job, candidate.fixed) if job else Fitter(study, candidate.fixed)
+        self._fitter = (
+            fitter_for(study, job, candidate.fixed) if job else Fitter(study, candidate.fixed)
+        )
         self.space = self._fitter.space
         self._row = Candidates.of(study, [candidate])
         (self._chosen,), (slots,) = self._fitter.arrange(self._row)
