@@ -1,7 +1,6 @@
 """Every admissible subset of the factors in each scenario, or those within a window of the best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,54 +10,20 @@ from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
-from stagefit.lifecycle.model.candidate import Candidates
-from stagefit.lifecycle.model.starts import QUICK
-from stagefit.lifecycle.selection import density, paths, window
+from stagefit.lifecycle.selection import audit, density, paths, window
 from stagefit.lifecycle.selection.coefficients import Coefficients
+from stagefit.lifecycle.selection.enumeration import BIN, ONE, Enumeration
 from stagefit.lifecycle.selection.outcome import Findings
-from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
+from stagefit.lifecycle.selection.ranking import Ranking
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.stepwise import climb
 from stagefit.lifecycle.selection.subsets import Subsets
-from stagefit.lifecycle.selection.sweep import KEEP_ALL, KEPT, Sweep, Tally
+from stagefit.lifecycle.selection.sweep import KEEP_ALL, KEPT, Tally
 from stagefit.lifecycle.study.types import Study
 
 ALL_SUBSETS, WINDOW = "all subsets", "window"
 MOST_SUBSETS = 2 * 10**9
 _LEVELS = (0.5, 0.8, 0.95)
-# Weights are summed in bins of AICc, in fixed point, relative to the lower edge of each bin.
-_BIN, _ONE = 0.05, 2**32
-# Unless its form is multimodal, a second optimum gains a model under 10 in AICc. One this far
-# behind a good model would still have no weight to speak of, and is summed but not listed.
-_HOPELESS = 25.0
-
-
-@dataclass(frozen=True, eq=False)
-class Enumeration(Sweep):
-    forms: np.ndarray
-    subsets: Subsets
-    hopeless: float = np.inf
-    """A model that is above this AICc from its first start gets no restarts."""
-
-    def fit(self, evaluator: CandidateEvaluator, models: Candidates) -> Ranking:
-        if (
-            self.hopeless == np.inf
-            or evaluator.fitter.multimodal[evaluator.fitter.space.entries(models[:1])].any()
-        ):
-            return super().fit(evaluator, models)
-        ranking = evaluator.rank(models, evaluator.fit(models, 1))
-        return evaluator.improve(ranking, np.flatnonzero(ranking.aicc < self.hopeless), QUICK, None)
-
-    def models(self, start: int, stop: int) -> Candidates:
-        return Candidates.under(self.forms, self.subsets.numbered(start, stop))
-
-    def measure(self, ranking: Ranking) -> tuple[Ints, Ints]:
-        """Counts and then weights: each of all the models, and of those with each factor."""
-        admissible = ranking[np.isfinite(ranking.score)]
-        bins = np.floor(admissible.aicc / _BIN).astype(np.int64)
-        weights = np.rint(_ONE * np.exp(0.5 * (bins * _BIN - admissible.aicc))).astype(np.int64)
-        included = np.column_stack([np.ones(len(bins), dtype=bool), admissible.candidates.factors])
-        return bins, np.hstack([included, included * weights[:, None]])
 
 
 def search(study: Study, forms: Ranking) -> Search[Findings]:
@@ -71,8 +36,7 @@ def search(study: Study, forms: Ranking) -> Search[Findings]:
     for name, work in zip(scenarios, works, strict=True):
         if work.size > KEEP_ALL:
             steps = yield from climb(study, name, scenarios[name])
-            good = Ranking.joined([scenarios[name], *steps]).lowest
-            work = replace(work, hopeless=good + _HOPELESS)
+            work = work.hastened(Ranking.joined([scenarios[name], *steps]))
         tallies[name] = yield work
     return _from_tallies(study, tallies)
 
@@ -139,7 +103,7 @@ def _from_tallies(study: Study, tallies: Mapping[str, Tally]) -> Findings:
         if np.isfinite(kept.lowest):
             bins = np.concatenate([tally.bins for tally in members])
             counts, weights = np.split(np.concatenate([t.sums for t in members]), 2, axis=1)
-            weights = weights / _ONE * np.exp(0.5 * (kept.lowest - bins * _BIN))[:, None]
+            weights = weights / ONE * np.exp(0.5 * (kept.lowest - bins * BIN))[:, None]
             total = found.total = kept.lowest - 2 * float(np.log(weights[:, 0].sum()))
             weights /= weights[:, 0].sum()
             importance, shares = weights[:, 1:].sum(axis=0), counts.sum(axis=0) / counts[:, 0].sum()
@@ -157,6 +121,7 @@ def _from_tallies(study: Study, tallies: Mapping[str, Tally]) -> Findings:
             rows = paths.model_rows(study, name, [kept], 1, ALL_SUBSETS)
             found.tables["models"] += [{**row, "weight": row["weight"] * share} for row in rows]
             found.tables["search_summary"] += tallies[name].summary_rows(name)
+            found.warnings += audit.findings(name, tallies[name].audits, total)
     return found
 
 
@@ -172,7 +137,7 @@ def _confidence_set(
         return {"models": last + 1, "within": float(exact[last] - kept.lowest)}
     order = np.argsort(bins, kind="stable")
     reached = np.cumsum(weights[order])
-    edge = np.interp(level, reached, (bins[order] + 1) * _BIN)
+    edge = np.interp(level, reached, (bins[order] + 1) * BIN)
     models = np.interp(level, reached, np.cumsum(counts[order]))
     return {"models": round(models), "within": float(edge - kept.lowest)}
 

@@ -38,7 +38,9 @@ class Subsets:
         # Python's integers, since the count can pass 2^63. The last entry is for a dead end.
         paths = [1] * len(states) + [0]
         self._without: list[list[int]] = []
+        self._paths: list[list[int]] = []
         for layer in reversed(self._arcs):
+            self._paths.insert(0, paths)
             self._without.insert(0, [paths[skip] for skip in layer[:, 0]])
             paths = [paths[skip] + paths[take] for skip, take in layer] + [0]
         self.count = paths[0]
@@ -52,6 +54,24 @@ class Subsets:
             taken = included[:, factor] = rank >= skipped
             rank, state = rank - skipped * taken, arcs[state, taken.astype(int)]
         return included
+
+    def between(self, least: Bools, most: Bools, start: int, stop: int) -> tuple[Ints, Ints]:
+        """(row, number) of each subset that holds a row of `least` and lies within that of `most`.
+
+        Only the numbers from `start` up to `stop` are sought.
+        """
+        row = np.arange(len(least))
+        number, state = np.zeros((2, row.size), dtype=np.int64)
+        for factor, arcs in enumerate(self._arcs):
+            skip, take = np.flatnonzero(~least[row, factor]), np.flatnonzero(most[row, factor])
+            skipped = np.array(self._without[factor])[state[take]]
+            row = np.concatenate([row[skip], row[take]])
+            number = np.concatenate([number[skip], number[take] + skipped])
+            state = np.concatenate([arcs[state[skip], 0], arcs[state[take], 1]])
+            end = number + np.array(self._paths[factor])[state]
+            inside = np.maximum(number, start) < np.minimum(end, stop)
+            row, number, state = row[inside], number[inside], state[inside]
+        return row, number
 
 
 def _mask(marked: Bools) -> int:

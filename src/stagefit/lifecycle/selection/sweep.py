@@ -17,6 +17,7 @@ from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
+from stagefit.lifecycle.selection.audit import Audit
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, reason
@@ -27,7 +28,7 @@ KEEP_ALL = 100_000
 KEPT = 2000
 """A larger one keeps so many of the best, and as many of the failures nearest the lead."""
 _VERIFIED = 25
-_CHUNK = 4096
+CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ class Tally:
     bins: Ints
     sums: Ints
     """A row for each of `bins`."""
+    audits: tuple[Audit, ...] = ()
+    """One for each block in which models were screened out."""
 
     def summary_rows(self, scenario: str) -> list[Row]:
         counts = sorted((+self.outcomes).items(), key=lambda item: (-item[1], item[0]))
@@ -86,7 +89,7 @@ class Sweep(ABC):
         outcomes = tally.outcomes + new.outcomes - old.outcomes
         bins = np.concatenate([tally.bins, new.bins, old.bins])
         sums = _binned(bins, np.concatenate([tally.sums, new.sums, -old.sums]))
-        return Tally(evaluator.rank(tally.kept.candidates, optima), outcomes, *sums)
+        return Tally(evaluator.rank(tally.kept.candidates, optima), outcomes, *sums, tally.audits)
 
     def plan_rows(self) -> Sequence[Row]:
         return self.models(0, self.size).rows(self.study) if self.size <= KEEP_ALL else []
@@ -101,8 +104,8 @@ class Sweep(ABC):
     def _chunks(self, start: int, stop: int, job: JobContext) -> Iterable[Tally]:
         counted = JobContext(job.kernels, job.store if self.size <= KEEP_ALL else None)
         evaluator = CandidateEvaluator(self.study, counted, se=self.se)
-        for first in range(start, stop, _CHUNK):
-            models = self.models(first, min(first + _CHUNK, stop))
+        for first in range(start, stop, CHUNK):
+            models = self.models(first, min(first + CHUNK, stop))
             yield self._tally(self.fit(evaluator, models))
         job.fits += min(counted.fits, stop - start)
 
@@ -128,7 +131,7 @@ class Sweep(ABC):
         def join(a: Tally, b: Tally) -> Tally:
             sums = _binned(np.concatenate([a.bins, b.bins]), np.concatenate([a.sums, b.sums]))
             kept = self._trimmed(Ranking.joined([a.kept, b.kept]))
-            return Tally(kept, a.outcomes + b.outcomes, *sums)
+            return Tally(kept, a.outcomes + b.outcomes, *sums, a.audits + b.audits)
 
         return reduce(join, parts)
 

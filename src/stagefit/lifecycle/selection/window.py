@@ -22,7 +22,7 @@ from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import THOROUGH
-from stagefit.lifecycle.selection.coefficients import Coefficients
+from stagefit.lifecycle.selection.coefficients import Coefficients, with_signs_held
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, Rules
@@ -115,15 +115,10 @@ def _bound(optima: Optima) -> Floats:
     return np.where(at_optimum, optima.nll, -np.inf)
 
 
-def _has_fixed(study: Study) -> Bools:
-    coefficients = Coefficients(study)
-    return coefficients.free < coefficients.counts
-
-
 def _roots(study: Study, rules: Rules, forms: np.ndarray) -> tuple[Bools, Ints]:
     """A fixed coefficient can't go to zero, so each choice of such factors is a root."""
     possible = rules.possible(forms)
-    fixed = _has_fixed(study) & possible & ~rules.forced
+    fixed = Coefficients(study).has_fixed & possible & ~rules.forced
     included = np.tile(possible, (2 ** int(fixed.sum()), 1))
     included[:, fixed] = list(product((True, False), repeat=int(fixed.sum())))
     free = np.flatnonzero(possible & ~rules.forced & ~fixed)
@@ -202,11 +197,9 @@ class _Level:
         return len(self.candidates)
 
     def run(self, start: int, stop: int, job: JobContext) -> Optima:
-        pairs = zip(self.study.factors.values(), _has_fixed(self.study), strict=True)
-        factors = {factor.name: replace(factor, bounded=not fixed) for factor, fixed in pairs}
         unstored = JobContext(job.kernels)
         theta = None if self.theta is None else self.theta[start:stop]
-        evaluator = CandidateEvaluator(replace(self.study, factors=factors), unstored)
+        evaluator = CandidateEvaluator(with_signs_held(self.study), unstored)
         optima = evaluator.fit(self.candidates[start:stop], theta=theta)
         job.fits += unstored.fits
         return optima
