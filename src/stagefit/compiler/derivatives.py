@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Sequence
 from typing import Any
 
-from stagefit.compiler import lanes
 from stagefit.compiler.backend import import_pytensor
+from stagefit.compiler.expansion import expanded
 from stagefit.compiler.printing import function_source
 
 pytensor = import_pytensor()
@@ -17,7 +17,5 @@ def derivative(graph: Any, variable: Any) -> Any:
 
 
 def lane_function(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
-    """It takes a vector for each input, and returns a tuple of vectors."""
-    namespace = {"__name__": __name__, **lanes.FUNCTIONS}
-    exec(function_source(name, inputs, outputs), namespace)
-    return lanes.inlined(namespace[name])
+    """For a kernel to call. It takes a vector for each input, and returns a tuple of vectors."""
+    return expanded(function_source(name, inputs, outputs))

@@ -262,5 +262,7 @@ def log1p(x: Any) -> Any:
     return _log_from(x * scale + (scale - 1.0), exponent)
 
 
+VECTOR = _lanes
+"""The Numba type."""
 FUNCTIONS = {"exp": exp, "log": log, "log1p": log1p, "less": less, "select": select}
 """All that the source from `printing.function_source` may call."""

@@ -17,13 +17,13 @@ from stagefit.lifecycle.model.graph import FORM_ARGUMENTS
 
 def _one_of(functions: Sequence[Any]) -> Callable[..., Any]:
     """(position, inputs) -> that function's results. It compiles to a row of branches."""
-    first = functions[0]
-    if len(functions) == 1:
-        return lanes.inlined(lambda which, inputs: first(*inputs))
-    others = _one_of(functions[1:])
-    return lanes.inlined(
-        lambda which, inputs: first(*inputs) if which == 0 else others(which - 1, inputs)
-    )
+    # Nested functions would need no source, but Numba would compile the inner ones at each level.
+    namespace: dict[str, Any] = {f"case_{i}": function for i, function in enumerate(functions)}
+    *others, last = namespace
+    branches = [f"{case}(*inputs) if which == {i} else " for i, case in enumerate(others)]
+    namespace["__name__"] = __name__
+    exec(f"def one_of(which, inputs): return {''.join(branches)}{last}(*inputs)", namespace)
+    return lanes.inlined(namespace["one_of"])
 
 
 def _loss(form: DensityForm) -> tuple[Any, Any]:
