@@ -44,16 +44,20 @@ class Recipe:
     build: Callable[[], Mapping[str, Any]]
     """Returns name -> `numba.cfunc`, compiled with OPTIONS. Each returns void.
 
-    It is called in another process, unless it is a closure.
+    It is called in another process, unless that cannot import it.
     """
     variant: Any = None
     """Whatever else decides the code, such as a formula. `digest` must be able to take it."""
     source: str | None = None
     """The module that, with all it imports, holds the code. By default, that of `build`."""
 
+    @property
+    def module(self) -> str:
+        return self.source or self.build.__module__
+
     @cached_property
     def key(self) -> str:
-        sources = code_digest(self.source or self.build.__module__)
+        sources = code_digest(self.module)
         tools = llvmlite.__version__, platform.system(), platform.machine()
         return digest(self.name, self.variant, sources, tools)
 
@@ -164,7 +168,7 @@ def _compile(recipes: list[Recipe], folder: Path | None) -> dict[str, bytes]:
     from stagefit.compiler.workers import Order, build_all
 
     portable: dict[str, bytes] = {}
-    orders = [Order(recipe.name, recipe.build, _cpu()) for recipe in recipes]
+    orders = [Order(r.name, r.build, _cpu(), r.module, code_digest(r.module)) for r in recipes]
     with closing(Progress()) as progress, closing(build_all(orders)) as finished:
         progress.show(0, len(recipes))
         for position, code in finished:

@@ -18,7 +18,7 @@ class Progress:
         self._is_open = False
 
     def show(self, done: int, parts: int) -> None:
-        line, now = f"{_WORDS} {done} of {parts} parts done", time.monotonic()
+        line, now = f"{_WORDS} {done} of {parts} done", time.monotonic()
         if (done, parts) == self._shown:
             return
         if sys.stderr is not None and sys.stderr.isatty():

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from stagefit.compiler import linking
 from stagefit.core.errors import StagefitError
+from stagefit.core.hashing import code_digest
 
 CORES_VARIABLE = "STAGEFIT_COMPILE_CORES"
 # The largest library takes half of the time, so a third worker would add little but its memory.
@@ -36,6 +37,9 @@ class Order(NamedTuple):
     name: str
     build: Callable[[], Mapping[str, Any]]
     cpu: linking.Cpu
+    source: str
+    source_digest: str
+    """A worker reads the files anew, and must find the code that the library is stored under."""
 
 
 class Code(NamedTuple):
@@ -47,12 +51,12 @@ def build_all(orders: Sequence[Order]) -> Generator[tuple[int, Code], None, None
     """Each order's position and code, as it is finished. They are begun in the order given."""
     waiting = []
     for position, order in enumerate(orders):
-        try:
-            waiting.append((position, order.name, pickle.dumps(order)))
-        except (pickle.PicklingError, AttributeError):  # A closure cannot leave this process.
+        if message := _message(order):
+            waiting.append((position, order.name, message))
+        else:
             yield position, _build(order)
     with ThreadPoolExecutor(_MOST_WORKERS) as threads, ExitStack() as workers:
-        busy: dict[Future[Code], tuple[int, _Worker]] = {}
+        busy: dict[Future[Code | None], tuple[int, _Worker]] = {}
         idle: list[_Worker] = []
         while waiting or busy:
             while waiting and len(busy) < _worker_count():
@@ -61,11 +65,19 @@ def build_all(orders: Sequence[Order]) -> Generator[tuple[int, Code], None, None
                 busy[threads.submit(worker.build, name, message)] = position, worker
             for finished in wait(busy, return_when=FIRST_COMPLETED).done:
                 position, worker = busy.pop(finished)
-                yield position, finished.result()
+                yield position, finished.result() or _build(orders[position])
                 if waiting and worker.built < _LIBRARIES_PER_WORKER:
                     idle.append(worker)
                 else:
                     worker.stop()
+
+
+def _message(order: Order) -> bytes:
+    """Empty for a closure, and in a program that embeds Python and cannot start another."""
+    try:
+        return pickle.dumps(order) if sys.executable else b""
+    except (pickle.PicklingError, AttributeError):
+        return b""
 
 
 def _worker_count() -> int:
@@ -105,12 +117,13 @@ class _Worker:
         self._process.kill()
         self._process.wait()
 
-    def build(self, name: str, message: bytes) -> Code:
+    def build(self, name: str, message: bytes) -> Code | None:
+        """None if the worker cannot import the build, as when a script defines it."""
         assert self._process.stdin
         assert self._process.stdout
         self.built += 1
         try:
-            self._process.stdin.write(message)
+            pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
             return pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -129,13 +142,25 @@ def serve() -> None:
     gc.set_threshold(200_000, 100)
     while sys.stdin.buffer.peek():  # type: ignore[union-attr]
         try:
-            code = _build(pickle.load(sys.stdin.buffer))
+            code = _answer(pickle.load(sys.stdin.buffer))
+        except StagefitError as error:
+            sys.exit(str(error))
         except Exception as error:
             sys.exit(f"{type(error).__name__}: {error}")
         pickle.dump(code, answers)
         answers.flush()
 
 
+def _answer(message: bytes) -> Code | None:
+    try:
+        order = pickle.loads(message)
+    except (ImportError, AttributeError):
+        return None
+    return _build(order)
+
+
 def _build(order: Order) -> Code:
+    if code_digest(order.source) != order.source_digest:
+        raise StagefitError("stagefit's own files have changed since it started. Start it again.")
     portable = linking.link(order.build())
     return Code(portable, linking.emit(portable, order.cpu))
