@@ -2,7 +2,8 @@
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
-waits for), `lingers` (the job of `select` goes on after its files are written).
+waits for), `lingers` (the job of `select` goes on after its files are written), `progress` (the compile
+shows one part for each core that it may use).
 """
 
 import os
@@ -11,6 +12,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from stagefit.compiler.progress import Progress
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
@@ -83,6 +85,11 @@ def study_tasks(path):
     sizes, wording = study["sizes"], study.get("wording", "")
     gate, gated = study.get("gate"), study.get("gated")
 
+    def compile_kernel(folder):
+        if study.get("progress"):
+            Progress().show(0, int(os.environ["STAGEFIT_COMPILE_CORES"]))
+        write_bytes(folder / "kernel", b"square")
+
     def selection(context):
         rounds, offset = [], 0
         for number, size in enumerate(sizes, 1):
@@ -135,7 +142,7 @@ def study_tasks(path):
             *steps,
         ),
         targets={"all": names, "select": ("select",), "report": names[::-1]},
-        compile=lambda folder: write_bytes(folder / "kernel", b"square"),
+        compile=compile_kernel,
         kernel_key="1",
         describe=lambda: f"{sum(sizes)} squares",
         summary=lambda folder: f"Summary of {len((folder / 'selected.json').read_text())} bytes",

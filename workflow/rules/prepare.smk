@@ -22,10 +22,11 @@ rule compile:
         RUN.compiled("{run_id}"),
     log:
         RUN.log("compile-{run_id}"),
+    threads: 2
     resources:
         mem_mb=growing(2000),
         runtime=growing(20),
     params:
         digest=RUN.kernel_key,
     run:
-        session.compile(wildcards.run_id, log)
+        session.compile(wildcards.run_id, threads, log)

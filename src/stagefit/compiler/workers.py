@@ -72,6 +72,11 @@ def build_all(orders: Sequence[Order]) -> Generator[tuple[int, Code], None, None
                     worker.stop()
 
 
+def limit_cores(cores: int) -> None:
+    """For a job that was given only so many."""
+    os.environ[CORES_VARIABLE] = str(min(cores, _worker_count()))
+
+
 def _message(order: Order) -> bytes:
     """Empty for a closure, and in a program that embeds Python and cannot start another."""
     try:

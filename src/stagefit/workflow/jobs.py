@@ -14,6 +14,13 @@ from stagefit.workflow import freshness, housekeeping, records, round_tables
 from stagefit.workflow.run import Run, chain_keys
 
 
+def compile_on_cores(run: Run, for_run: str, cores: int) -> None:
+    from stagefit.compiler.workers import limit_cores
+
+    limit_cores(cores)
+    compile_kernels(run, for_run)
+
+
 def compile_kernels(run: Run, for_run: str, study_tasks: StudyTasks | None = None) -> None:
     study_tasks = study_tasks or reread_study(run)
     if digest(study_tasks.kernel_key) != run.kernel_key:

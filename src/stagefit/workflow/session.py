@@ -93,11 +93,11 @@ class Session:
         with self._in_this_process(log):
             self.planner.conclude(search)
 
-    def compile(self, for_run: str, log: Any) -> None:
+    def compile(self, for_run: str, cores: int, log: Any) -> None:
         if (study_tasks := self.planner.study_tasks) and study_tasks.is_compiled():
             with self._in_this_process(log):
                 return jobs.compile_kernels(self.run, for_run, study_tasks)
-        self._in_a_worker(None, "compile_kernels", for_run, log=log)
+        self._in_a_worker(None, "compile_on_cores", for_run, cores, log=log)
 
     def fit(self, search: str, number: int, start: int, stop: int, log: Any) -> None:
         self._in_a_worker("rounds", "fit", search, number, start, stop, log=log)
