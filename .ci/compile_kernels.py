@@ -8,6 +8,9 @@ from stagefit.core.errors import StagefitError
 from stagefit.entrainment.loss.kernel import RECIPE
 from stagefit.io.document import read_document
 from stagefit.lifecycle.engines.available import kernels_for
+from stagefit.lifecycle.engines.graph.equation import Equation, under_each_form
+from stagefit.lifecycle.equations.density_forms import FORMS
+from stagefit.lifecycle.equations.error_families import EVERY_FAMILY
 
 if __name__ == "__main__":
     recipes = [RECIPE]
@@ -17,4 +20,7 @@ if __name__ == "__main__":
                 recipes += kernels_for(load_study(study))
         except StagefitError:
             continue  # Its tables are the user's to fetch.
-    native.compile_missing(recipes)
+    # Each compile starts PyTensor anew, so the tests' other equations are quicker in one batch.
+    equations = [*under_each_form(FORMS, False), *under_each_form(FORMS, True)]
+    equations += map(Equation, EVERY_FAMILY)
+    native.compile_missing([*recipes, *(equation.recipe for equation in equations)])

@@ -2,8 +2,8 @@
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
-waits for), `lingers` (the job of `select` goes on after its files are written), `progress` (the compile
-shows one part for each core that it may use).
+waits for), `lingers` (the job of `select` goes on after its files are written), `progress` (the
+compile shows one part for each core that it may use).
 """
 
 import os
