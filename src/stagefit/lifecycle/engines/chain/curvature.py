@@ -7,16 +7,18 @@ by the movement that it causes in the fitted errors, as in average-information R
 
 from stagefit.compiler.lanes import called_once, compiled, load, maximum, spread, store, tail, total
 from stagefit.compiler.native import LANES
+from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.quantities import (
     is_on_index,
     packed_term,
+    row,
     rows,
-    term_row,
     terms,
     vectors,
 )
 from stagefit.lifecycle.engines.chain.records import Chain, Effects, Model, Sweep
+from stagefit.lifecycle.engines.chain.sweeps import backward, entering
 from stagefit.lifecycle.engines.heuristics import variance_scale
 
 
@@ -42,27 +44,6 @@ def _variance_sensitivities(chain: Chain, sweep: Sweep, block: int) -> None:
 
 
 @compiled
-def _direct_effects(model: Model, sweep: Sweep, effects: Effects, theta: Floats) -> None:
-    """Those on the indices go into `on_innovations`, which the filter then completes."""
-    chain, width = model.chain, model.width
-    for i in range(0, chain.nodes * width, LANES):
-        store(effects.on_links, i, spread(0.0))
-        store(effects.on_innovations, i, spread(0.0))
-    for j in range(model.size):
-        for number in terms(model, j):
-            term = packed_term(model.library, number)
-            matrix = effects.on_innovations if is_on_index(term) else effects.on_links
-            column = tail(matrix, term.block * LANES * width + j)
-            sensitivity = term_row(sweep.sensitivity, chain, term)
-            multiple = 1.0 if term.power == 1 else 2.0 * theta[j]
-            for i in range(0, term.length, LANES):
-                k = i * chain.blocks
-                for lane in range(LANES):
-                    moved = sensitivity[k + lane] * term.values[i + lane]
-                    column[(k + lane) * width] += multiple * moved
-
-
-@compiled
 def _kalman_gains(chain: Chain, sweep: Sweep, effects: Effects) -> None:
     at, variance = sweep.linearised, rows(sweep.quantities, chain).process_variance
     numerator, denominator = 0.0, 1.0
@@ -73,61 +54,79 @@ def _kalman_gains(chain: Chain, sweep: Sweep, effects: Effects) -> None:
         denominator += at.information[k] * numerator
         if denominator > 1e100:
             numerator, denominator = numerator / denominator, 1.0
-    for k in range(0, chain.nodes, LANES):
+    across = spread(1.0)
+    for k in backward(chain):
         predicted = load(effects.predicted_numerator, k)
         predicted = predicted / maximum(load(effects.predicted_denominator, k), 1.0)
         precision = load(at.information, k) / (1.0 + predicted * load(at.information, k))
+        kalman = precision * predicted
+        gain = load(at.gain, k) - load(at.gain, k) * kalman
         store(effects.innovation_precision, k, precision)
-        store(effects.kalman_gain, k, precision * predicted)
+        store(effects.kalman_gain, k, kalman)
+        store(effects.filter_gain, k, gain)
+        store(effects.link_reach, k, across - across * kalman)
+        store(effects.index_reach, k, -across * kalman)
+        across *= gain
+    store(effects.across, 0, across)
 
 
 @compiled
-def _filter_effects(model: Model, sweep: Sweep, effects: Effects) -> None:
-    for j in range(0, model.width, LANES):
-        on_state = spread(0.0)
-        for position in range(model.chain.length):
-            k = model.chain.order[position]
-            at = k * model.width + j
-            on_link = load(effects.on_links, at)
-            direct = on_link + load(effects.on_innovations, at)
-            kalman, gain = effects.kalman_gain[k], sweep.linearised.gain[k]
-            store(effects.on_innovations, at, gain * on_state + direct)
-            on_state = (gain - gain * kalman) * on_state + (on_link - kalman * direct)
+def prepare_filter(chain: Chain, sweep: Sweep) -> None:
+    """Call it just after an evaluation."""
+    for block in range(chain.blocks):
+        _variance_sensitivities(chain, sweep, block)
+    _kalman_gains(chain, sweep, sweep.effects)
 
 
 @compiled
-def find_effects(model: Model, sweep: Sweep, effects: Effects, theta: Floats) -> None:
-    """Call it just after an evaluation at `theta`."""
-    for block in range(model.chain.blocks):
-        _variance_sensitivities(model.chain, sweep, block)
-    _direct_effects(model, sweep, effects, theta)
-    _kalman_gains(model.chain, sweep, effects)
-    _filter_effects(model, sweep, effects)
+def find_effects(model: Model, sweep: Sweep, j: int, value: float) -> None:
+    """Those of parameter j, on the links, the indices and the innovations."""
+    chain, effects, leaving = model.chain, sweep.effects, spread(0.0)
+    for k in range(0, chain.nodes, LANES):
+        store(effects.on_links, k, spread(0.0))
+        store(effects.on_indices, k, spread(0.0))
+    for number in terms(model, j):
+        term = packed_term(model.library, number)
+        target = effects.on_indices if is_on_index(term) else effects.on_links
+        reach = effects.index_reach if is_on_index(term) else effects.link_reach
+        sensitivity = row(sweep.sensitivity, chain, term.quantity)
+        multiple = 1.0 if term.power == 1 else 2.0 * value
+        for i in range(0, term.length, LANES):
+            k = i * chain.blocks + term.block * LANES
+            moved = multiple * load(sensitivity, k) * load(term.values, i)
+            add(target, k, moved)
+            leaving += moved * load(reach, k)
+    on_state = entering(sweep.seams, load(effects.across, 0), leaving, True)
+    for k in range(0, chain.nodes, LANES):
+        on_link = load(effects.on_links, k)
+        direct = on_link + load(effects.on_indices, k)
+        innovation = load(sweep.linearised.gain, k) * on_state + direct
+        store(row(effects.on_innovations, chain, j), k, innovation)
+        added = on_link - load(effects.kalman_gain, k) * direct
+        on_state = load(effects.filter_gain, k) * on_state + added
 
 
 @compiled
-def _cross_products(model: Model, effects: Effects, hessian: Floats) -> None:
-    """The lower triangle, four rows at a time so that each load serves four sums."""
-    width = model.width
-    for i in range(0, model.size, 4):
-        for j in range(0, i + 1, LANES):
-            first = second = third = fourth = spread(0.0)
-            for k in range(model.chain.nodes):
-                if effects.innovation_precision[k] > 0.0:
-                    on_innovation = tail(effects.on_innovations, k * width)
-                    weighted = effects.innovation_precision[k] * load(on_innovation, j)
-                    first += on_innovation[i] * weighted
-                    second += on_innovation[i + 1] * weighted
-                    third += on_innovation[i + 2] * weighted
-                    fourth += on_innovation[i + 3] * weighted
-            store(hessian, i * width + j, first)
-            store(hessian, (i + 1) * width + j, second)
-            store(hessian, (i + 2) * width + j, third)
-            store(hessian, (i + 3) * width + j, fourth)
+def _cross_products(model: Model, effects: Effects, i: int, products: Floats) -> None:
+    """Row i of the lower triangle, four entries at a time so that each load serves four sums."""
+    chain, own = model.chain, row(effects.on_innovations, model.chain, i)
+    for j in range(0, i + 1, 4):
+        others = row(effects.on_innovations, chain, j)
+        first = second = third = fourth = spread(0.0)
+        for k in range(0, chain.nodes, LANES):
+            weighted = load(effects.innovation_precision, k) * load(own, k)
+            first += weighted * load(others, k)
+            second += weighted * load(row(others, chain, 1), k)
+            third += weighted * load(row(others, chain, 2), k)
+            fourth += weighted * load(row(others, chain, 3), k)
+        products[j], products[j + 1] = total(first), total(second)
+        products[j + 2], products[j + 3] = total(third), total(fourth)
 
 
 @called_once
 def approximate_hessian(model: Model, sweep: Sweep, theta: Floats, hessian: Floats) -> None:
     """Its lower triangle, just after an evaluation at `theta`."""
-    find_effects(model, sweep, sweep.effects, theta)
-    _cross_products(model, sweep.effects, hessian)
+    prepare_filter(model.chain, sweep)
+    for j in range(model.size):
+        find_effects(model, sweep, j, theta[j])
+        _cross_products(model, sweep.effects, j, tail(hessian, j * model.width))

@@ -5,8 +5,8 @@ Call them just after an evaluation at the optimum.
 
 from stagefit.compiler.lanes import called_once, compiled
 from stagefit.core.arrays import Floats
-from stagefit.lifecycle.engines.chain.curvature import find_effects
-from stagefit.lifecycle.engines.chain.quantities import rows
+from stagefit.lifecycle.engines.chain.curvature import find_effects, prepare_filter
+from stagefit.lifecycle.engines.chain.quantities import row, rows
 from stagefit.lifecycle.engines.chain.records import Chain, Model, Sweep
 from stagefit.lifecycle.engines.heuristics import SHARE_OF_EFFECT, SHARE_OF_YEARS
 
@@ -41,15 +41,16 @@ def is_runaway(model: Model, sweep: Sweep, theta: Floats, suspects: Floats) -> b
     a switch that fits the extreme ones alone.
     """
     chain, effects = model.chain, sweep.effects
-    find_effects(model, sweep, effects, theta)
+    prepare_filter(chain, sweep)
     for j in range(model.size):
         if not suspects[j]:
             continue
+        find_effects(model, sweep, j, theta[j])
+        on_innovations = row(effects.on_innovations, chain, j)
         links, predictions, least = 0, 0, SHARE_OF_EFFECT / suspects[j]
         for k in range(chain.nodes):
-            at = k * model.width + j
-            links += abs(effects.on_links[at]) > least
-            predictions += chain.observed[k] > 0.0 and abs(effects.on_innovations[at]) > least
+            links += abs(effects.on_links[k]) > least
+            predictions += chain.observed[k] > 0.0 and abs(on_innovations[k]) > least
         if min(links, predictions) < SHARE_OF_YEARS * chain.surveyed_years:
             return True
     return False

@@ -9,6 +9,7 @@ from typing import Any
 from stagefit.compiler import lanes
 from stagefit.compiler.derivatives import derivative, lane_function, tensor
 from stagefit.compiler.functions import log_logistic
+from stagefit.compiler.reuse import costly_values, given
 from stagefit.lifecycle.engines.chain.records import CHAIN_FAMILIES
 from stagefit.lifecycle.equations.density_forms import FORMS, Density, DensityForm
 from stagefit.lifecycle.equations.error_families import ErrorFamily
@@ -27,7 +28,11 @@ def _one_of(functions: Sequence[Any]) -> Callable[..., Any]:
 
 
 def _loss(form: DensityForm) -> tuple[Any, Any]:
-    """(d, d', d''), and (d''', then the derivatives of d, d' and d'' in each argument)."""
+    """Two functions. The second also takes the two values that the first has kept for it.
+
+    They give (d, d', d'', kept, kept), and (d''', then the derivatives of d, d' and d'' in each
+    argument).
+    """
     inputs = tensor.dscalars("log_ratio", "centred", "log_reference", "has_parent", *FORM_ARGUMENTS)
     log_ratio, centred, log_reference, has_parent, *arguments = inputs
     density = Density(tensor, log_ratio, centred, log_reference)
@@ -41,13 +46,20 @@ def _loss(form: DensityForm) -> tuple[Any, Any]:
         derivative(curvature, log_ratio),
         *(derivative(d, a) for a in arguments for d in for_step),
     ]
-    return lane_function("loss", inputs, for_step), lane_function(
-        "loss_gradient", inputs, for_gradient
+    kept = costly_values(for_step, 2)
+    known, for_gradient = given(for_gradient, kept)
+    return (
+        lane_function("loss", inputs, for_step + kept),
+        lane_function("loss_gradient", [*inputs, *known], for_gradient),
     )
 
 
-def _index(family: ErrorFamily) -> tuple[Any, Any]:
-    """(l', l'', information), and (l, l''', then the derivatives of l, l' and l'' in w)."""
+def _index(family: ErrorFamily) -> tuple[Any, Any, Any]:
+    """Three functions. The last also takes the value that each of the others has kept for it.
+
+    They give (l', l'', information, kept), (kept, which no state changes), and (l, l''', then the
+    derivatives of l, l' and l'' in w).
+    """
     inputs = tensor.dscalars("log_mean", "variance", "datum", "observed")
     log_mean, variance, datum, observed = inputs
     nll = observed * family.nll(log_mean, variance, datum, tensor)
@@ -55,8 +67,12 @@ def _index(family: ErrorFamily) -> tuple[Any, Any]:
     for_step = [slope, curvature, observed * family.information(log_mean, variance, tensor)]
     by_variance = [derivative(graph, variance) for graph in (nll, slope, curvature)]
     for_gradient = [nll, derivative(curvature, log_mean), *by_variance]
-    return lane_function("index", inputs, for_step), lane_function(
-        "index_gradient", inputs, for_gradient
+    kept, constant = costly_values(for_step, 1), costly_values([nll], 1, free_of=log_mean)
+    known, for_gradient = given(for_gradient, kept + constant)
+    return (
+        lane_function("index", inputs, for_step + kept),
+        lane_function("index_constant", inputs, constant),
+        lane_function("index_gradient", [*inputs, *known], for_gradient),
     )
 
 
@@ -68,7 +84,9 @@ def _flag(values: Sequence[bool]) -> Callable[..., Any]:
 
 _FAMILIES = CHAIN_FAMILIES.values()
 loss_for_step, loss_for_gradient = map(_one_of, zip(*map(_loss, FORMS.values()), strict=True))
-index_for_step, index_for_gradient = map(_one_of, zip(*map(_index, _FAMILIES), strict=True))
+index_for_step, index_constant, index_for_gradient = map(
+    _one_of, zip(*map(_index, _FAMILIES), strict=True)
+)
 form_is_linear = _flag([form.linear for form in FORMS.values()])
 family_is_gaussian = _flag([family.gaussian_in_log for family in _FAMILIES])
 

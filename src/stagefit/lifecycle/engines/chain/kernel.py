@@ -5,7 +5,7 @@ from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import clear, copy
 from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.engines.chain import curvature, degeneracy, laplace
-from stagefit.lifecycle.engines.chain.quantities import find_forms, row, rows
+from stagefit.lifecycle.engines.chain.quantities import prepare_blocks, row, rows
 from stagefit.lifecycle.engines.chain.records import Context, Model
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.engines.optimiser.callbacks import entry_points
@@ -16,12 +16,13 @@ _UNBOUNDED, _LAPLACE_SPIKE = int(Status.UNBOUNDED), int(Status.LAPLACE_SPIKE)
 @inlined
 def _model(context: Context, entries: Ints, size: int) -> Model:
     width = (size + LANES - 1) // LANES * LANES
-    return Model(context.chain, context.library, size, width, entries, context.form)
+    by_block = context.form, context.index_varies
+    return Model(context.chain, context.library, size, width, entries, *by_block)
 
 
 def _prepare(context: Context, entries: Ints, size: int) -> None:
     clear(context.memory, context.cleared)
-    find_forms(_model(context, entries, size))
+    prepare_blocks(_model(context, entries, size), context.sweep)
     laplace.set_constant_sensitivities(context.chain, context.sweep)
 
 

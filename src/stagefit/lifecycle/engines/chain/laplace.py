@@ -15,7 +15,7 @@ from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
-from stagefit.lifecycle.engines.chain.mode import find_mode, take_step
+from stagefit.lifecycle.engines.chain.mode import find_mode, is_gaussian, take_step
 from stagefit.lifecycle.engines.chain.quantities import (
     ARGUMENTS,
     collect_gradient,
@@ -27,7 +27,7 @@ from stagefit.lifecycle.engines.chain.quantities import (
     vectors,
 )
 from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Model, NodeVector, Sweep
-from stagefit.lifecycle.engines.chain.sweeps import SAFE_PRODUCT, find_variances, solve
+from stagefit.lifecycle.engines.chain.sweeps import SAFE_PRODUCT, backward, find_variances, solve
 
 
 @inlined
@@ -55,7 +55,8 @@ def _link_part(chain: Chain, sweep: Sweep, k: int) -> Any:
 @inlined
 def _loss_part(chain: Chain, sweep: Sweep, form: int, block: int, k: int) -> None:
     """The derivatives of H through A and d'': in lambda, in u, and in the form's arguments."""
-    loss = derivatives.loss_for_gradient(form, loss_inputs(chain, sweep, block, k))
+    kept = load(sweep.linearised.first_of_loss, k), load(sweep.linearised.second_of_loss, k)
+    loss = derivatives.loss_for_gradient(form, loss_inputs(chain, sweep, block, k) + kept)
     half_variance = 0.5 * load(sweep.parent_variance, k)
     curvature = load(sweep.linearised.loss_curvature, k)
     by_curvature = -half_variance * load(sweep.mode.multiplier, k)
@@ -71,16 +72,18 @@ def _loss_part(chain: Chain, sweep: Sweep, form: int, block: int, k: int) -> Non
 
 
 @inlined
-def _index_part(chain: Chain, sweep: Sweep, family: int, k: int) -> Any:
+def _index_part(chain: Chain, sweep: Sweep, family: int, varies: int, k: int) -> Any:
     """The indices' share of L, the derivative of H in x, and those of L + H in w."""
+    kept = load(sweep.linearised.of_index, k), load(sweep.linearised.index_constant, k)
     nll, third, of_nll, of_slope, of_curvature = derivatives.index_for_gradient(
-        family, index_inputs(chain, sweep, k)
+        family, index_inputs(chain, sweep, k) + kept
     )
     half_variance, step = 0.5 * load(sweep.variance, k), load(sweep.step.state, k)
-    by_variance = of_nll + of_slope * step + of_curvature * (half_variance + 0.5 * step * step)
     store(sweep.determinant_gradient.state, k, half_variance * third)
-    store(rows(sweep.gradient, chain).error_variance, k, by_variance)
-    store(sweep.index_slope_by_variance, k, of_slope + of_curvature * step)
+    if varies:
+        by_variance = of_nll + of_slope * step + of_curvature * (half_variance + 0.5 * step * step)
+        store(rows(sweep.gradient, chain).error_variance, k, by_variance)
+        store(sweep.index_slope_by_variance, k, of_slope + of_curvature * step)
     return nll
 
 
@@ -95,10 +98,10 @@ def _value_and_partial_gradient(model: Model, sweep: Sweep) -> float:
             if form:
                 _loss_part(chain, sweep, form, block, k)
             if family != NO_FAMILY:
-                value += _index_part(chain, sweep, family, k)
+                value += _index_part(chain, sweep, family, model.index_varies[block], k)
             value += _along_step(sweep, sweep.determinant_gradient, k)
     product = spread(1.0)
-    for k in range(chain.nodes - LANES, -1, -LANES):
+    for k in backward(chain):
         product *= load(sweep.factors.damping, k)
         if k % SAFE_PRODUCT == 0:
             value, product = value - 0.5 * log(product), spread(1.0)
@@ -140,10 +143,10 @@ def _complete_gradient(model: Model, sweep: Sweep) -> None:
     """Add the derivatives of L, and those of H through the mode's movement."""
     chain = model.chain
     for block in range(chain.blocks):
-        form, family = model.form[block], chain.family[block]
+        form, index_varies = model.form[block], model.index_varies[block]
         for k in vectors(chain, block):
             _complete_link_gradient(chain, sweep, form, k)
-            if family != NO_FAMILY:
+            if index_varies:
                 _complete_index_gradient(chain, sweep, k)
 
 
@@ -167,7 +170,8 @@ def evaluate(
     find_variances(model.chain, sweep)
     nll = _value_and_partial_gradient(model, sweep)
     take_step(model.chain, sweep, 1.0)
-    solve(model.chain, sweep, sweep.determinant_gradient, sweep.adjoint)
+    if not is_gaussian(model):  # Otherwise H does not depend on the mode.
+        solve(model.chain, sweep, sweep.determinant_gradient, sweep.adjoint)
     _complete_gradient(model, sweep)
     collect_gradient(model, sweep, theta, gradient)
     everything = nll

@@ -24,36 +24,42 @@ _MOST_STEPS = 60
 @inlined
 def _linearise_link(chain: Chain, sweep: Sweep, form: int, block: int, k: int) -> None:
     at, values = sweep.linearised, rows(sweep.quantities, chain)
-    loss = slope = curvature = spread(0.0)
+    multiplier, inherits = load(sweep.mode.multiplier, k), load(chain.inherits, k)
+    loss = slope = spread(0.0)
     if form:
         inputs = loss_inputs(chain, sweep, block, k)
-        loss, slope, curvature = derivatives.loss_for_step(form, inputs)
-    multiplier, inherits = load(sweep.mode.multiplier, k), load(chain.inherits, k)
+        loss, slope, curvature, first, second = derivatives.loss_for_step(form, inputs)
+        store(at.first_of_loss, k, first)
+        store(at.second_of_loss, k, second)
+        store(at.loss_slope, k, slope)
+        store(at.loss_curvature, k, curvature)
+        store(at.link_curvature, k, multiplier * curvature)
     mean = inherits * load(sweep.mode.parent, k) - loss + load(values.shift, k)
     noise = -load(values.process_variance, k) * multiplier
     store(at.gain, k, inherits - slope)
-    store(at.loss_slope, k, slope)
-    store(at.loss_curvature, k, curvature)
-    store(at.link_curvature, k, multiplier * curvature)
     store(sweep.residual.multiplier, k, mean - load(sweep.mode.state, k) + noise)
     store(sweep.residual.parent, k, (inherits - slope) * multiplier)
 
 
 @inlined
 def _linearise_index(chain: Chain, sweep: Sweep, family: int, k: int) -> None:
-    slope = curvature = information = spread(0.0)
+    at, slope = sweep.linearised, spread(0.0)
     if family != NO_FAMILY:
         inputs = index_inputs(chain, sweep, k)
-        slope, curvature, information = derivatives.index_for_step(family, inputs)
-    store(sweep.linearised.index_slope, k, slope)
-    store(sweep.linearised.index_curvature, k, curvature)
-    store(sweep.linearised.information, k, information)
+        slope, curvature, information, kept = derivatives.index_for_step(family, inputs)
+        store(at.of_index, k, kept)
+        store(at.index_slope, k, slope)
+        store(at.index_curvature, k, curvature)
+        store(at.information, k, information)
     store(sweep.residual.state, k, slope - load(sweep.mode.multiplier, k))
 
 
 @compiled
 def _linearise(model: Model, sweep: Sweep) -> None:
-    """The residuals of the mode's equations, and their derivatives, at the current states."""
+    """The residuals of the mode's equations, and their derivatives, at the current states.
+
+    Those of a block with no form or no index stay as the zeros that the fit began with.
+    """
     chain = model.chain
     for block in range(chain.blocks):
         form, family = model.form[block], chain.family[block]
@@ -71,7 +77,7 @@ def take_step(chain: Chain, sweep: Sweep, share: float) -> None:
 
 
 @inlined
-def _is_gaussian(model: Model) -> bool:
+def is_gaussian(model: Model) -> bool:
     """Whether one step reaches the mode from anywhere."""
     gaussian = True
     for block in range(model.chain.blocks):
@@ -99,7 +105,7 @@ def find_mode(model: Model, sweep: Sweep, tolerance: float) -> float:
 
     Returns the least D at the mode, 0 if it is singular, or -1 if no mode was found.
     """
-    chain, at, gaussian = model.chain, sweep.linearised, _is_gaussian(model)
+    chain, at, gaussian = model.chain, sweep.linearised, is_gaussian(model)
     for steps in range(_MOST_STEPS):
         _linearise(model, sweep)
         min_d = factorise(chain, sweep, at.index_curvature, at.link_curvature)

@@ -106,6 +106,9 @@ class Blocks:
             order=self._position[self._kept],
             family=np.array([_FAMILY_CODES[place.family] for place in places]),
             logistic=logistic,
+            has_floor=np.isin(range(len(places)), self._block[graph.variance_floor > 0]).astype(
+                int
+            ),
             centred=aligned([place.centred for place in places]),
             log_reference=aligned([place.log_reference for place in places]),
             inherits=aligned(self.packed(graph.has_parent, 1.0)),
@@ -154,12 +157,12 @@ def _library(parameters: Sequence[Parameter]) -> Library:
 def context(chain: Chain, parameters: Sequence[Parameter]) -> Context:
     """From the results of `Blocks.parameter`, with room for a model that has all of them."""
     nodes, arrays = chain.nodes, len(QUANTITIES) * chain.nodes
-    sizes = {"gradient": arrays, "sensitivity": arrays, "crossing": 4 * LANES, "entering": LANES}
+    sizes = {"gradient": arrays, "sensitivity": arrays}
+    sizes |= {"crossing": 4 * LANES, "entering": LANES, "across": LANES}
     sizes["loss_slope_by_argument"] = len(FORM_ARGUMENTS) * nodes
     sizes["logistic_slope"] = len(LOGISTIC_TERMS) * nodes
     # The kernel fills these before it reads them, and they are too large to clear for each fit.
-    effects = ("on_links", "on_innovations")
-    large = {"quantities": arrays} | dict.fromkeys(effects, nodes * padded(len(parameters)))
+    large = {"quantities": arrays, "on_innovations": nodes * padded(len(parameters))}
     sweep, memory = working_arrays(Sweep, nodes, sizes, large)
-    form = np.zeros(chain.blocks, dtype=np.int64)
-    return Context(chain, _library(parameters), sweep, form, memory, memory.size)
+    form, index_varies = np.zeros((2, chain.blocks), dtype=np.int64)
+    return Context(chain, _library(parameters), sweep, form, index_varies, memory, memory.size)

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from stagefit.compiler.lanes import compiled, inlined, load, spread, store, tail, total
 from stagefit.compiler.native import LANES
-from stagefit.compiler.vectors import add
+from stagefit.compiler.vectors import add, copy
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain import derivatives
-from stagefit.lifecycle.engines.chain.records import Chain, Library, Model, Sweep
+from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Library, Model, Sweep
 from stagefit.lifecycle.model.graph import FORM_ARGUMENTS, LOGISTIC_TERMS, QUANTITIES
 
 ARGUMENTS = len(FORM_ARGUMENTS)
@@ -114,23 +114,36 @@ def index_inputs(chain: Chain, sweep: Sweep, k: int) -> Any:
 
 
 @compiled
-def find_forms(model: Model) -> None:
-    """Fill in `model.form`, from the parameters that switch a form on."""
-    for block in range(model.chain.blocks):
-        model.form[block] = 0
+def _find_index_constants(chain: Chain, sweep: Sweep, block: int) -> None:
+    family = chain.family[block]
+    if family != NO_FAMILY:
+        for k in vectors(chain, block):
+            constant = derivatives.index_constant(family, index_inputs(chain, sweep, k))[0]
+            store(sweep.linearised.index_constant, k, constant)
+
+
+@compiled
+def prepare_blocks(model: Model, sweep: Sweep) -> None:
+    """Fill in `model.form` and `model.index_varies`, and what holds for indices that do not."""
+    chain = model.chain
+    copy(chain.base, sweep.quantities, chain.quantities * chain.nodes)
+    for block in range(chain.blocks):
+        # The floor under an index's variance is judged by its gradient, whatever the model.
+        model.form[block], model.index_varies[block] = 0, chain.has_floor[block]
+        _find_index_constants(chain, sweep, block)
     for j in range(model.size):
         form = model.library.form[model.entries[j]]
         for number in terms(model, j):
             term = packed_term(model.library, number)
             if form and term.length:
                 model.form[term.block] = form
+            model.index_varies[term.block] |= is_on_index(term)
 
 
 @compiled
 def set_quantities(model: Model, sweep: Sweep, theta: Floats) -> None:
     chain = model.chain
-    for k in range(0, chain.quantities * chain.nodes, LANES):
-        store(sweep.quantities, k, load(chain.base, k))
+    copy(chain.base, sweep.quantities, chain.quantities * chain.nodes)
     for j in range(model.size):
         for number in terms(model, j):
             term = packed_term(model.library, number)
@@ -141,6 +154,8 @@ def set_quantities(model: Model, sweep: Sweep, theta: Floats) -> None:
     for block in range(chain.blocks):
         if chain.logistic[block]:
             _add_logistic_terms(chain, sweep, block)
+        if model.index_varies[block]:
+            _find_index_constants(chain, sweep, block)
 
 
 @compiled

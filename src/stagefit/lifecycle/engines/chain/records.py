@@ -29,6 +29,7 @@ class Chain(NamedTuple):
     family: Ints
     """A position in CHAIN_FAMILIES, or NO_FAMILY."""
     logistic: Ints
+    has_floor: Ints
     centred: Floats
     log_reference: Floats
     # (nodes,)
@@ -77,6 +78,8 @@ class Model(NamedTuple):
     """(size,): its parameters' positions in the library."""
     form: Ints
     """(blocks,): positions in FORMS."""
+    index_varies: Ints
+    """(blocks,): whether the gradient in q and w is wanted."""
 
 
 class NodeVector(NamedTuple):
@@ -104,6 +107,11 @@ class Linearised(NamedTuple):
     """l''."""
     information: Floats
     """The expected value of l''."""
+    # The exps and logs that `derivatives` keeps for the gradient
+    first_of_loss: Floats
+    second_of_loss: Floats
+    of_index: Floats
+    index_constant: Floats
 
 
 class Factors(NamedTuple):
@@ -131,16 +139,23 @@ class Seams(NamedTuple):
 class Effects(NamedTuple):
     """The working arrays of the approximate Hessian."""
 
-    # (nodes, width): how far each parameter moves each
-    on_links: Floats
     on_innovations: Floats
-    """An innovation is an index less its prediction from the earlier ones."""
-    # (nodes,)
+    """(width, nodes): how far each parameter moves each index less its prediction from the earlier
+    ones."""
+    # (nodes,): how far one parameter moves each mean, and how much of that leaves the segment
+    on_links: Floats
+    on_indices: Floats
+    link_reach: Floats
+    index_reach: Floats
     predicted_numerator: Floats
     predicted_denominator: Floats
     """Their ratio is the variance of a state, given the earlier indices."""
     innovation_precision: Floats
     kalman_gain: Floats
+    filter_gain: Floats
+    """A (1 - the Kalman gain)."""
+    across: Floats
+    """(LANES,): its product over each segment."""
 
 
 class Sweep(NamedTuple):
@@ -183,7 +198,8 @@ class Context(NamedTuple):
     library: Library
     sweep: Sweep
     form: Ints
-    """Room for `Model.form`."""
+    index_varies: Ints
+    """Room for those of `Model`."""
     memory: Floats
     """Holds most of `sweep`, with the mode first."""
     cleared: int

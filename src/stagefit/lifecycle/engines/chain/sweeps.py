@@ -18,12 +18,12 @@ SAFE_PRODUCT = 4 * LANES
 
 
 @inlined
-def _backward(chain: Chain) -> range:
+def backward(chain: Chain) -> range:
     return range(chain.nodes - LANES, -1, -LANES)
 
 
 @inlined
-def _entering(seams: Seams, gain: Any, added: Any, forward: bool) -> Any:
+def entering(seams: Seams, gain: Any, added: Any, forward: bool) -> Any:
     """What enters each segment, if each turns a value y into gain y + added."""
     store(seams.crossing, 0, gain)
     store(seams.crossing, LANES, added)
@@ -43,7 +43,7 @@ def _precision_entering(chain: Chain, sweep: Sweep, of_index: Floats, of_link: F
     """
     variances = rows(sweep.quantities, chain).process_variance
     a, b, c, d = spread(1.0), spread(0.0), spread(0.0), spread(1.0)
-    for k in _backward(chain):
+    for k in backward(chain):
         variance, gain = load(variances, k), load(sweep.linearised.gain, k)
         curvature = load(of_link, k)
         kept = gain * gain - curvature * variance
@@ -70,7 +70,7 @@ def factorise(chain: Chain, sweep: Sweep, of_index: Floats, of_link: Floats) -> 
     """P and D, from these values of l'' and lambda d''. Returns the least D, or else -1."""
     factors, variances = sweep.factors, rows(sweep.quantities, chain).process_variance
     from_child, negated = _precision_entering(chain, sweep, of_index, of_link), spread(-1.0)
-    for k in _backward(chain):
+    for k in backward(chain):
         precision, gain = load(of_index, k) + from_child, load(sweep.linearised.gain, k)
         pivot = 1.0 + load(variances, k) * precision
         damping = 1.0 / pivot
@@ -97,15 +97,15 @@ def solve(chain: Chain, sweep: Sweep, gradient: NodeVector, solution: NodeVector
     # Until the last pass, these hold what each node itself adds to the two sweeps.
     to_parent, to_child = solution.parent, solution.state
     carried, across = spread(0.0), spread(1.0)
-    for k in _backward(chain):
+    for k in backward(chain):
         gain = load(factors.damped_gain, k)
         here = load(gradient.state, k) + load(factors.precision, k) * load(gradient.multiplier, k)
         own = load(gradient.parent, k) + gain * here
         store(to_parent, k, own)
         carried, across = gain * carried + own, gain * across
-    carried = _entering(sweep.seams, across, carried, False)
+    carried = entering(sweep.seams, across, carried, False)
     leaving, across = spread(0.0), spread(1.0)
-    for k in _backward(chain):
+    for k in backward(chain):
         gain, by_state = load(factors.damped_gain, k), load(gradient.state, k) + carried
         move = load(gradient.multiplier, k) - load(variances, k) * by_state
         own = move * load(factors.damping, k)
@@ -113,7 +113,7 @@ def solve(chain: Chain, sweep: Sweep, gradient: NodeVector, solution: NodeVector
         store(to_child, k, own)
         carried = gain * carried + load(to_parent, k)
         leaving, across = leaving + across * own, gain * across
-    carried = _entering(sweep.seams, across, leaving, True)
+    carried = entering(sweep.seams, across, leaving, True)
     for k in range(0, chain.nodes, LANES):
         mean = load(gradient.multiplier, k) + load(sweep.linearised.gain, k) * carried
         force = load(factors.by_state, k) + load(factors.precision, k) * mean
@@ -136,4 +136,4 @@ def find_variances(chain: Chain, sweep: Sweep) -> None:
             carried = gain * carried + load(variances, k) * load(factors.damping, k)
             store(sweep.variance, k, carried)
             across *= gain
-        carried = _entering(sweep.seams, across, carried, True)
+        carried = entering(sweep.seams, across, carried, True)
