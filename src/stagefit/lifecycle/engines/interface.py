@@ -124,7 +124,7 @@ class Engine(Protocol):
     def optimise(
         self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
     ) -> Solutions:
-        """Fit each row of `entries`, padded with -1, from `theta` and the first `starts` starts."""
+        """Fit each row of `entries`, padded with -1, from `theta` and `starts`, such as QUICK."""
 
     def best_point(
         self, entries: Ints, starts: int, theta: Floats | None, x: Floats | None, hessian: bool

@@ -90,8 +90,8 @@ class Parameter:
     """Past this size, an optimum is a runaway one if the parameter moves few predictions."""
     nested_at: tuple[float, ...] = ()
     """Up to two values, such as a bound, at which it leaves a simpler model."""
-    nested_starts: tuple[int, int] = (0, 2)
-    """How many descents hold it at each of those: in a search's quick fit, and in a full one."""
+    nested_starts: tuple[int, ...] = (0, 0, 2)
+    """How many descents hold it at each of those: in a quick, a careful and a thorough fit."""
     diverges_outside: tuple[float, float] = field(default=(-math.inf, math.inf), compare=False)
     """An optimum beyond these values is on its way to infinity."""
     form: str = "none"

@@ -72,7 +72,7 @@ class ModelSpace:
         self.graph = graph_of(study, self.layout, self.references, self.scales, self.fixed)
         self.means: dict[tuple[str, int], float] = dict(like.means) if like else {}
         model = (study, self.fixed, self.layout, self.graph, self.references, self.scales)
-        slots = slots_of(ModelParts(*model, self._sparse, self.means))
+        slots = slots_of(ModelParts(*model, self.means))
 
         self.names = [slot.name for slot in slots]
         self.kinds = [kind_and_owner(study, name)[0] for name in self.names]
@@ -96,8 +96,8 @@ class ModelSpace:
     def _entry(self, parameter: Parameter, name: str) -> Parameter:
         described = self.study.parameters.get(name)
         if described and described.population and len(self.study.populations) > _FEW_POPULATIONS:
-            quick, _ = parameter.nested_starts
-            return replace(parameter, name=name, nested_starts=(min(quick, 1), 1))
+            once = tuple(min(count, 1) for count in parameter.nested_starts)
+            return replace(parameter, name=name, nested_starts=once)
         return replace(parameter, name=name)
 
     def _scales(self, name: str) -> list[WorkingScale]:

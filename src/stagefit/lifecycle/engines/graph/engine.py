@@ -29,8 +29,6 @@ from stagefit.lifecycle.model.dynamics import Dynamics, finite
 from stagefit.lifecycle.model.graph import Graph, Parameter
 
 _ANYWHERE = (-np.inf, np.inf)
-# In nll. A far worse nested model can still lead on to a better optimum, so this is generous.
-_HOPELESS = 12.0
 
 
 class GraphEngine(CompiledEngine):
@@ -61,7 +59,6 @@ class GraphEngine(CompiledEngine):
             mode=self._kernel.memory[: 2 * packed.positions],
             guess=packed.guess,
             report_length=3 * packed.positions,
-            hopeless=_HOPELESS,
         )
         super().__init__(likelihood, library, kernels)
 
@@ -105,7 +102,7 @@ class GraphEngine(CompiledEngine):
     def _likelihood_key(self) -> str:
         packed, equations = self._kernel.graph, list(self._blocks.equations)
         plain = equations[: packed.plain_equation.max() + 1]
-        return digest(packed, GRAPH.key, _HOPELESS, [equation.recipe.key for equation in plain])
+        return digest(packed, GRAPH.key, [equation.recipe.key for equation in plain])
 
     def _packed(self, x: Floats) -> Floats:
         return self._blocks.packed(x)

@@ -2,6 +2,9 @@
 
 Where some D nears 0 the Laplace approximation breaks down, and its nll falls without bound.
 Such a spike is not an optimum of the likelihood. A descent that heads into one is given up.
+
+Descents race: most restarts lead back to the best optimum so far or to a worse one, and are given
+up as soon as that is plain.
 """
 
 import math
@@ -22,6 +25,7 @@ from stagefit.lifecycle.engines.optimiser.records import Model, Search
 from stagefit.lifecycle.engines.optimiser.steps import bounded_step, bounds, update_hessian
 
 NOT_CONVERGED, LAPLACE_SPIKE = int(Status.NOT_CONVERGED), int(Status.LAPLACE_SPIKE)
+RUNAWAY = int(Status.RUNAWAY)
 GIVEN_UP = -1
 """How a descent ends that could find nothing better than what is known."""
 _GOING_ON = -2
@@ -34,12 +38,8 @@ _MOST_STEPS, _MOST_FALSE_STOPS, _MOST_BACKTRACKS = 1000, 3, 12
 # within _SAME_BASIN of a better optimum. After a step that gains _FAR, BFGS starts afresh.
 _LEVEL, _SAME_BASIN, _FAR = 1e-6, 0.3, 0.3
 _NEARLY_LEVEL = 1e-3
-# A descent hopes to gain this many times the slope along its step: four times what it expects to.
-_OPTIMISM = 2.0
-# It is only crawling if, after so many evaluations, it is still above its ceiling or the best.
-_PATIENCE, _LONG_PATIENCE = 20, 40
-# With every variance at zero the nll is so far above the best that rounding keeps a descent going.
-_ABSURD = 1e5
+# The slope says little of what is to gain where the likelihood is level but not at its best.
+_HIDDEN_GAIN = 1.0
 
 
 class Iterate(NamedTuple):
@@ -54,12 +54,10 @@ class Iterate(NamedTuple):
 class Rivals(NamedTuple):
     """What a descent is up against, as nlls. Each is infinite where it does not apply."""
 
-    best: float
-    """Of the best optimum so far."""
+    to_beat: float
+    """That of the best optimum so far, and any handicap."""
     reachable: float
-    """The same, if this descent could end there."""
-    ceiling: float
-    """In a quick fit, a nested model is not followed above this."""
+    """That of the best optimum, if this descent could end there."""
 
 
 @compiled
@@ -94,13 +92,14 @@ def _is_held_back(model: Model, search: Search) -> bool:
 
 
 @inlined
-def _is_hopeless(model: Model, search: Search, at: Iterate, slope: float, rivals: Rivals) -> bool:
-    if at.evaluations > _LONG_PATIENCE:
-        hurried = rivals.ceiling < math.inf
-        return at.nll > rivals.best + (0.0 if hurried else _ABSURD)
-    if at.evaluations > _PATIENCE:
-        return at.nll > rivals.ceiling
-    return at.nll + _OPTIMISM * slope > rivals.ceiling and not _is_held_back(model, search)
+def _is_out_of_race(
+    model: Model, search: Search, behind: float, steps: int, pace: float, slope: float
+) -> bool:
+    patience = model.effort.patience
+    if steps >= patience.steps and behind > patience.horizon * pace:
+        return True
+    unpromising = steps > 0 and behind > _HIDDEN_GAIN - patience.optimism * slope
+    return unpromising and not _is_held_back(model, search)
 
 
 @called_once
@@ -167,18 +166,18 @@ def descend(
     """From an evaluation at `search.theta` to a local optimum.
 
     It is given up if it is bound for the best optimum so far, if it has no hope of beating that or,
-    if asked, once it has run away.
+    if asked, as soon as it has run away.
     """
     (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
+    patience, pace = model.effort.patience, 0.0
     for steps in range(_MOST_STEPS):
         slope, status, false_stops = _propose_step(model, search, false_stops)
         if status != _GOING_ON:
             return Iterate(nll, min_d, status, evaluations)
         if rivals.reachable < nll and _distance_from_best(model, search) < _SAME_BASIN:
             return Iterate(nll, min_d, GIVEN_UP, evaluations)
-        given_up = Iterate(nll, min_d, GIVEN_UP, evaluations)
-        if steps and _is_hopeless(model, search, given_up, slope, rivals):
-            return given_up
+        if _is_out_of_race(model, search, nll - rivals.to_beat, steps, pace, slope):
+            return Iterate(nll, min_d, GIVEN_UP, evaluations)
         trial, trial_min_d, attempts = _line_search(model, search, nll, slope)
         evaluations += attempts
         if trial == math.inf:
@@ -191,9 +190,11 @@ def descend(
             restarted = True
             continue
         _move_to_trial(model, search, nll - trial)
-        nll, min_d = trial, trial_min_d
+        nll, min_d, pace = trial, trial_min_d, max(nll - trial, patience.memory * pace)
         if min_d < SPIKE:
             return Iterate(nll, min_d, LAPLACE_SPIKE, evaluations)
-        if skip_runaway and is_runaway(model, search):
-            return Iterate(nll, min_d, GIVEN_UP, evaluations)
+        if (skip_runaway or evaluations > patience.runaway_evaluations) and is_runaway(
+            model, search
+        ):
+            return Iterate(nll, min_d, GIVEN_UP if skip_runaway else RUNAWAY, evaluations)
     return Iterate(nll, min_d, NOT_CONVERGED, evaluations)

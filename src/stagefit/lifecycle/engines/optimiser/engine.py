@@ -13,6 +13,7 @@ from stagefit.compiler.memory import aligned, working_arrays
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.hashing import digest
 from stagefit.lifecycle.engines.interface import STATUSES, Point, Solutions, States
+from stagefit.lifecycle.engines.optimiser.efforts import EFFORTS
 from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
 from stagefit.lifecycle.engines.optimiser.records import (
     MOST_NESTED,
@@ -24,7 +25,7 @@ from stagefit.lifecycle.engines.optimiser.records import (
     Workspace,
 )
 from stagefit.lifecycle.model.graph import Parameter
-from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.model.starts import FIRST_SCATTERED
 
 
 class Likelihood(NamedTuple):
@@ -39,8 +40,6 @@ class Likelihood(NamedTuple):
     guess: Floats
     """The packed states that the search for the mode starts from, unless others are given."""
     report_length: int
-    hopeless: float = math.inf
-    """A quick fit leaves a nested model once that seems worse than the best by this much nll."""
 
 
 class CompiledEngine(ABC):
@@ -77,7 +76,7 @@ class CompiledEngine(ABC):
 
     @property
     def key(self) -> str:
-        return digest(self._likelihood_key(), OPTIMISER.key, QUICK)
+        return digest(self._likelihood_key(), OPTIMISER.key, repr(EFFORTS))
 
     def optimise(
         self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
@@ -99,7 +98,7 @@ class CompiledEngine(ABC):
             rows=rows,
             columns=columns,
             entries=np.ascontiguousarray(entries, dtype=np.int64),
-            starts=starts,
+            effort=EFFORTS[starts],
             optimise=1,
             theta=np.full((rows, columns), np.nan if theta is None else theta, dtype=float),
             x=self._likelihood.guess,
@@ -150,7 +149,6 @@ def _objective(likelihood: Likelihood, context: Ints) -> Objective:
         mode=mode,
         mode_length=mode.size,
         guess=likelihood.guess,
-        hopeless=likelihood.hopeless,
         value=np.zeros(2),
         verdict=np.zeros(1, dtype=np.int64),
     )
@@ -162,7 +160,7 @@ def _library(parameters: Sequence[Parameter]) -> Library:
     return Library(
         nested_at=aligned([(*p.nested_at, np.nan, np.nan)[:MOST_NESTED] for p in parameters]),
         nested_starts=np.array([parameter.nested_starts for parameter in parameters]),
-        quick_count=QUICK,
+        first_scattered=FIRST_SCATTERED,
         start_count=parameters[0].starts.size,
         **arrays,
     )

@@ -69,7 +69,8 @@ def _prepared(
     entries, size = tail(batch.entries, i * batch.columns), 0
     while size < batch.columns and entries[size] >= 0:
         size += 1
-    model = Model(objective, library, size, (size + LANES - 1) // LANES * LANES, entries)
+    width = (size + LANES - 1) // LANES * LANES
+    model = Model(objective, library, batch.effort, size, width, entries)
     # Nothing may carry over from the model before, or results would depend on the batching.
     clear(work.memory, work.cleared)
     prepare(model)
@@ -79,7 +80,7 @@ def _prepared(
 @called_once
 def _optimise(model: Model, search: Search, batch: Batch, i: int) -> None:
     theta = tail(batch.theta, i * batch.columns)
-    best = minimise(model, search, batch.starts, theta)
+    best = minimise(model, search, theta)
     batch.nll[i], batch.min_d[i], batch.runaway_nll[i] = best.nll, best.min_d, best.runaway_nll
     batch.status[i], batch.evaluations[i] = best.status, best.evaluations
     restore_mode(model, search.best_mode)

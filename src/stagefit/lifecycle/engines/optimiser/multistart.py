@@ -18,6 +18,7 @@ from stagefit.lifecycle.engines.optimiser.descent import (
     LAPLACE_SPIKE,
     LOOSE,
     NOT_CONVERGED,
+    RUNAWAY,
     Iterate,
     Rivals,
     descend,
@@ -32,10 +33,10 @@ from stagefit.lifecycle.engines.optimiser.objective import (
     save_mode,
     set_states,
 )
-from stagefit.lifecycle.engines.optimiser.records import MOST_NESTED, Model, Search
+from stagefit.lifecycle.engines.optimiser.records import MOST_NESTED, NESTED_LEVELS, Model, Search
 from stagefit.lifecycle.engines.optimiser.steps import bounds, eliminate
 
-BOUNDARY, NO_MODE, RUNAWAY = int(Status.BOUNDARY), int(Status.NO_MODE), int(Status.RUNAWAY)
+BOUNDARY, NO_MODE = int(Status.BOUNDARY), int(Status.NO_MODE)
 UNBOUNDED, NOT_IDENTIFIED = int(Status.UNBOUNDED), int(Status.NOT_IDENTIFIED)
 _NOTHING_PINNED = np.int64(-1)  # For a plain int, Numba would compile each function again.
 _WELL_CLEAR_OF_SPIKE = 0.5
@@ -51,6 +52,18 @@ class Best(NamedTuple):
     runaway_nll: float
     attained_nll: float
     """Of the best regular point that is no optimum: with a parameter pinned, or a stalled one."""
+
+
+class Progress(NamedTuple):
+    """How far a fit has gone through the library's starts."""
+
+    next_start: int
+    """-1 is the caller's."""
+    first_nll: float
+    """Of the optimum from the caller's start and the neutral one, or infinity."""
+    identified: bool
+    judged: bool
+    """Whether `identified` is known. It is judged at a start where no b or sigma is zero."""
 
 
 @inlined
@@ -84,13 +97,11 @@ def _set_start(model: Model, search: Search, start: int, found: bool) -> int:
 
 
 @compiled
-def _begin(model: Model, search: Search, ceiling: float) -> Iterate:
+def _begin(model: Model, search: Search) -> Iterate:
     """Evaluate at `search.theta`, and find the Hessian that a descent starts from."""
     nll, min_d = evaluate(model, search.theta, search.gradient, LOOSE)
     if nll == math.inf:
         return Iterate(nll, min_d, LAPLACE_SPIKE if min_d == 0.0 else NO_MODE, 1)
-    if nll > ceiling:
-        return Iterate(nll, min_d, GIVEN_UP, 1)
     approximate_hessian(model, search, search.theta)
     return Iterate(nll, min_d, CONVERGED, 1)
 
@@ -127,26 +138,20 @@ def _keep_better(
 
 
 @inlined
-def _ceiling(model: Model, best: Best, thorough: bool) -> float:
-    """The nll above which a nested model is not worth following."""
-    hurried = _is_optimum(best.status) and not thorough
-    return best.nll + model.objective.hopeless if hurried else math.inf
+def _lead(best: Best) -> float:
+    return best.nll if _is_optimum(best.status) else math.inf
 
 
 @compiled
-def _descend_from(
-    model: Model, search: Search, at: Iterate, pinned: int, thorough: bool, best: Best
-) -> Best:
+def _descend_from(model: Model, search: Search, at: Iterate, pinned: int, best: Best) -> Best:
     """Descend, at first with the parameter `pinned` where it is, and keep the better optimum."""
-    found, attained_nll = _is_optimum(best.status), best.attained_nll
-    # A runaway optimum could not win, so it is followed to its end only to be reported.
-    skip_runaway = best.runaway_nll < math.inf or (found and not thorough)
-    lead = best.nll if found else math.inf
-    ceiling = math.inf if pinned == _NOTHING_PINNED else _ceiling(model, best, thorough)
+    lead, attained_nll = _lead(best), best.attained_nll
+    # A runaway optimum could not win, so only one is followed, to be reported.
+    skip_runaway = best.runaway_nll < math.inf
     if pinned != _NOTHING_PINNED and at.status == CONVERGED:
         search.pinned[pinned] = 1.0
-        same_bound = ceiling < math.inf and search.theta[pinned] == search.best[pinned]
-        rivals = Rivals(lead, lead if same_bound else math.inf, ceiling)
+        reachable = lead if search.theta[pinned] == search.best[pinned] else math.inf
+        rivals = Rivals(lead + model.effort.patience.handicap, reachable)
         at = descend(model, search, at, rivals, skip_runaway)
         search.pinned[pinned] = 0.0
         if at.status == CONVERGED:
@@ -154,19 +159,19 @@ def _descend_from(
                 attained_nll = min(at.nll, attained_nll)
             approximate_hessian(model, search, search.theta)
     if at.status == CONVERGED:
-        at = descend(model, search, at, Rivals(lead, lead, ceiling), skip_runaway)
+        at = descend(model, search, at, Rivals(lead, lead), skip_runaway)
     return _keep_better(model, search, at, attained_nll, best)
 
 
 @called_once
 def _from_nested_model(
-    model: Model, search: Search, j: int, value: float, thorough: bool, best: Best
+    model: Model, search: Search, j: int, value: float, attempts: range, best: Best
 ) -> Best:
     """Pin a parameter at a value: from the best optimum, the neutral start, then scattered ones."""
-    for attempt in range(model.library.nested_starts[2 * model.entries[j] + thorough]):
+    for attempt in attempts:
         found = _is_optimum(best.status)
         if attempt > 0:
-            start = 0 if attempt == 1 else model.library.quick_count + attempt
+            start = 0 if attempt == 1 else model.library.first_scattered + attempt
             _set_start(model, search, start, found)
         elif found and search.best[j] != value:
             copy(search.best, search.theta, model.width)
@@ -174,37 +179,57 @@ def _from_nested_model(
         else:
             continue
         search.theta[j] = value
-        # Far from the best optimum, the neutral start is the quicker way to the nested one.
-        ceiling = math.inf if attempt else _ceiling(model, best, thorough)
-        best = _descend_from(model, search, _begin(model, search, ceiling), j, thorough, best)
+        best = _descend_from(model, search, _begin(model, search), j, best)
     return best
 
 
 @called_once
-def _from_starts(model: Model, search: Search, starts: int, given: Floats) -> tuple[Best, bool]:
-    """The best optimum from the given start and the library's, and whether it is identified.
+def _from_nested_models(model: Model, search: Search, done: int, level: int, best: Best) -> Best:
+    """The attempts that `level` of `Library.nested_starts` has beyond the level `done`."""
+    for j in range(model.size):
+        lower, upper = bounds(model, j)
+        counts = tail(model.library.nested_starts, NESTED_LEVELS * model.entries[j])
+        attempts = range(counts[done] if done >= 0 else 0, counts[level])
+        for which in range(MOST_NESTED if lower < upper else 0):
+            value = model.library.nested_at[MOST_NESTED * model.entries[j] + which]
+            if not math.isnan(value):
+                best = _from_nested_model(model, search, j, value, attempts, best)
+    return best
 
-    That is judged at the library's first start, where no b or sigma is zero.
-    """
-    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
-    identified, judged, thorough = True, False, starts == model.library.start_count
-    for start in range(0 if math.isnan(given[0]) else -1, model.library.start_count):
+
+@called_once
+def _from_starts(
+    model: Model, search: Search, count: int, given: Floats, so_far: Progress, best: Best
+) -> tuple[Progress, Best]:
+    """Go on through the starts until `count` have been tried and one has succeeded."""
+    start, first_nll, identified, judged = so_far
+    while start < model.library.start_count:
         found = _is_optimum(best.status)
         # More starts seldom mend a runaway. A search tries again from a nested model instead.
         settled = found or best.status == RUNAWAY or not identified
-        if (settled or starts < 0) and start >= max(starts, 0):
+        if (settled or count < 0) and start >= max(count, 0):
             break
         if start < 0:
             for j in range(model.size):
                 lower, upper = bounds(model, j)
                 search.theta[j] = min(max(given[j], lower), upper)
-        elif not _set_start(model, search, start, found):
-            continue
-        begun = _begin(model, search, math.inf)
-        if begun.nll < math.inf and start >= 0 and not judged:
-            identified, judged = _is_identified(model, search), True
-        best = _descend_from(model, search, begun, _NOTHING_PINNED, thorough, best)
-    return best, identified
+        if start < 0 or _set_start(model, search, start, found):
+            begun = _begin(model, search)
+            if begun.nll < math.inf and start >= 0 and not judged:
+                identified, judged = _is_identified(model, search), True
+            best = _descend_from(model, search, begun, _NOTHING_PINNED, best)
+        first_nll = _lead(best) if start <= 0 else first_nll
+        start += 1
+    return Progress(start, first_nll, identified, judged), best
+
+
+@inlined
+def _start_count(model: Model) -> int:
+    coefficients = 0
+    for j in range(model.size):
+        coefficients += model.library.runaway[model.entries[j]] < math.inf
+    pairs = coefficients * (coefficients - 1) // 2
+    return model.effort.starts + model.effort.starts_per_pair * pairs
 
 
 @inlined
@@ -223,19 +248,23 @@ def _final_status(model: Model, search: Search, best: Best, identified: bool) ->
 
 
 @called_once
-def minimise(model: Model, search: Search, starts: int, given: Floats) -> Best:
+def minimise(model: Model, search: Search, given: Floats) -> Best:
     """The best optimum over the starts, left in `search.best` and `search.best_mode`.
 
     The current states go with the `given` start, which is tried first unless it is NaN.
     """
-    best, identified = _from_starts(model, search, starts, given)
-    failed = not _is_optimum(best.status) and best.status != RUNAWAY
-    thorough = starts == model.library.start_count or failed
-    for j in range(model.size if starts >= model.library.quick_count and identified else 0):
-        lower, upper = bounds(model, j)
-        for which in range(MOST_NESTED if lower < upper else 0):
-            value = model.library.nested_at[MOST_NESTED * model.entries[j] + which]
-            if not math.isnan(value):
-                best = _from_nested_model(model, search, j, value, thorough, best)
-    status = _final_status(model, search, best, identified)
+    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
+    so_far = Progress(0 if math.isnan(given[0]) else -1, math.inf, True, False)
+    count, level, done = _start_count(model), model.effort.nested_level, -1
+    while True:
+        so_far, best = _from_starts(model, search, count, given, so_far, best)
+        if level <= done or not so_far.identified:
+            break
+        best = _from_nested_models(model, search, done, level, best)
+        failed = not _is_optimum(best.status) and best.status != RUNAWAY
+        # A model that has shown one unexpected optimum tends to have more.
+        if not (failed or so_far.first_nll - _lead(best) > model.effort.surprise):
+            break
+        count, level, done = model.library.start_count, NESTED_LEVELS - 1, level
+    status = _final_status(model, search, best, so_far.identified)
     return Best(best.nll, best.min_d, status, best.evaluations, best.runaway_nll, best.attained_nll)

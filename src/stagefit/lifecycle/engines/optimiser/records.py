@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from stagefit.core.arrays import Floats, Ints
 
-MOST_NESTED = 2
+MOST_NESTED, NESTED_LEVELS = 2, 3
 
 
 class Callbacks(NamedTuple):
@@ -28,8 +28,6 @@ class Objective(NamedTuple):
     mode: Floats
     mode_length: int
     guess: Floats
-    hopeless: float
-    """As in `engine.Likelihood`."""
     # Where the callbacks leave their answers
     value: Floats
     verdict: Ints
@@ -47,12 +45,42 @@ class Library(NamedTuple):
     nested_at: Floats
     """(parameters, MOST_NESTED), padded with NaN."""
     nested_starts: Ints
-    """(parameters, 2)."""
-    quick_count: int
-    """So many of the starts are the quick ones."""
+    """(parameters, NESTED_LEVELS)."""
+    first_scattered: int
     start_count: int
     starts: Floats
     """(parameters, start_count)."""
+
+
+class Patience(NamedTuple):
+    """When a descent that is behind the best optimum so far drops out of the race."""
+
+    steps: int
+    """It gets at least so many."""
+    memory: float
+    """Its pace is the gain of its last step, or this share of the pace before, if that is more."""
+    horizon: float
+    """It drops out if so many more steps at its pace would not catch up."""
+    optimism: float
+    """Or if so many times the slope along its next step would not come near."""
+    handicap: float
+    """The nll that it is forgiven while a parameter is pinned, as more will be gained later."""
+    runaway_evaluations: float
+    """After so many, the first descent that has run away is not followed to its end."""
+
+
+class Effort(NamedTuple):
+    """How hard to seek the best optimum."""
+
+    starts: int
+    """How many of the library's to try. Unless it is -1, more are tried until one succeeds."""
+    starts_per_pair: int
+    """More, for each pair of coefficients that could run away."""
+    nested_level: int
+    """The column of `Library.nested_starts`, or -1 for no such descents."""
+    surprise: float
+    """If restarts gain more nll than this on the first start, the model gets every start."""
+    patience: Patience
 
 
 class Model(NamedTuple):
@@ -60,6 +88,7 @@ class Model(NamedTuple):
 
     objective: Objective
     library: Library
+    effort: Effort
     size: int
     width: int
     """`size`, rounded up to whole vectors: the row length of its matrices."""
@@ -117,9 +146,7 @@ class Batch(NamedTuple):
     columns: int
     entries: Ints
     """(rows, columns): positions in the library, padded with -1."""
-    starts: int
-    """How many of the library's starts to try. All are tried while none has succeeded, unless
-    this is -1."""
+    effort: Effort
     optimise: int
     """0 only evaluates the likelihood at `theta`."""
     theta: Floats

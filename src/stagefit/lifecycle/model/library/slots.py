@@ -37,7 +37,6 @@ class ModelParts:
     graph: Graph
     references: Sequence[ReferenceAbundances]
     scales: Mapping[str, Sequence[WorkingScale]]
-    sparse: set[str]
     means: dict[tuple[str, int], float]
 
     def populations(self, name: ParameterName) -> Sequence[int]:
@@ -70,9 +69,7 @@ class ModelParts:
         return replace(free, starts=starts("", value), lower=value, upper=value)
 
     def moves(self, transition: str, values: Floats) -> Moves:
-        ends = self.study.transitions[transition]
-        position = list(self.study.transitions).index(transition)
-        return Moves(values, position, bool(self.sparse & {ends.stage, ends.to}))
+        return Moves(values, list(self.study.transitions).index(transition))
 
     def logarithm(self, name: str, terms: Iterable[Term], guess: float) -> Slot:
         free = Parameter(tuple(terms), starts(name, guess, guess, guess), -math.inf, math.inf, 2.0)

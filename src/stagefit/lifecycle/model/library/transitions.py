@@ -12,7 +12,7 @@ from stagefit.lifecycle.equations.density_forms import DensityForm
 from stagefit.lifecycle.model.graph import LOGISTIC_TERMS, Parameter, Term, form_argument
 from stagefit.lifecycle.model.guess import likely_shares
 from stagefit.lifecycle.model.library.slots import ANY_STEP, ModelParts, Slot, logit, terms_on
-from stagefit.lifecycle.model.starts import STRENGTH, VARIANCE, starts
+from stagefit.lifecycle.model.starts import SHAPE_AT_LIMIT, STRENGTH, VARIANCE, starts
 from stagefit.lifecycle.study.parameter_names import ParameterName
 
 MOST_AUTOCORRELATION = 0.999
@@ -91,6 +91,7 @@ def _of_form(parts: ModelParts, name: ParameterName, form: DensityForm) -> Itera
             diverges_outside=bounds.diverges_outside,
             form=form.name,
         )
+        free = replace(free, nested_starts=SHAPE_AT_LIMIT) if i else free
         yield parts.unless_fixed(str(name), free, partial(form.fixed_to_working, scale, parameter))
 
 
