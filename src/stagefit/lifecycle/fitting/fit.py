@@ -210,7 +210,7 @@ def _no_worse_than(fit: Fit, nested: Likelihood) -> Fit:
 def fit_candidate(
     study: Study, candidate: Candidate, near: Fit | None = None, starts: int = THOROUGH
 ) -> Fit:
-    """Fit from the first `starts` standard starts, and from the estimates of a similar fit."""
+    """Fit from the standard `starts`, and from the estimates of a similar fit."""
     likelihood = Likelihood(study, candidate)
     for name in sorted(study.for_each_population(candidate.fixed).keys() - likelihood.names):
         raise StagefitError(f"{study.path or study.name}: this model has no '{name}' to fix.")

@@ -16,7 +16,7 @@ from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.standard_errors import standard_errors
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.space import ModelSpace
-from stagefit.lifecycle.model.starts import CAREFUL, QUICK
+from stagefit.lifecycle.model.starts import CAREFUL, EXTENDED, QUICK
 from stagefit.lifecycle.study.types import Study
 
 
@@ -141,7 +141,8 @@ class Fitter:
         """Fit rows of library entries. `theta` and the result are in the same order."""
         k = self.count(chosen)
         result = Optima.unfitted(k, chosen.shape[1], se)
-        efforts = np.where((starts == QUICK) & self.multimodal[chosen].any(axis=1), CAREFUL, starts)
+        extended = (starts in (QUICK, CAREFUL)) & self.multimodal[chosen].any(axis=1)
+        efforts = np.where(extended, EXTENDED, starts)
         for effort, rows in _batches(efforts, k < self.n - 1):
             given = None if theta is None else theta[rows]
             solved = self.engine.optimise(chosen[rows], effort, given, hessian=se)

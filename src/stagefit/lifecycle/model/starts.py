@@ -26,8 +26,10 @@ GIVEN_ONLY = -1
 QUICK = 2
 """For any model in a search."""
 CAREFUL = 3
-"""For those near the lead, and those of a `ModelSpace.multimodal` form."""
-THOROUGH = 4
+"""For those near the lead."""
+EXTENDED = 4
+"""In place of those two, for a `ModelSpace.multimodal` form."""
+THOROUGH = 5
 """For the leaders, and for every model that is reported."""
 
 # Strength of density dependence from 0 to 1, process variance, and the coefficients ahead of it

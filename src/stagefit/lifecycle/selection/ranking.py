@@ -17,14 +17,17 @@ from stagefit.lifecycle.fitting.reuse import fitter_for
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidates, density_text
-from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.job_size import job_size
-from stagefit.lifecycle.selection.rules import ADMISSIBLE, exclusions, reason
+from stagefit.lifecycle.selection.rules import ADMISSIBLE, breaks_rule_for_b, exclusions, reason
 from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.types import Study
 
 # So many of a ranking's best models are fitted again from all the starts.
 VERIFIED = 5
+# Those within so much AICc of the best get the careful starts. Unless its form is multimodal, a
+# second optimum seldom gains a model as much.
+NEAR_LEAD = 10.0
 _SAME_NLL = 1e-3
 # A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
 # Ricker series, more starts made up at most 10.
@@ -166,12 +169,18 @@ class CandidateEvaluator:
         return self.rank(ranking.candidates, optima)
 
     def verify(self, ranking: Ranking, count: int = VERIFIED, tried: int = QUICK) -> Ranking:
-        """Refit from all the starts until the `count` best models have all had that.
+        """Spend restarts near the lead, and all the starts on the `count` best models.
 
-        `tried` is the number of starts that the ranking's fits have had already.
+        `tried` is the starts that the ranking's fits have had already.
         """
+        multimodal = self.fitter.multimodal[self.fitter.space.entries(ranking.candidates)]
+        restarted = multimodal.any(axis=1) | (tried >= CAREFUL)
         done = np.zeros(len(ranking), dtype=bool)
+        # A better optimum may break a rule, and so let other models near the lead.
         while True:
+            if (rows := np.flatnonzero(self._near_lead(ranking) & ~restarted)).size:
+                ranking, restarted[rows] = self.improve(ranking, rows, CAREFUL, None), True
+                continue
             leaders = np.argsort(ranking.score, kind="stable")[:count]
             rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
             if not rows.size:
@@ -179,6 +188,17 @@ class CandidateEvaluator:
             if tried < THOROUGH:
                 ranking = self.improve(ranking, rows, THOROUGH, None)
             ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
+
+    def _near_lead(self, ranking: Ranking) -> Bools:
+        """The models that another optimum might give weight. It would seldom mend a sign."""
+        mendable = (ranking.excluded == ADMISSIBLE) | breaks_rule_for_b(
+            self.study, ranking.excluded
+        )
+        # A runaway optimum flatters its model, so a regular one could win only if that leads.
+        leading_runaway = (ranking.optima.status == Status.RUNAWAY) & (
+            ranking.aicc < ranking.lowest
+        )
+        return mendable & (ranking.aicc < ranking.lowest + NEAR_LEAD) | leading_runaway
 
     def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
         """Without process error a dome-shaped curve can cycle, with optima that few starts find."""
@@ -200,7 +220,7 @@ class CandidateEvaluator:
             better = noiseless.trusted & (noiseless.nll < ranking.optima.nll[domes] - _SAME_NLL)
             if better.any():
                 domes, noiseless = domes[better], noiseless[better]
-                ranking = self.improve(ranking, domes, 0, noiseless.theta)
+                ranking = self.improve(ranking, domes, GIVEN_ONLY, noiseless.theta)
                 outdone = ranking.optima.nll[domes] > noiseless.nll + _SAME_NLL
                 ranking = self._distrusted(ranking, domes[outdone])
         return ranking
@@ -217,7 +237,7 @@ class CandidateEvaluator:
                 break
             forms = (ranking.candidates.density[rows], pool.candidates.density[nested])
             theta = scales.from_special_cases(self.fitter.space, *forms, pool.optima.theta[nested])
-            before, ranking = ranking, self.improve(ranking, rows, 0, theta)
+            before, ranking = ranking, self.improve(ranking, rows, GIVEN_ONLY, theta)
             if ranking is before:
                 break
         # With a fixed value, a smaller model need not be a special case of a larger one.

@@ -52,12 +52,14 @@ class Iterate(NamedTuple):
 
 
 class Rivals(NamedTuple):
-    """What a descent is up against, as nlls. Each is infinite where it does not apply."""
+    """What the earlier descents have found. An nll is infinite where there is none."""
 
     to_beat: float
-    """That of the best optimum so far, and any handicap."""
+    """The nll that this one must come below to matter."""
     reachable: float
-    """That of the best optimum, if this descent could end there."""
+    """That of the best optimum so far, if this one could end there."""
+    has_runaway: bool
+    has_spike: bool
 
 
 @compiled
@@ -160,13 +162,11 @@ def _move_to_trial(model: Model, search: Search, gained: float) -> None:
 
 
 @compiled
-def descend(
-    model: Model, search: Search, start: Iterate, rivals: Rivals, skip_runaway: bool
-) -> Iterate:
+def descend(model: Model, search: Search, start: Iterate, rivals: Rivals) -> Iterate:
     """From an evaluation at `search.theta` to a local optimum.
 
-    It is given up if it is bound for the best optimum so far, if it has no hope of beating that or,
-    if asked, as soon as it has run away.
+    It is given up if it is bound for the best optimum so far, or has no hope of beating that. A
+    runaway optimum could not win, so only the first is followed, to be reported.
     """
     (nll, min_d, _, evaluations), false_stops, restarted = start, 0, False
     patience, pace = model.effort.patience, 0.0
@@ -191,10 +191,10 @@ def descend(
             continue
         _move_to_trial(model, search, nll - trial)
         nll, min_d, pace = trial, trial_min_d, max(nll - trial, patience.memory * pace)
-        if min_d < SPIKE:
+        is_ahead = steps >= patience.steps and nll < rivals.to_beat
+        if min_d < (patience.known_spike if rivals.has_spike and is_ahead else SPIKE):
             return Iterate(nll, min_d, LAPLACE_SPIKE, evaluations)
-        if (skip_runaway or evaluations > patience.runaway_evaluations) and is_runaway(
-            model, search
-        ):
-            return Iterate(nll, min_d, GIVEN_UP if skip_runaway else RUNAWAY, evaluations)
+        watched = rivals.has_runaway or evaluations > patience.runaway_evaluations
+        if watched and is_runaway(model, search):
+            return Iterate(nll, min_d, GIVEN_UP if rivals.has_runaway else RUNAWAY, evaluations)
     return Iterate(nll, min_d, NOT_CONVERGED, evaluations)

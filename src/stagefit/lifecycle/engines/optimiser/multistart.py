@@ -40,6 +40,7 @@ BOUNDARY, NO_MODE = int(Status.BOUNDARY), int(Status.NO_MODE)
 UNBOUNDED, NOT_IDENTIFIED = int(Status.UNBOUNDED), int(Status.NOT_IDENTIFIED)
 _NOTHING_PINNED = np.int64(-1)  # For a plain int, Numba would compile each function again.
 _WELL_CLEAR_OF_SPIKE = 0.5
+_SAME_NLL = 0.01
 
 
 class Best(NamedTuple):
@@ -52,6 +53,7 @@ class Best(NamedTuple):
     runaway_nll: float
     attained_nll: float
     """Of the best regular point that is no optimum: with a parameter pinned, or a stalled one."""
+    has_spike: bool
 
 
 class Progress(NamedTuple):
@@ -129,12 +131,13 @@ def _keep_better(
     runaway_nll = min(end.nll, best.runaway_nll) if status == RUNAWAY else best.runaway_nll
     evaluations, found = best.evaluations + end.evaluations, _is_optimum(best.status)
     better = end.nll < best.nll - 1e-6 if _is_optimum(status) == found else not found
+    seen = evaluations, runaway_nll, attained_nll, best.has_spike or status == LAPLACE_SPIKE
     if status == GIVEN_UP or not (better or best.nll == math.inf):
-        return Best(best.nll, best.min_d, best.status, evaluations, runaway_nll, attained_nll)
+        return Best(best.nll, best.min_d, best.status, *seen)
     copy(search.theta, search.best, model.width)
     copy(search.hessian, search.best_hessian, model.size * model.width)
     save_mode(model, search.best_mode)
-    return Best(end.nll, end.min_d, status, evaluations, runaway_nll, attained_nll)
+    return Best(end.nll, end.min_d, status, *seen)
 
 
 @inlined
@@ -146,20 +149,21 @@ def _lead(best: Best) -> float:
 def _descend_from(model: Model, search: Search, at: Iterate, pinned: int, best: Best) -> Best:
     """Descend, at first with the parameter `pinned` where it is, and keep the better optimum."""
     lead, attained_nll = _lead(best), best.attained_nll
-    # A runaway optimum could not win, so only one is followed, to be reported.
-    skip_runaway = best.runaway_nll < math.inf
+    # An optimum that is worse than a point already attained would not be trusted.
+    to_beat = lead - _SAME_NLL / 2 if lead < math.inf else attained_nll + _SAME_NLL
+    seen = best.runaway_nll < math.inf, best.has_spike
     if pinned != _NOTHING_PINNED and at.status == CONVERGED:
         search.pinned[pinned] = 1.0
         reachable = lead if search.theta[pinned] == search.best[pinned] else math.inf
-        rivals = Rivals(lead + model.effort.patience.handicap, reachable)
-        at = descend(model, search, at, rivals, skip_runaway)
+        rivals = Rivals(to_beat + model.effort.patience.handicap, reachable, *seen)
+        at = descend(model, search, at, rivals)
         search.pinned[pinned] = 0.0
         if at.status == CONVERGED:
             if _judged(model, search, at.status) == CONVERGED:
                 attained_nll = min(at.nll, attained_nll)
             approximate_hessian(model, search, search.theta)
     if at.status == CONVERGED:
-        at = descend(model, search, at, Rivals(lead, lead), skip_runaway)
+        at = descend(model, search, at, Rivals(to_beat, lead, *seen))
     return _keep_better(model, search, at, attained_nll, best)
 
 
@@ -238,7 +242,7 @@ def _final_status(model: Model, search: Search, best: Best, identified: bool) ->
         return best.status
     if not identified:
         return NOT_IDENTIFIED
-    if best.attained_nll < best.nll - 0.01:
+    if best.attained_nll < best.nll - _SAME_NLL:
         return NOT_CONVERGED
     for j in range(model.size):
         lower, upper = bounds(model, j)
@@ -253,7 +257,7 @@ def minimise(model: Model, search: Search, given: Floats) -> Best:
 
     The current states go with the `given` start, which is tried first unless it is NaN.
     """
-    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf)
+    best = Best(math.inf, -1.0, NO_MODE, 0, math.inf, math.inf, False)
     so_far = Progress(0 if math.isnan(given[0]) else -1, math.inf, True, False)
     count, level, done = _start_count(model), model.effort.nested_level, -1
     while True:
@@ -267,4 +271,4 @@ def minimise(model: Model, search: Search, given: Floats) -> Best:
             break
         count, level, done = model.library.start_count, NESTED_LEVELS - 1, level
     status = _final_status(model, search, best, so_far.identified)
-    return Best(best.nll, best.min_d, status, best.evaluations, best.runaway_nll, best.attained_nll)
+    return Best(best.nll, best.min_d, status, *best[3:])

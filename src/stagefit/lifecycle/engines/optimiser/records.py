@@ -67,6 +67,8 @@ class Patience(NamedTuple):
     """The nll that it is forgiven while a parameter is pinned, as more will be gained later."""
     runaway_evaluations: float
     """After so many, the first descent that has run away is not followed to its end."""
+    known_spike: float
+    """Once a spike is known, a descent that is ahead with a D below this is bound for it."""
 
 
 class Effort(NamedTuple):

@@ -10,7 +10,6 @@ from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.inference.validation import forecasts
 from stagefit.lifecycle.inference.validation.forecasts import FINAL, Window
 from stagefit.lifecycle.model.candidate import Candidates
-from stagefit.lifecycle.model.starts import QUICK, THOROUGH
 from stagefit.lifecycle.selection.job_size import seconds_for
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.selection.rules import Rules
@@ -23,6 +22,8 @@ LONGEST_WINDOW = 30.0
 _JOB = 5.0
 # So many searches' rounds are held in memory at once, and so many of a round's models are listed.
 _SIDE_BY_SIDE, _LISTED = 10, 100
+# A fit from every start takes about as long as so many of a search's.
+_THOROUGH_COST = 65
 
 
 def search_seconds(selection: Selection) -> float:
@@ -30,7 +31,7 @@ def search_seconds(selection: Selection) -> float:
     study, settings = selection.study, selection.study.selection
     rows = selection.tables["models"]
     rows = [row for row in rows if row.get("formulation", "") == study.formulation]
-    fits = len(rows) + len(selection.tables["density"]) * THOROUGH // QUICK
+    fits = len(rows) + len(selection.tables["density"]) * _THOROUGH_COST
     if settings.method == "stochastic":
         fits += settings.draws
     elif settings.method == "all_subsets":
