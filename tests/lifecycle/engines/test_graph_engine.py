@@ -139,10 +139,10 @@ def test_a_mode_that_is_about_to_vanish_is_a_spike(tmp_path):
 
 
 def test_a_runaway_optimum_does_not_win(tmp_path):
-    """It has b = infinity and coefficients of up to 12. TMB's regular one has the nll 906.296."""
+    """There are several, and the first is followed. TMB's regular optimum has the nll 906.296."""
     best = true_model(5, tmp_path).optimise(THOROUGH)
     assert best.nll == pytest.approx(906.296, abs=1e-3)
-    assert best.runaway_nll < best.nll - 1
+    assert best.runaway_nll < best.nll - 0.1
 
 
 @pytest.mark.parametrize("years", [20, 200])

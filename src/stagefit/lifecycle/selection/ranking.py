@@ -174,7 +174,7 @@ class CandidateEvaluator:
         `tried` is the starts that the ranking's fits have had already.
         """
         multimodal = self.fitter.multimodal[self.fitter.space.entries(ranking.candidates)]
-        restarted = multimodal.any(axis=1) | (tried >= CAREFUL)
+        restarted = np.logical_or(multimodal.any(axis=1), tried >= CAREFUL)
         done = np.zeros(len(ranking), dtype=bool)
         # A better optimum may break a rule, and so let other models near the lead.
         while True:
