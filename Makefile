@@ -24,7 +24,7 @@ lint: .venv/installed .venv-snakefmt/installed
 schemas: .venv/installed
 	$(BIN)/python -m stagefit.workflow.schemas
 
-# Every job is a new process, so it pays to have the bytecode compiled.
+# Each run starts new processes, so it pays to have the bytecode compiled.
 ready: .venv/installed $(GENERATED)
 	@$(BIN)/python -m compileall -q src
 

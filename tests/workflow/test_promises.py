@@ -39,6 +39,19 @@ def test_a_run_gives_the_known_answer_and_a_short_account(clean):
     assert "jobid" not in text
 
 
+def test_two_workers_share_every_round_and_each_job_has_its_own_log(clean):
+    assert "selection, round 4: squares (3 in 2 jobs)" in clean.done.text
+    logs = list(clean.results.glob(".work/logs/*/*/fit-*.log"))
+    assert len(logs) == 8
+    processes = set()
+    for log in logs:
+        span, process = log.read_text().split(" in process ")
+        assert log.stem.endswith(f"-{span}")
+        processes.add(int(process))
+    assert len(processes) <= 2
+    assert not any(map(psutil.pid_exists, processes))
+
+
 def test_each_round_leaves_a_table_of_its_models_and_one_of_its_plan(clean):
     tables = contents(clean.results / "rounds")
     assert set(tables) == {"bootstrap/1.csv", *(f"selection/{n}.csv" for n in (1, 2, 3, 4))}
@@ -205,6 +218,18 @@ def test_a_killed_job_is_retried_and_a_study_that_changes_is_noticed(fresh):
         done = finish(process)
     done.refused("it was killed", "changed during the run", "selection, round 4")
     assert all(name.startswith(("plans/", "rounds/")) for name in public(fresh.results))
+
+
+def test_ctrl_c_ends_the_run_and_its_workers(fresh):
+    gate = fresh.folder / "gate"
+    fresh.write(sizes=[2, 2], gate=gate)
+    with fresh.start("--", "select") as process:
+        wait_until(gate.with_suffix(".reached").exists, process)
+        workers = psutil.Process(process.pid).children()
+        os.killpg(process.pid, signal.SIGINT)
+        finish(process).refused()
+        assert workers
+        assert not any(worker.is_running() for worker in workers)
 
 
 def test_a_failed_job_shows_its_cause_once(fresh):

@@ -11,7 +11,7 @@ FILES = [
 ]
 ATTRIBUTES = {
     *("basedir", "current_basedir", "snakefile", "main_snakefile"),
-    *("is_main_process", "local_exec", "touch", "output_settings"),
+    *("is_main_process", "local_exec", "cores", "touch", "output_settings"),
 }
 
 

@@ -58,6 +58,7 @@ class Squares:
     def run(self, start, stop, job):
         assert (job.kernels / "kernel").read_text() == "square"
         assert not {"pydantic", "ruamel", "snakemake"} & set(sys.modules)
+        print(f"{start}-{stop} in process {os.getpid()}")
         if self.gate and start == 0:
             wait_at(self.gate)
         if self.fail in range(start, stop):
@@ -83,7 +84,7 @@ def study_tasks(path):
 
     study = read_document(path).data
     sizes, wording = study["sizes"], study.get("wording", "")
-    gate, gated = study.get("gate"), study.get("gated")
+    gate, gated, lingers = study.get("gate"), study.get("gated"), study.get("lingers")
 
     def compile_kernel(folder):
         if study.get("progress"):
@@ -106,7 +107,7 @@ def study_tasks(path):
         yield
 
     def select(context):
-        if study.get("lingers"):
+        if lingers:
             linger()
         write_json(context.directory / "selected.json", context.outcomes["selection"])
         return len(sizes)
@@ -121,7 +122,7 @@ def study_tasks(path):
         write_json(context.directory / "extra.json", context.outcomes["select"])
 
     steps = [
-        Step("select", "", select, ("selected.json",), ("selection",)),
+        Step("select", "", select, ("selected.json",), ("selection",), is_light=not lingers),
         Step(
             "report",
             digest(wording),

@@ -35,6 +35,7 @@ def serve(run: Run) -> None:
             getattr(jobs, job)(run, *arguments)
             sys.stdout.flush()
             sys.stderr.flush()
+            _redirect(os.devnull, "ab", _OUTPUT, _ERRORS)
             try:
                 os.write(answers, DONE)
             except OSError:  # The run was killed.
@@ -74,3 +75,5 @@ if __name__ == "__main__":
         serve(Run.decode(os.environ["STAGEFIT_RUN"]))
     except StagefitError as error:
         sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit("It was interrupted.")

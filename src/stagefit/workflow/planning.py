@@ -4,6 +4,7 @@ A search stays alive from one round to the next. It is replayed from the stored 
 when a run resumes it, or when Snakemake starts a process for each plan.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,8 @@ from stagefit.workflow.run import Run
 
 MAX_JOBS = 100_000
 """In one round. Snakemake keeps every job in memory."""
+# Of a small round. Snakemake's time for each further job would be more than it saves.
+_MOST_SHARES = 4
 
 
 @dataclass
@@ -25,8 +28,11 @@ class Planner:
     _paused: dict[str, tuple[Search[Any], int]] = field(default_factory=dict)
     """Each search that is under way, with the last round that it planned."""
 
-    def plan(self, name: str, number: int) -> Work | None:
-        """Store and return the work of a round. If the search ends before it, store the outcome."""
+    def plan(self, name: str, number: int, cores: int = 1) -> Work | None:
+        """Store and return the work of a round. If the search ends before it, store the outcome.
+
+        A small round is shared among this machine's `cores`.
+        """
         run, path = self.run, self.run.plan(name, number)
         search, planned = self._paused.pop(name, (None, 0))
         if search is None or planned >= number:
@@ -50,7 +56,8 @@ class Planner:
                 f"{MAX_JOBS:,} jobs in a round. Raise models_per_job."
             )
         files = round_tables.write_plan(run, name, number, work)
-        jobs.save(run, name, path, work, files, last=False, size=work.size, batch=work.batch)
+        batch = min(work.batch, math.ceil(work.size / min(cores, _MOST_SHARES)) or 1)
+        jobs.save(run, name, path, work, files, last=False, size=work.size, batch=batch)
         self._paused[name] = search, planned
         return work
 

@@ -85,7 +85,8 @@ class Session:
             if number > 1 and not self.run.is_up_to_date(self.run.result(search, number - 1)):
                 leader = records.read_notes(self.run.result(search, number - 1))["leader"]
                 self.console.round_ended(self._fits().total(), leader)
-            if work := self.planner.plan(search, number):
+            has_workers = self.workflow.is_main_process and self.workflow.local_exec
+            if work := self.planner.plan(search, number, self.workflow.cores if has_workers else 1):
                 job_count = len(jobs.parts_of(self.run, search, number))
                 self.console.round_started(search, number, work.title, work.size, job_count)
 

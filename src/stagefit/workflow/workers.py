@@ -44,9 +44,11 @@ class Worker:
         for line in answers:
             if line == DONE:
                 return 0
-            with log.open("ab") as file:
-                file.write(line)
-        return self._process.wait() or 1
+            _append(log, line)
+        if (status := self._process.wait()) < 0:
+            cause = "it was killed, perhaps for want of memory"
+            _append(log, f"It ended on signal {-status}: {cause}.\n".encode())
+        return status or 1
 
     @property
     def is_reusable(self) -> bool:
@@ -90,3 +92,8 @@ class Workers:
                     return worker
                 worker.close()
         return None
+
+
+def _append(log: Path, line: bytes) -> None:
+    with log.open("ab") as file:
+        file.write(line)

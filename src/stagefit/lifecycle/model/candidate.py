@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,16 @@ class Candidates:
         )
 
     def rows(self, study: Study) -> list[dict[str, Any]]:
-        return [self.named(study, row).cells() for row in range(len(self))]
+        """The `cells` of each. Many models share a row of forms, whose text is made once."""
+        forms, rows = list(study.forms), list(map(tuple, self.density.tolist()))
+        texts = {
+            row: density_text({t: forms[c] for t, c in zip(study.transitions, row, strict=True)})
+            for row in set(rows)
+        }
+        return [
+            {"density": texts[row], "factors": " ".join(compress(study.factors, present))}
+            for row, present in zip(rows, self.factors.tolist(), strict=True)
+        ]
 
 
 def form_codes(study: Study) -> dict[str, int]:

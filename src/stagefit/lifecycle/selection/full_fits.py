@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from stagefit.core import criteria
+from stagefit.core.hashing import digest
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Point
@@ -48,16 +49,20 @@ class FullFits:
         return len(self.models)
 
     def run(self, start: int, stop: int, job: JobContext) -> list[Fit]:
-        fits = []
-        for model, ranked in self.models[start:stop]:
-            likelihood = Likelihood(self.study, model, job)
-            point = likelihood.optimise(THOROUGH, hessian=ranked is None)
-            if ranked is not None:
-                # A ranking does not keep the runaway optima that its fits came upon.
-                point = replace(ranked_point(likelihood, ranked), runaway_nll=point.runaway_nll)
-            # The copy leaves the likelihood behind, since its engine is the job's.
-            fits.append(replace(describe(likelihood, point)))
-        return fits
+        # The final model is often the alternative too.
+        keys = [digest(pair) for pair in self.models[start:stop]]
+        distinct = dict(zip(keys, self.models[start:stop], strict=True))
+        fits = {key: self._one(*pair, job) for key, pair in distinct.items()}
+        return [fits[key] for key in keys]
+
+    def _one(self, model: Candidate, ranked: Ranking | None, job: JobContext) -> Fit:
+        likelihood = Likelihood(self.study, model, job)
+        point = likelihood.optimise(THOROUGH, hessian=ranked is None)
+        if ranked is not None:
+            # A ranking does not keep the runaway optima that its fits came upon.
+            point = replace(ranked_point(likelihood, ranked), runaway_nll=point.runaway_nll)
+        # The copy leaves the likelihood behind, since its engine is the job's.
+        return replace(describe(likelihood, point))
 
     def merge(self, parts: Iterable[list[Fit]], job: JobContext) -> list[Fit]:
         return [fit for part in parts for fit in part]

@@ -16,7 +16,7 @@ from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.fitting.reuse import fitter_for
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
-from stagefit.lifecycle.model.candidate import Candidates, density_text
+from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, breaks_rule_for_b, exclusions, reason
@@ -92,29 +92,29 @@ class Ranking:
 
     def rows(self, study: Study) -> list[dict[str, Any]]:
         """The columns of models.csv that a ranking knows."""
-        rows, lowest, n = [], self.lowest, study.n
-        for i, weight in enumerate(self.weights):
-            model, status = self.candidates.named(study, i), self.optima.status[i]
-            # Such values would top any table sorted by them.
-            is_artefact = status in (Status.LAPLACE_SPIKE, Status.UNBOUNDED)
-            nll, score = (
-                float(value) if np.isfinite(value) and not is_artefact else np.nan
-                for value in (self.optima.nll[i], self.aicc[i])
-            )
-            rows.append(
-                {
-                    "density": density_text(model.density),
-                    "factors": " ".join(model.factors),
-                    "k": int(self.optima.k[i]),
-                    "n": n,
-                    "nll": nll,
-                    "aicc": score,
-                    "delta": score - lowest if np.isfinite(lowest) else np.nan,
-                    "weight": float(weight),
-                    "status": STATUSES[status],
-                    "excluded_because": reason(study, self.excluded[i], status),
-                }
-            )
+        status, lowest = self.optima.status.tolist(), self.lowest
+        # Such values would top any table sorted by them.
+        is_artefact = np.isin(status, (Status.LAPLACE_SPIKE, Status.UNBOUNDED))
+        nll, score = (
+            np.where(np.isfinite(values) & ~is_artefact, values, np.nan)
+            for values in (self.optima.nll, self.aicc)
+        )
+        causes = list(zip(self.excluded.tolist(), status, strict=True))
+        reasons = {cause: reason(study, *cause) for cause in set(causes)}
+        columns = {
+            "k": self.optima.k.tolist(),
+            "n": [study.n] * len(self),
+            "nll": nll.tolist(),
+            "aicc": score.tolist(),
+            "delta": (score - (lowest if np.isfinite(lowest) else np.nan)).tolist(),
+            "weight": self.weights.tolist(),
+            "status": [STATUSES[code] for code in status],
+            "excluded_because": [reasons[cause] for cause in causes],
+        }
+        rows = self.candidates.rows(study)
+        for name, values in columns.items():
+            for row, value in zip(rows, values, strict=True):
+                row[name] = value
         return rows
 
     def headline(self, study: Study) -> str:
