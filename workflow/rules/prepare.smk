@@ -22,7 +22,8 @@ rule compile:
         RUN.compiled("{run_id}"),
     log:
         RUN.log("compile-{run_id}"),
-    threads: 2
+    # A cluster's job would wait longer for a second core than it saves.
+    threads: lambda wildcards: 2 if workflow.local_exec else 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(20),
