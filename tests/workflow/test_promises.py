@@ -45,7 +45,7 @@ def test_two_workers_share_every_round_and_each_job_has_its_own_log(clean):
     assert len(logs) == 8
     processes = set()
     for log in logs:
-        span, process = log.read_text().split(" in process ")
+        span, process = log.read_text().split()
         assert log.stem.endswith(f"-{span}")
         processes.add(int(process))
     assert len(processes) <= 2

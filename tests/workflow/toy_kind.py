@@ -58,11 +58,12 @@ class Squares:
     def run(self, start, stop, job):
         assert (job.kernels / "kernel").read_text() == "square"
         assert not {"pydantic", "ruamel", "snakemake"} & set(sys.modules)
-        print(f"{start}-{stop} in process {os.getpid()}")
+        print(f"{start}-{stop}", flush=True)
         if self.gate and start == 0:
             wait_at(self.gate)
         if self.fail in range(start, stop):
             raise StagefitError(f"unit {self.fail} is bad")
+        print(os.getpid())
         job.fits += stop - start
         return [(self.offset + unit) ** 2 for unit in range(start, stop)]
 
