@@ -10,7 +10,7 @@ an error of only the step's square.
 import math
 from typing import Any
 
-from stagefit.compiler.lanes import called_once, compiled, inlined, load, log, spread, store, total
+from stagefit.compiler.lanes import called_once, compiled, inlined, load, spread, store, total
 from stagefit.compiler.native import LANES
 from stagefit.compiler.vectors import add
 from stagefit.core.arrays import Floats
@@ -27,7 +27,8 @@ from stagefit.lifecycle.engines.chain.quantities import (
     vectors,
 )
 from stagefit.lifecycle.engines.chain.records import NO_FAMILY, Chain, Model, NodeVector, Sweep
-from stagefit.lifecycle.engines.chain.sweeps import SAFE_PRODUCT, backward, find_variances, solve
+from stagefit.lifecycle.engines.chain.sweeps import find_variances, solve
+from stagefit.lifecycle.engines.heuristics import half_log_determinant
 
 
 @inlined
@@ -100,11 +101,7 @@ def _value_and_partial_gradient(model: Model, sweep: Sweep) -> float:
             if family != NO_FAMILY:
                 value += _index_part(chain, sweep, family, model.index_varies[block], k)
             value += _along_step(sweep, sweep.determinant_gradient, k)
-    product = spread(1.0)
-    for k in backward(chain):
-        product *= load(sweep.factors.damping, k)
-        if k % SAFE_PRODUCT == 0:
-            value, product = value - 0.5 * log(product), spread(1.0)
+    value += half_log_determinant(sweep.factors.damping, chain.nodes)
     return total(value) + chain.constant
 
 

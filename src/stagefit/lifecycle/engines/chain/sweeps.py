@@ -12,9 +12,7 @@ from stagefit.compiler.native import LANES
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.chain.quantities import rows
 from stagefit.lifecycle.engines.chain.records import Chain, NodeVector, Seams, Sweep
-
-SAFE_PRODUCT = 4 * LANES
-"""A lane's product of the D in so many positions is far from overflow."""
+from stagefit.lifecycle.engines.heuristics import SAFE_PRODUCT
 
 
 @inlined

@@ -14,6 +14,7 @@ from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.engines.graph.blocks import (
     error_variances,
     multiple,
+    nodes,
     run,
     terms_of,
     values_of,
@@ -76,8 +77,9 @@ def _index_sensitivities(context: Context, block: int) -> None:
 
 @compiled
 def find_sensitivities(context: Context) -> None:
-    """Call it just after an evaluation, whose last step may have been a long one."""
-    linearise(context)
+    """Call it just after an evaluation."""
+    if is_gaussian(context):  # Only then may its last step have been a long one.
+        linearise(context)
     clear_weights(context.graph, context.sweep.table)
     for block in range(context.graph.blocks):
         if context.has_terms[block] and block < context.graph.link_blocks:
@@ -109,14 +111,16 @@ def _respond(context: Context, entries: Ints, size: int, theta: Floats, first_co
         if 0 <= lane < LANES:
             add_movements(context, entries[j], theta[j], tail(forcing.residual, lane), LANES)
     information = context.sweep.table.variance
-    for k in range(graph.first_index, graph.positions):
-        force = information[k] * load(forcing.residual, k * LANES)
-        add(forcing.force, graph.first_parent[k] * LANES, force)
+    for block in range(graph.link_blocks, graph.blocks):
+        for k in nodes(graph, block) if context.has_terms[block] else range(0):
+            force = information[k] * load(forcing.residual, k * LANES)
+            add(forcing.force, graph.first_parent[k] * LANES, force)
     solve_lanes(graph, context.sweep, forcing, solution)
-    for k in range(graph.first_index, graph.positions):
-        moved = load(forcing.residual, k * LANES)
-        moved += load(solution.state, graph.first_parent[k] * LANES)
-        store(solution.multiplier, k * LANES, information[k] * moved)
+    for block in range(graph.link_blocks, graph.blocks):
+        for k in nodes(graph, block) if context.has_terms[block] else range(0):
+            moved = load(forcing.residual, k * LANES)
+            moved += load(solution.state, graph.first_parent[k] * LANES)
+            store(solution.multiplier, k * LANES, information[k] * moved)
 
 
 @compiled

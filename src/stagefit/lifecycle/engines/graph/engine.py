@@ -15,8 +15,10 @@ from stagefit.lifecycle.engines.graph.recipe import GRAPH
 from stagefit.lifecycle.engines.graph.records import (
     Context,
     Equations,
+    Forcing,
     PackedGraph,
     Responses,
+    Solution,
     Sweep,
     Terms,
 )
@@ -123,9 +125,10 @@ def _context(graph: PackedGraph, equations: Equations, terms: Terms) -> Context:
     slots = graph.sparsity.slots
     sizes = dict.fromkeys(("quantities", "gradient", "sensitivity"), graph.base.size)
     sizes |= dict.fromkeys(("alive", "covariance"), slots * slots)
-    sizes |= {"coupling": graph.sparsity.neighbours.size + 1, "scratch": slots}
+    sizes |= {"coupling": graph.sparsity.neighbours.size + 1, "scratch": native.LANES}
     sweep, memory = working_arrays(Sweep, graph.positions, sizes, {})
-    responses, _ = working_arrays(Responses, native.LANES * graph.positions, {}, {})
+    forcing, _ = working_arrays(Forcing, native.LANES * graph.positions, {}, {})
+    responses = Responses(forcing, Solution(state=forcing.residual, multiplier=forcing.force))
     by_block = np.zeros((2, graph.blocks), dtype=np.int64)
     column, counts = (np.zeros(n, dtype=np.int64) for n in (terms.reach.size, graph.components))
     return Context(

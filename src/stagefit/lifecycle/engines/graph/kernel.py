@@ -19,7 +19,7 @@ def _prepare(context: Context, entries: Ints, size: int) -> None:
     for block in range(graph.blocks):
         context.equation[block] = graph.plain_equation[block]
         # The floor under an index's variance is judged by its gradient, whatever the model.
-        context.has_terms[block] = block >= graph.link_blocks
+        context.has_terms[block] = graph.has_floor[block]
     for j in range(size):
         for term in terms_of(terms, entries[j]):
             context.has_terms[terms.block[term]] = 1

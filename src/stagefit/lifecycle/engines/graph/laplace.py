@@ -15,7 +15,6 @@ from stagefit.compiler.lanes import (
     inlined,
     largest,
     load,
-    log,
     maximum,
     spread,
     store,
@@ -34,6 +33,7 @@ from stagefit.lifecycle.engines.graph.blocks import (
 from stagefit.lifecycle.engines.graph.mode import find_mode, is_gaussian, take_step
 from stagefit.lifecycle.engines.graph.records import Context, PackedGraph, Sweep, Table
 from stagefit.lifecycle.engines.graph.sweeps import carry_covariances, solve
+from stagefit.lifecycle.engines.heuristics import half_log_determinant
 
 # Where paths join, a mode can be about to vanish with no one D near 0. Its skew then soars, so that
 # stands in for D: a skew of 5 sds is a spike.
@@ -55,8 +55,8 @@ def _quadratic_model(graph: PackedGraph, sweep: Sweep) -> Any:
     for k in range(LANES, graph.first_index, LANES):
         along_step = load(sweep.index_slope, k) * load(sweep.step.state, k)
         along_step += load(sweep.step.multiplier, k) * load(sweep.forcing.residual, k)
-        value += 0.5 * (along_step - log(load(sweep.damping, k)))
-        value += load(graph.sample_weight, k) * load(sweep.mode.state, k)
+        value += 0.5 * along_step + load(graph.sample_weight, k) * load(sweep.mode.state, k)
+    value += half_log_determinant(sweep.damping, graph.first_index)
     for k in range(graph.first_index, graph.positions, LANES):
         value += load(sweep.table.mean, k) * load(graph.is_real, k)
     return value

@@ -112,6 +112,7 @@ class Blocks:
             block_sizes=self._sizes,
             quantity_starts=self._quantity_starts,
             plain_equation=np.array([list(self.equations).index(each) for each in self._plain]),
+            has_floor=np.array([graph.variance_floor[n].any() for n in self._nodes], dtype=int),
             component=component,
             components=int(component.max()) + 1,
             first_parent=parents[:, 0].copy(),

@@ -51,6 +51,8 @@ class PackedGraph(NamedTuple):
     """Where its array of shape (quantities, padded size) begins, and then their total size."""
     plain_equation: Ints
     """With no density dependence."""
+    has_floor: Ints
+    """Some index in it has a `variance_floor`."""
     component: Ints
     """Blocks of different components share no node, and so are independent."""
     components: int
@@ -182,7 +184,7 @@ class Sweep(NamedTuple):
     covariance: Floats
     """(slots, slots): C."""
     scratch: Floats
-    """(slots,)."""
+    """(LANES,)."""
     # As `PackedGraph.base`
     quantities: Floats
     gradient: Floats
@@ -191,7 +193,10 @@ class Sweep(NamedTuple):
 
 
 class Responses(NamedTuple):
-    """(positions, LANES): what moving each of several parameters does."""
+    """(positions, LANES): what moving each of several parameters does.
+
+    The solution overwrites the forcing, which keeps more of them in the cache.
+    """
 
     forcing: Forcing
     solution: Solution

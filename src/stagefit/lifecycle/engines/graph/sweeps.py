@@ -34,21 +34,22 @@ def _row(matrix: Floats, sparsity: Sparsity, slot: int) -> Floats:
 
 @inlined
 def _integrate_noise(sparsity: Sparsity, sweep: Sweep, i: int, weight: float) -> None:
-    """P -= weight c c', among a node's neighbours."""
-    slots, coupling, first = sparsity.neighbour_slots, sweep.coupling, sparsity.neighbour_starts[i]
-    for a in _neighbours(sparsity, i):
+    """P -= weight c c', among a node's neighbours. Two rows at a time share their loads."""
+    slots, coupling = sparsity.neighbour_slots, sweep.coupling
+    first, end = sparsity.neighbour_starts[i], sparsity.neighbour_starts[i + 1]
+    if (end - first) % 2:
+        row = _row(sweep.alive, sparsity, slots[first])
+        row[slots[first]] -= 0.5 * weight * coupling[first] ** 2
+    for a in range(end - 2, first - 1, -2):
         row, scaled = _row(sweep.alive, sparsity, slots[a]), weight * coupling[a]
+        next_row, next_scaled = _row(sweep.alive, sparsity, slots[a + 1]), weight * coupling[a + 1]
         for b in range(first, a):
-            row[slots[b]] -= scaled * coupling[b]
+            other, entry = slots[b], coupling[b]
+            row[other] -= scaled * entry
+            next_row[other] -= next_scaled * entry
         row[slots[a]] -= 0.5 * scaled * coupling[a]
-
-
-@inlined
-def _pass_to_parent(sparsity: Sparsity, sweep: Sweep, i: int, slot: int, gain: float) -> Floats:
-    row = _row(sweep.alive, sparsity, slot)
-    for a in _neighbours(sparsity, i):
-        row[sparsity.neighbour_slots[a]] += gain * sweep.coupling[a]
-    return row
+        next_row[slots[a]] -= next_scaled * coupling[a]
+        next_row[slots[a + 1]] -= 0.5 * next_scaled * coupling[a + 1]
 
 
 @compiled
@@ -57,36 +58,40 @@ def factorise(graph: PackedGraph, sweep: Sweep, curvature: Floats, multiplier: F
     sparsity, table, alive, least = graph.sparsity, sweep.table, sweep.alive, 1.0
     for i in range(sparsity.length - 1, -1, -1):
         k = sparsity.order[i]
-        slot, variance, damping = sparsity.slot[k], table.variance[k], 1.0
+        slot, variance, pivot, damping = sparsity.slot[k], table.variance[k], 1.0, 1.0
         row = _row(alive, sparsity, slot)
         precision, row[slot] = curvature[k] + 2.0 * row[slot], 0.0
-        pivot = 1.0 + variance * precision
-        if not pivot > 0.0:
-            clear(alive, sparsity.slots * sparsity.slots)
-            return -1.0
-        if variance > 0.0:
+        if variance != 0.0:
+            pivot += variance * precision
+            if not pivot > 0.0:
+                clear(alive, sparsity.slots * sparsity.slots)
+                return -1.0
             least, damping = min(least, pivot), 1.0 / pivot
-        precision *= damping
+            precision *= damping
         sweep.damping[k], sweep.precision[k] = damping, precision
+        has_first, has_second = graph.first_parent[k] != NOWHERE, graph.second_parent[k] != NOWHERE
+        first, gain = sparsity.slot[graph.first_parent[k]], table.first_gain[k]
+        second, second_gain = sparsity.slot[graph.second_parent[k]], table.second_gain[k]
+        of_first, of_second = _row(alive, sparsity, first), _row(alive, sparsity, second)
         for a in _neighbours(sparsity, i):
             other = sparsity.neighbour_slots[a]
             mirror = other * sparsity.slots + slot
-            sweep.coupling[a] = (row[other] + alive[mirror]) * damping
+            sweep.coupling[a] = coupling = (row[other] + alive[mirror]) * damping
             row[other] = alive[mirror] = 0.0
-        if variance > 0.0:
+            if has_first:
+                of_first[other] += gain * coupling
+            if has_second:
+                of_second[other] += second_gain * coupling
+        if has_first:
+            own = 0.5 * multiplier[k] * table.first_curvature[k]
+            of_first[first] = (of_first[first] + own) + (0.5 * gain * gain) * precision
+        if has_second:
+            cross = precision * gain * second_gain + multiplier[k] * table.cross_curvature[k]
+            own = precision * second_gain * second_gain + multiplier[k] * table.second_curvature[k]
+            of_first[second] += cross
+            of_second[second] += 0.5 * own
+        if variance != 0.0:
             _integrate_noise(sparsity, sweep, i, variance * pivot)
-        if graph.first_parent[k] == NOWHERE:
-            continue
-        first, gain = sparsity.slot[graph.first_parent[k]], table.first_gain[k]
-        row = _pass_to_parent(sparsity, sweep, i, first, gain)
-        row[first] += 0.5 * (precision * gain * gain + multiplier[k] * table.first_curvature[k])
-        if graph.second_parent[k] == NOWHERE:
-            continue
-        second, second_gain = sparsity.slot[graph.second_parent[k]], table.second_gain[k]
-        row[second] += precision * gain * second_gain + multiplier[k] * table.cross_curvature[k]
-        row = _pass_to_parent(sparsity, sweep, i, second, second_gain)
-        own = precision * second_gain * second_gain + multiplier[k] * table.second_curvature[k]
-        row[second] += 0.5 * own
     return least
 
 
@@ -137,19 +142,20 @@ solve_lanes = _solver(
 
 @inlined
 def _add_noise(graph: PackedGraph, sweep: Sweep, i: int, of_mean: float, with_mean: float) -> float:
-    """Turn the covariances of a node's mean, in `scratch`, into its own. Returns its variance.
+    """Turn the covariances of a node's mean, in its row, into its own. Returns its variance.
 
     `of_mean` is the mean's variance, and `with_mean` its covariance with c . error[neighbours].
     """
     sparsity, k, slots = graph.sparsity, graph.sparsity.order[i], graph.sparsity.neighbour_slots
     variance, damping, precision = sweep.table.variance[k], sweep.damping[k], sweep.precision[k]
-    of_coupled = 0.0
+    own_row, of_coupled = _row(sweep.covariance, sparsity, sparsity.slot[k]), 0.0
     for a in _neighbours(sparsity, i):
         row, with_coupled = _row(sweep.covariance, sparsity, slots[a]), 0.0
         for b in _neighbours(sparsity, i):
             with_coupled += row[slots[b]] * sweep.coupling[b]
         of_coupled += with_coupled * sweep.coupling[a]
-        sweep.scratch[slots[a]] = damping * sweep.scratch[slots[a]] - variance * with_coupled
+        covariance = damping * own_row[slots[a]] - variance * with_coupled
+        own_row[slots[a]] = row[sparsity.slot[k]] = covariance
     of_force = of_coupled + precision * (2.0 * with_mean + precision * of_mean)
     sweep.table.variance_weight[k] = 0.5 * (precision - of_force)
     own = damping * (damping * of_mean - 2.0 * variance * with_mean + variance)
@@ -172,11 +178,15 @@ def carry_covariances(graph: PackedGraph, sweep: Sweep) -> None:
         of_first = _row(sweep.covariance, sparsity, first)
         of_second = _row(sweep.covariance, sparsity, second)
         gain, second_gain = table.first_gain[k], table.second_gain[k]
+        slot = sparsity.slot[k]
+        row = _row(sweep.covariance, sparsity, slot)
         by_first = by_second = of_mean = with_mean = 0.0
         if has_first:
             for a in _neighbours(sparsity, i):
-                with_first, with_second = of_first[slots[a]], of_second[slots[a]]
-                sweep.scratch[slots[a]] = gain * with_first + second_gain * with_second
+                other = slots[a]
+                with_first, with_second = of_first[other], of_second[other]
+                row[other] = gain * with_first + second_gain * with_second
+                sweep.covariance[other * sparsity.slots + slot] = row[other]
                 by_first += with_first * sweep.coupling[a]
                 by_second += with_second * sweep.coupling[a]
             first_with_mean = gain * of_first[first] + second_gain * of_first[second]
@@ -190,11 +200,6 @@ def carry_covariances(graph: PackedGraph, sweep: Sweep) -> None:
             table.second_curvature_weight[k] = 0.5 * of_second[second]
         else:
             for a in _neighbours(sparsity, i):
-                sweep.scratch[slots[a]] = 0.0
+                row[slots[a]] = sweep.covariance[slots[a] * sparsity.slots + slot] = 0.0
         variance = _add_noise(graph, sweep, i, of_mean, with_mean) if graph.is_noisy[k] else of_mean
-        slot = sparsity.slot[k]
-        row = _row(sweep.covariance, sparsity, slot)
         row[slot] = sweep.state_variance[k] = variance
-        for a in _neighbours(sparsity, i):
-            row[slots[a]] = sweep.scratch[slots[a]]
-            sweep.covariance[slots[a] * sparsity.slots + slot] = sweep.scratch[slots[a]]
