@@ -2,17 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
+from threading import Barrier
+from types import SimpleNamespace
 
 import psutil
 import pytest
+from lifecycle.generated import DENSITY, write_study
 from support import DELTA_SMELT
 from workflow.harness import wait_until
 
 from stagefit import load_study
 from stagefit.core import hashing
 from stagefit.core.errors import StagefitError
-from stagefit.core.rounds import Bundle, JobContext
+from stagefit.core.rounds import Bundle, JobContext, run_here
 from stagefit.lifecycle.fitting.reuse import fitter_for
+from stagefit.lifecycle.selection.search import search
 from stagefit.workflow import jobs, records, workers
 from stagefit.workflow.run import Run, Task
 
@@ -79,6 +83,32 @@ def test_a_worker_notices_code_that_changed_since_it_was_read(monkeypatch):
     monkeypatch.setitem(hashing._sources, Path(hashing.__file__), b"an earlier version")
     with pytest.raises(StagefitError, match="changed during the run"):
         jobs.reread_study(run)
+
+
+def test_members_are_merged_at_once_and_never_share_what_a_job_keeps():
+    together = Barrier(2, timeout=30)
+
+    def merge(parts, job):
+        together.wait()
+        job.fits += sum(parts)
+        return parts, job.reuse("workspace", object)
+
+    job, member = JobContext(fits=100, threads=2), SimpleNamespace(size=2, merge=merge)
+    parts = [[(0, 1)], [(0, 2), (1, 4)], [(1, 8)]]
+    (first, ours), (second, theirs) = Bundle((member, member)).merge(parts, job)
+    assert (first, second, job.fits) == ([1, 2], [4, 8], 115)
+    assert ours is not theirs
+    assert {kept for _, kept in Bundle((member, member)).merge(parts, job)} == {ours, theirs}
+
+
+def test_threads_change_no_bit_of_a_search(tmp_path):
+    scenarios = {"BH": DENSITY, "plain": {}, "R": dict.fromkeys(DENSITY, "ricker")}
+    selection = {"method": "forward", "density_forms": [], "scenarios": scenarios}
+    write_study(tmp_path, {"selection": selection, "selection.max_h": 99}, factors=3, seed=4)
+    study = load_study(tmp_path / "study.yaml")
+    alone, threaded = (run_here(search(study, False), JobContext(threads=n)) for n in (1, 3))
+    assert {row["scenario"] for row in alone.tables["models"]} == set(scenarios)
+    assert repr(alone.tables) == repr(threaded.tables)
 
 
 def test_a_fitter_is_shared_only_by_equal_studies_and_few_are_kept():

@@ -6,9 +6,11 @@ and `run_here` drives the same generator in one process.
 """
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from stagefit.core.outputs import Row
@@ -28,6 +30,8 @@ class JobContext:
     fits: int = 0
     kept: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
     """What `reuse` holds. A process hands it on from one job to the next."""
+    threads: int = 1
+    """How many members of a `Bundle` may be merged at once. All their parts are then in memory."""
 
     def reuse(self, key: Hashable, build: Callable[[], T]) -> T:
         """What `build` returns, or returned for this key if that is among the last few used."""
@@ -142,14 +146,41 @@ class Bundle:
 
     def merge(self, parts: Iterable[list[tuple[int, Any]]], job: JobContext) -> list[Any]:
         pieces: Iterator[tuple[int, Any]] = (piece for part in parts for piece in part)
-        merged = {
-            position: self.members[position].merge((piece for _, piece in group), job)
+        groups = (
+            (position, (piece for _, piece in group))
             for position, group in groupby(pieces, key=lambda piece: piece[0])
-        }
+        )
+        if job.threads > 1 and len(self.members) > 1:
+            merged = self._merge_in_threads({at: list(group) for at, group in groups}, job)
+        else:
+            merged = {at: self.members[at].merge(group, job) for at, group in groups}
         return [
             merged[position] if member.size else member.merge([], job)
             for position, member in enumerate(self.members)
         ]
+
+    def _merge_in_threads(self, parts: dict[int, list[Any]], job: JobContext) -> dict[int, Any]:
+        """Kernels run outside Python's lock. Each thread needs its own of all that a job keeps."""
+        kept = [
+            job.kept,
+            *(job.reuse(("thread", n), dict[Hashable, Any]) for n in range(1, job.threads)),
+        ]
+        contexts = [replace(job, fits=0, kept=own, threads=1) for own in kept]
+        idle: SimpleQueue[JobContext] = SimpleQueue()
+        for context in contexts:
+            idle.put(context)
+
+        def merge(position: int) -> Any:
+            context = idle.get()
+            try:
+                return self.members[position].merge(parts[position], context)
+            finally:
+                idle.put(context)
+
+        with ThreadPoolExecutor(job.threads) as pool:
+            merged = dict(zip(parts, pool.map(merge, parts), strict=True))
+        job.fits += sum(context.fits for context in contexts)
+        return merged
 
     def plan_rows(self) -> list[Row]:
         return [{"part": work.title, **row} for work in self.members for row in work.plan_rows()]

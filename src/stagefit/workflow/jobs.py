@@ -13,6 +13,9 @@ from stagefit.core.tasks import Step, StudyTasks, TaskContext
 from stagefit.workflow import freshness, housekeeping, records, round_tables
 from stagefit.workflow.run import Run, chain_keys
 
+# The parts of a larger round are merged one at a time.
+_FITS_IN_MEMORY = 10_000
+
 
 def compile_on_cores(run: Run, for_run: str, cores: int) -> None:
     from stagefit.compiler.workers import limit_cores
@@ -58,9 +61,10 @@ def parts_of(run: Run, search: str, number: int) -> list[Path]:
     return [run.part(search, number, run.tasks[search].key, *span) for span in spans]
 
 
-def gather(run: Run, search: str, number: int) -> None:
+def gather(run: Run, search: str, number: int, cores: int = 1) -> None:
     work, job = records.read(run.plan(search, number)).value(), run.job_context()
     paths, fits = parts_of(run, search, number), []
+    job.threads = cores if work.size <= _FITS_IN_MEMORY else 1
 
     def parts() -> Iterator[Any]:
         for part in map(records.read, paths):

@@ -16,8 +16,6 @@ from stagefit.workflow.run import Run
 
 MAX_JOBS = 100_000
 """In one round. Snakemake keeps every job in memory."""
-# Of a small round. Snakemake's time for each further job would be more than it saves.
-_MOST_SHARES = 4
 
 
 @dataclass
@@ -56,7 +54,7 @@ class Planner:
                 f"{MAX_JOBS:,} jobs in a round. Raise models_per_job."
             )
         files = round_tables.write_plan(run, name, number, work)
-        batch = min(work.batch, math.ceil(work.size / min(cores, _MOST_SHARES)) or 1)
+        batch = min(work.batch, math.ceil(work.size / cores) or 1)
         jobs.save(run, name, path, work, files, last=False, size=work.size, batch=batch)
         self._paused[name] = search, planned
         return work

@@ -32,6 +32,8 @@ from stagefit.workflow.workers import Workers
 _NOT_IN_A_RULE = r"{}<>\x00-\x1f\udc80-\udcff"
 # Snakemake puts paths into a cluster job's command line with too little quoting.
 _NOT_ON_A_CLUSTER = r"""'"`$\\"""
+# Of a small round. Each further share would cost more than it saves.
+_MOST_SHARES = 4
 _sessions: dict[tuple[int, config.Config], "Session"] = {}
 
 
@@ -85,8 +87,7 @@ class Session:
             if number > 1 and not self.run.is_up_to_date(self.run.result(search, number - 1)):
                 leader = records.read_notes(self.run.result(search, number - 1))["leader"]
                 self.console.round_ended(self._fits().total(), leader)
-            has_workers = self.workflow.is_main_process and self.workflow.local_exec
-            if work := self.planner.plan(search, number, self.workflow.cores if has_workers else 1):
+            if work := self.planner.plan(search, number, self._cores_for_a_round()):
                 job_count = len(jobs.parts_of(self.run, search, number))
                 self.console.round_started(search, number, work.title, work.size, job_count)
 
@@ -104,7 +105,8 @@ class Session:
         self._in_a_worker("rounds", "fit", search, number, start, stop, log=log)
 
     def gather(self, search: str, number: int, log: Any) -> None:
-        self._in_a_worker("rounds", "gather", search, number, log=log)
+        cores = self._cores_for_a_round(in_use=self.workers.busy)
+        self._in_a_worker("rounds", "gather", search, number, cores, log=log)
 
     def step(self, name: str, log: Any) -> None:
         task, study_tasks = self.run.tasks[name], self.planner.study_tasks
@@ -114,6 +116,11 @@ class Session:
                 return jobs.step(self.run, name, study_tasks)
         is_large = task.mem_mb > Step.mem_mb
         self._in_a_worker(None if is_large else "steps", "step", name, log=log)
+
+    def _cores_for_a_round(self, in_use: int = 0) -> int:
+        if not (self.workflow.is_main_process and self.workflow.local_exec):
+            return 1
+        return max(min(self.workflow.cores - in_use, _MOST_SHARES), 1)
 
     def _in_a_worker(self, pool: str | None, job: str, *arguments: object, log: Any) -> None:
         """Call a function of `jobs` in another process of the Python that runs Snakemake."""

@@ -62,16 +62,25 @@ class Worker:
 
 
 class Workers:
-    """The idle workers of a run. Snakemake decides how many jobs run at once."""
+    """The workers of a run. Snakemake decides how many jobs run at once."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._lock = run, threading.Lock()
         self._idle: defaultdict[str, list[Worker]] = defaultdict(list)
+        self._busy: set[Worker] = set()
+
+    @property
+    def busy(self) -> int:
+        return len(self._busy)
 
     def do(self, pool: str | None, job: str, *arguments: object, log: Path) -> int:
         """Jobs of one `pool` need the same libraries. With none, a job has a process to itself."""
         worker = (pool and self._take(pool)) or Worker(self._run)
-        status = worker.do(job, arguments, log)
+        self._busy.add(worker)
+        try:
+            status = worker.do(job, arguments, log)
+        finally:
+            self._busy.remove(worker)
         if pool and worker.is_reusable:
             with self._lock:
                 self._idle[pool].append(worker)
