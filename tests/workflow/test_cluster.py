@@ -85,8 +85,8 @@ def test_the_login_nodes_rules_load_no_kernel(tmp_path):
     login_node = """
 from llvmlite import binding
 del binding.create_mcjit_compiler
-from stagefit.workflow import config, housekeeping, planning, session
-run, study_tasks = session.read_study(config.Config(study="."))
+from stagefit.workflow import config, housekeeping, planning, reading
+run, study_tasks = reading.read_study(config.Config(study="."))
 housekeeping.tidy(run)
 planner = planning.Planner(run, study_tasks)
 for search in ("selection", "tests", "replicates"):

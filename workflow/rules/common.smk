@@ -3,7 +3,8 @@ from itertools import count
 from pathlib import Path
 
 from stagefit.workflow import jobs, records
-from stagefit.workflow.session import can_be_input, open_session, without_traceback
+from stagefit.workflow.reading import can_be_input
+from stagefit.workflow.session import open_session, without_traceback
 
 # Reads and validates the study, so that bad input stops the run before any job.
 session = open_session(workflow, config, checkpoints)

@@ -3,15 +3,12 @@
 import atexit
 import gc
 import os
-import re
 import sys
 import threading
-import time
 import traceback
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +17,14 @@ from snakemake.exceptions import WorkflowError
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
-from stagefit.core.tasks import Step, StudyTasks
-from stagefit.io.files import locate
-from stagefit.workflow import config, freshness, housekeeping, jobs, records, registry
+from stagefit.core.tasks import Step
+from stagefit.workflow import config, freshness, housekeeping, jobs, records
 from stagefit.workflow.console import Console, counted, log_tail, tell
-from stagefit.workflow.locations import study_file
 from stagefit.workflow.planning import Planner
-from stagefit.workflow.run import Run, chain_keys
+from stagefit.workflow.reading import NOT_ON_A_CLUSTER, dates_of, read_study, refuse_path
+from stagefit.workflow.run import Run
 from stagefit.workflow.workers import Workers
 
-_NOT_IN_A_RULE = r"{}<>\x00-\x1f\udc80-\udcff"
-# Snakemake puts paths into a cluster job's command line with too little quoting.
-_NOT_ON_A_CLUSTER = r"""'"`$\\"""
 # Of a small round. Each further share would cost more than it saves.
 _MOST_SHARES = 4
 _sessions: dict[tuple[int, config.Config], "Session"] = {}
@@ -64,7 +57,7 @@ class Session:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
             housekeeping.require_ownership(self.run)
         self.planner = Planner(self.run, study_tasks)
-        self._dates = study_tasks and _dates(self.run, study_tasks)
+        self._dates = study_tasks and dates_of(self.run, study_tasks)
         self.workers = Workers(self.run)
         atexit.register(self.workers.close)
         self.needs_tidying = False
@@ -111,7 +104,7 @@ class Session:
     def step(self, name: str, log: Any) -> None:
         task, study_tasks = self.run.tasks[name], self.planner.study_tasks
         # After an edit, a worker reads the study again and sees whether the step is concerned.
-        if task.is_light and study_tasks and self._dates == _dates(self.run, study_tasks):
+        if task.is_light and study_tasks and self._dates == dates_of(self.run, study_tasks):
             with self._in_this_process(log):
                 return jobs.step(self.run, name, study_tasks)
         is_large = task.mem_mb > Step.mem_mb
@@ -184,9 +177,9 @@ class Session:
             return
         if not self.workflow.local_exec:
             for path in (self.run.directory, Path.cwd(), self.workflow.basedir):
-                _refuse(path, f"[{_NOT_ON_A_CLUSTER}%]", "a cluster job cannot be given")
-            _refuse(self.run.study, f"[{_NOT_ON_A_CLUSTER}]", "a cluster job cannot be given")
-            _refuse(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
+                refuse_path(path, f"[{NOT_ON_A_CLUSTER}%]", "a cluster job cannot be given")
+            refuse_path(self.run.study, f"[{NOT_ON_A_CLUSTER}]", "a cluster job cannot be given")
+            refuse_path(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
         if warning := housekeeping.take(self.run):
             tell(f"Warning: {warning}")
         self._has_results = True
@@ -203,48 +196,6 @@ class Session:
                     if notes["run"] == self.run.id:
                         fits[name] += notes.get("fits", 0)
         return fits
-
-
-def read_study(settings: config.Config) -> tuple[Run, StudyTasks]:
-    study = study_file(settings.study)
-    study_tasks = registry.study_tasks(study)
-    directory = Path(settings.results).expanduser() / study_tasks.name
-    _refuse(directory, f"[{_NOT_IN_A_RULE}]", "Snakemake cannot write to")
-    for warning in study_tasks.warnings:
-        tell(f"Warning: {warning}")
-    run = Run(
-        study=study,
-        directory=directory,
-        tasks=chain_keys(study_tasks),
-        targets={name: list(steps) for name, steps in study_tasks.targets.items()},
-        kernel_key=digest(study_tasks.kernel_key),
-        study_files=[str(file) for file in _files(study, study_tasks) if can_be_input(file)],
-        models_per_job=settings.models_per_job,
-        previous_id=housekeeping.owner(directory),
-    )
-    return replace(run, up_to_date=freshness.up_to_date(run)), study_tasks
-
-
-def _files(study: Path, study_tasks: StudyTasks) -> list[Path]:
-    return [study, *(locate(study.parent, name) for name in study_tasks.tables)]
-
-
-def _dates(run: Run, study_tasks: StudyTasks) -> list[int]:
-    return [file.stat().st_ctime_ns for file in _files(run.study, study_tasks) if file.exists()]
-
-
-def can_be_input(file: str | Path) -> bool:
-    """Snakemake fails a job whose input has an awkward name, or a date in the future."""
-    is_awkward = re.search(f"[{_NOT_IN_A_RULE}{_NOT_ON_A_CLUSTER}]", str(file))
-    return not is_awkward and Path(file).exists() and Path(file).stat().st_mtime <= time.time()
-
-
-def _refuse(path: str | Path, forbidden: str, verb: str) -> None:
-    if found := re.search(forbidden, str(path)):
-        raise StagefitError(
-            f"{ascii(str(path)) if not str(path).isprintable() else path}: {verb} a path that "
-            f"holds {found.group()!r}. Rename it, or choose another folder."
-        )
 
 
 @contextmanager
