@@ -165,9 +165,12 @@ def test_the_audit_estimates_what_is_lost_without_bias():
     assert f"about {found.models_lost:.0f} admissible models are missing" in text
 
 
-@pytest.mark.parametrize(("delta", "passed"), [(5.0, False), (30.0, True)])
-def test_one_mistake_fails_a_block_only_if_it_has_weight(delta, passed):
-    witnessed, scores = np.array([np.nan, 5.0, 40.0]), np.array([0.0, delta, np.nan])
+@pytest.mark.parametrize(
+    ("witness", "score", "passed"), [(8, 5, False), (2, 5, True), (12, 13, False), (12, 30, True)]
+)
+def test_a_mistake_fails_a_block_if_weight_may_be_missing(witness, score, passed):
+    witnessed, scores = np.full(200_000, 40.0), np.full(200_000, np.nan)
+    witnessed[:2], scores[:2] = (np.nan, witness), (0.0, score)
     assert Audit.of(witnessed, audit.chances(witnessed, 0.0, 1), scores, 0.0).passed == passed
 
 

@@ -58,8 +58,10 @@ class Audit:
         whole = criteria.combined(np.append(scores[admissible], least_weight))
         weights = np.exp(0.5 * (whole - found))
         models_lost, weight_lost = float(np.sum(stands_for - 1)), weights @ (stands_for - 1)
-        # A mistake about a good model discredits the screen, even though it has been put right.
-        passed = weights @ stands_for <= _WEIGHT_LOST
+        # The chances trust a model to be no better than its witness, as beside a runaway. One that
+        # is better counts against the screen, even though it has now been fitted.
+        unforeseen = found < witnessed[mistaken]
+        passed = weight_lost + weights @ unforeseen <= _WEIGHT_LOST
         passed &= models_lost <= _MODELS_LOST * admissible.sum() + _SUBSETS_LOST * len(scores)
         screened = int(np.isnan(scores).sum())
         aicc_lost = whole - 2 * float(np.log(weight_lost)) if weight_lost else np.inf

@@ -81,7 +81,8 @@ class Screen:
         fitter, space = self._held.fitter, self._held.fitter.space
         chosen, slots = fitter.arrange(Candidates.under(self._forms, included | (self._signs != 0)))
         theta, slopes = np.nan_to_num(witnesses.theta), np.zeros_like(witnesses.theta)
-        # A runaway is an optimum too, and the sets that hold one are the slowest to fit.
+        # Runaways give most of the mistakes, as a regular optimum is preferred even if it is worse.
+        # But the sets that hold one are by far the slowest to fit.
         for row in np.flatnonzero(witnesses.trusted | (witnesses.status == Status.RUNAWAY)):
             entries, used = chosen[row, chosen[row] >= 0], slots[row, chosen[row] >= 0]
             point = fitter.engine.evaluate(entries, theta[row, used], None, False)
