@@ -1,5 +1,5 @@
 # The study of delta_smelt_2011, with all 12.6 million subsets of factors in its best scenario.
-# It takes over an hour of one core's time.
+# It takes several minutes of one core's time.
 name: delta_smelt_all_subsets
 years: [1972, 2006]
 stages: [larvae, juveniles, adults]
