@@ -65,7 +65,7 @@ def main():
     print(f"\nOne start: {means[1]:.0f} times TMB's rate, and {worst[1]:.1f} at worst")
     print(f"With a search's restarts: {worst[0]:.1f} times at worst")
     met = verdict(
-        "Geometric mean, with a search's restarts", f"{means[0]:.0f}", 100, means[0] >= 100
+        "Geometric mean, with a search's restarts", f"{means[0]:.0f}", 200, means[0] >= 200
     )
     met &= verdict("Fits that failed, or have a higher nll than TMB's", missed, 0, not missed)
     return int(not met)

@@ -27,21 +27,13 @@ from common import (
 
 # isort: split
 import numpy as np
+from optima import candidates
 
 import stagefit
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.fitting.fitter import Fitter
-from stagefit.lifecycle.model.candidate import Candidate, Candidates
-from stagefit.lifecycle.model.starts import QUICK, THOROUGH
+from stagefit.lifecycle.model.starts import CAREFUL, QUICK, THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator
-
-
-def candidates(study, rows):
-    forms = (dict(pair.split("=") for pair in row["density"].split()) for row in rows)
-    models = [
-        Candidate.of(study, d, row["factors"].split()) for d, row in zip(forms, rows, strict=True)
-    ]
-    return Candidates.of(study, models)
 
 
 def seconds_each(action, count):
@@ -55,20 +47,22 @@ def seconds_each(action, count):
 
 
 def per_fit(title, study, rows, folder, target):
-    """Time the search's own path: arranging, fitting with its restarts, and applying the rules."""
+    """Time the search's own path: arranging, fitting, and applying the rules."""
     theirs, seconds = map(np.array, tmb(DELTA_SMELT, rows, folder))
     models, evaluator = candidates(study, rows), CandidateEvaluator(study, JobContext())
     print(f"\n{title}: TMB takes {1e3 * seconds.mean():.0f} ms a fit")
     times = {}
-    for name, starts in {"one start": 1, "search": QUICK, "every start": THOROUGH}.items():
+    for name, starts in {
+        "search": QUICK,
+        "near the lead": CAREFUL,
+        "every start": THOROUGH,
+    }.items():
         times[name] = seconds_each(
             lambda s=starts: evaluator.rank(models, evaluator.fit(models, s)), len(rows)
         )
-        print(f"  {name:<12}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
+        print(f"  {name:<14}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
     ratio = seconds.mean() / times["search"]
-    met = verdict(
-        "  Times TMB's rate, with a search's restarts", f"{ratio:,.0f}", target, ratio >= target
-    )
+    met = verdict("  Times TMB's rate, in a search", f"{ratio:,.0f}", target, ratio >= target)
     met &= no_worse_than_tmb(evaluator.fit(models), theirs, indent="  ")
     return met, seconds.mean()
 
@@ -114,13 +108,15 @@ def main():
         sample = [searched[i] for i in np.random.default_rng(1).choice(len(searched), size, False)]
 
         steps = read_rows(ROOT / "tests" / "expected" / study.name / "steps.csv")
-        met, _ = per_fit("The 44 models of the paper's steps", study, steps, folder, 500)
-        sampled, seconds = per_fit(f"{size} of the search's models", study, sample, folder, 500)
-    print(f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s")
+        met, _ = per_fit("The 44 models of the paper's steps", study, steps, folder, 1500)
+        sampled, seconds = per_fit(f"{size} of the search's models", study, sample, folder, 1500)
+    print(
+        f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s ({second.cpu:.1f} of CPU)"
+    )
     print(f"  The first run, which compiles, takes {first.wall - second.wall:.0f} s more")
     ratio = count * seconds / 2 / second.wall
     met &= verdict(
-        f"  Times faster than TMB's {count * seconds / 2:.0f} s", f"{ratio:.1f}", 10, ratio >= 10
+        f"  Times faster than TMB's {count * seconds / 2:.0f} s", f"{ratio:.1f}", 60, ratio >= 60
     )
     met &= verdict(
         "  Largest process, the compiler's included, in MB", f"{peak:.0f}", "under 500", peak < 500
