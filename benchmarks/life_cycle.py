@@ -110,9 +110,8 @@ def main():
         steps = read_rows(ROOT / "tests" / "expected" / study.name / "steps.csv")
         met, _ = per_fit("The 44 models of the paper's steps", study, steps, folder, 1500)
         sampled, seconds = per_fit(f"{size} of the search's models", study, sample, folder, 1500)
-    print(
-        f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s ({second.cpu:.1f} of CPU)"
-    )
+    print(f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s")
+    print(f"  That is {second.cpu:.1f} CPU seconds")
     print(f"  The first run, which compiles, takes {first.wall - second.wall:.0f} s more")
     ratio = count * seconds / 2 / second.wall
     met &= verdict(

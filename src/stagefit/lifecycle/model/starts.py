@@ -50,7 +50,7 @@ MOVES = np.array(
 )
 RUNAWAY = 3.0
 """A coefficient, for each sd of its covariate, that would change survival 20-fold."""
-VARIANCE_AT_ZERO = {False: (0, 2, 4), True: (2, 4, 10)}
+VARIANCE_AT_ZERO = {False: (0, 2, 4), True: (1, 4, 10)}
 """`Parameter.nested_starts` for a variance, by whether the study estimates a survey's sd."""
 SHAPE_AT_LIMIT = (0, 1, 2)
 """The same for a parameter, such as gamma, that leads from one curve to another."""

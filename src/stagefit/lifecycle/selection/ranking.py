@@ -24,7 +24,7 @@ from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.types import Study
 
 # So many of a ranking's best models are fitted again from all the starts.
-VERIFIED = 5
+VERIFIED = 3
 # Those within so much AICc of the best get the careful starts. Unless its form is multimodal, a
 # second optimum seldom gains a model as much.
 NEAR_LEAD = 10.0
@@ -175,10 +175,10 @@ class CandidateEvaluator:
         """
         multimodal = self.fitter.multimodal[self.fitter.space.entries(ranking.candidates)]
         restarted = np.logical_or(multimodal.any(axis=1), tried >= CAREFUL)
-        done = np.zeros(len(ranking), dtype=bool)
+        done, first = np.zeros(len(ranking), dtype=bool), ranking
         # A better optimum may break a rule, and so let other models near the lead.
         while True:
-            if (rows := np.flatnonzero(self._near_lead(ranking) & ~restarted)).size:
+            if (rows := np.flatnonzero(self._near_lead(ranking, first) & ~restarted)).size:
                 ranking, restarted[rows] = self.improve(ranking, rows, CAREFUL, None), True
                 continue
             leaders = np.argsort(ranking.score, kind="stable")[:count]
@@ -189,8 +189,13 @@ class CandidateEvaluator:
                 ranking = self.improve(ranking, rows, THOROUGH, None)
             ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
 
-    def _near_lead(self, ranking: Ranking) -> Bools:
-        """The models that another optimum might give weight. It would seldom mend a sign."""
+    def _near_lead(self, ranking: Ranking, first: Ranking) -> Bools:
+        """The models that another optimum might give weight. It would seldom mend a sign.
+
+        What restarts have gained one model since the `first` fits, they may gain any other.
+        """
+        both = ranking.optima.trusted & first.optima.trusted
+        margin = NEAR_LEAD + np.max(first.aicc[both] - ranking.aicc[both], initial=0.0)
         mendable = (ranking.excluded == ADMISSIBLE) | breaks_rule_for_b(
             self.study, ranking.excluded
         )
@@ -198,7 +203,7 @@ class CandidateEvaluator:
         leading_runaway = (ranking.optima.status == Status.RUNAWAY) & (
             ranking.aicc < ranking.lowest
         )
-        return mendable & (ranking.aicc < ranking.lowest + NEAR_LEAD) | leading_runaway
+        return mendable & (ranking.aicc < ranking.lowest + margin) | leading_runaway
 
     def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
         """Without process error a dome-shaped curve can cycle, with optima that few starts find."""

@@ -37,11 +37,27 @@ _HURRIED = Patience(
     known_spike=0.35,
 )
 
+_CAREFUL = Effort(
+    starts=FIRST_SCATTERED,
+    starts_per_coefficient=0,
+    nested_level=1,
+    nested_within=inf,
+    surprise=0.01,
+    patience=_HURRIED,
+)
+_THOROUGH = _CAREFUL._replace(starts=START_COUNT, nested_level=2, surprise=inf, patience=_PATIENT)
+
 EFFORTS = {
-    **{starts: Effort(starts, 0, -1, inf, _PATIENT) for starts in (GIVEN_ONLY, 0, 1)},
-    QUICK: Effort(1, 0, 0, 2.0, _HURRIED._replace(handicap=3.0)),
-    CAREFUL: Effort(FIRST_SCATTERED, 0, 1, 0.01, _HURRIED),
-    # Under such forms, each further factor brings optima of its own with each of the others.
-    EXTENDED: Effort(FIRST_SCATTERED, 6, 1, 0.01, _HURRIED),
-    THOROUGH: Effort(START_COUNT, 0, 2, inf, _PATIENT),
+    **{count: _THOROUGH._replace(starts=count, nested_level=-1) for count in (GIVEN_ONLY, 0, 1)},
+    QUICK: _CAREFUL._replace(
+        starts=1,
+        nested_level=0,
+        nested_within=2.5,
+        surprise=2.0,
+        patience=_HURRIED._replace(handicap=1.0),
+    ),
+    CAREFUL: _CAREFUL,
+    # Under such forms each further factor brings optima of its own, which only chance finds.
+    EXTENDED: _CAREFUL._replace(starts_per_coefficient=40),
+    THOROUGH: _THOROUGH,
 }

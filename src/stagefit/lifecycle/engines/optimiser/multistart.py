@@ -74,12 +74,30 @@ def _is_optimum(status: int) -> bool:
 
 
 @compiled
-def _is_identified(model: Model, search: Search) -> bool:
-    """Whether no parameter moves the states just as some others together do."""
+def _block_fixed(model: Model, search: Search) -> None:
     for j in range(model.size):
         lower, upper = bounds(model, j)
         search.blocked[j], search.downhill[j] = lower == upper, 0.0
+
+
+@inlined
+def _is_identified(model: Model, search: Search) -> bool:
+    """Whether no parameter moves the states just as some others together do."""
+    _block_fixed(model, search)
     return eliminate(model, search, 0.0) > 1e-10
+
+
+@inlined
+def _is_worth_pinning(model: Model, search: Search, j: int, value: float, best: Best) -> bool:
+    """A second optimum seldom lies at a value that the best one firmly rules out."""
+    if model.effort.nested_within == math.inf or not _is_optimum(best.status):
+        return True
+    copy(search.best_hessian, search.hessian, model.size * model.width)
+    _block_fixed(model, search)
+    search.downhill[j] = 1.0
+    eliminate(model, search, 0.0)
+    standard_error = math.sqrt(search.newton_move[j])
+    return 0.0 < abs(search.best[j] - value) < model.effort.nested_within * standard_error
 
 
 @compiled
@@ -171,11 +189,11 @@ def _descend_from(model: Model, search: Search, at: Iterate, pinned: int, best: 
 def _from_nested_model(
     model: Model, search: Search, j: int, value: float, attempts: range, best: Best
 ) -> Best:
-    """Pin a parameter at a value: from the best optimum, the neutral start, then scattered ones."""
+    """Pin a parameter at a value: from the neutral start, the best optimum, then scattered ones."""
     for attempt in attempts:
         found = _is_optimum(best.status)
-        if attempt > 0:
-            start = 0 if attempt == 1 else model.library.first_scattered + attempt
+        if attempt != 1:
+            start = model.library.first_scattered + attempt if attempt else 0
             _set_start(model, search, start, found)
         elif found and search.best[j] != value:
             copy(search.best, search.theta, model.width)
@@ -194,9 +212,9 @@ def _from_nested_models(model: Model, search: Search, done: int, level: int, bes
         lower, upper = bounds(model, j)
         counts = tail(model.library.nested_starts, NESTED_LEVELS * model.entries[j])
         attempts = range(counts[done] if done >= 0 else 0, counts[level])
-        for which in range(MOST_NESTED if lower < upper else 0):
+        for which in range(MOST_NESTED if lower < upper and counts[level] else 0):
             value = model.library.nested_at[MOST_NESTED * model.entries[j] + which]
-            if not math.isnan(value):
+            if not math.isnan(value) and _is_worth_pinning(model, search, j, value, best):
                 best = _from_nested_model(model, search, j, value, attempts, best)
     return best
 
@@ -232,8 +250,7 @@ def _start_count(model: Model) -> int:
     coefficients = 0
     for j in range(model.size):
         coefficients += model.library.runaway[model.entries[j]] < math.inf
-    pairs = coefficients * (coefficients - 1) // 2
-    return model.effort.starts + model.effort.starts_per_pair * pairs
+    return model.effort.starts + model.effort.starts_per_coefficient * max(coefficients - 2, 0)
 
 
 @inlined

@@ -76,10 +76,12 @@ class Effort(NamedTuple):
 
     starts: int
     """How many of the library's to try. Unless it is -1, more are tried until one succeeds."""
-    starts_per_pair: int
-    """More, for each pair of coefficients that could run away."""
+    starts_per_coefficient: int
+    """More, for each coefficient that could run away, after the first two."""
     nested_level: int
     """The column of `Library.nested_starts`, or -1 for no such descents."""
+    nested_within: float
+    """They try only values within so many standard errors of the best optimum, and not at it."""
     surprise: float
     """If restarts gain more nll than this on the first start, the model gets every start."""
     patience: Patience
