@@ -165,5 +165,12 @@ def log_production(space: ModelSpace, density: Forms, theta: Floats, share: floa
 @np.errstate(all="ignore")
 def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     """(models, transitions, populations): h = f(0.05 M) / f(M), or 0.05 with no b."""
-    low, high = (log_production(space, density, theta, share) for share in (0.05, 1.0))
-    return np.exp(low - high)
+    result = np.empty((*density.shape, len(space.references)))
+    for curves in _curves(space, density, theta):
+        abundances = np.array([[0.05], [1.0]]) * space.mean_abundance(
+            curves.transition, curves.population
+        )
+        losses = curves.form.loss(curves.scale.density(np.log(abundances)), *curves.arguments(theta))
+        low, high = np.broadcast_to(losses, (2, curves.rows.size))
+        result[curves.rows, curves.position, curves.population] = 0.05 * np.exp(high - low)
+    return result

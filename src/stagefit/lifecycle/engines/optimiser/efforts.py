@@ -43,9 +43,12 @@ _CAREFUL = Effort(
     nested_level=1,
     nested_within=inf,
     surprise=0.01,
+    starts_if_hard=60,
     patience=_HURRIED,
 )
-_THOROUGH = _CAREFUL._replace(starts=START_COUNT, nested_level=2, surprise=inf, patience=_PATIENT)
+_THOROUGH = _CAREFUL._replace(
+    starts=START_COUNT, nested_level=2, starts_if_hard=START_COUNT, patience=_PATIENT
+)
 
 EFFORTS = {
     **{count: _THOROUGH._replace(starts=count, nested_level=-1) for count in (GIVEN_ONLY, 0, 1)},

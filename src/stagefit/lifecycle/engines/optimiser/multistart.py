@@ -219,13 +219,21 @@ def _from_nested_models(model: Model, search: Search, done: int, level: int, bes
     return best
 
 
+@inlined
+def _start_count(model: Model) -> int:
+    coefficients = 0
+    for j in range(model.size):
+        coefficients += model.library.runaway[model.entries[j]] < math.inf
+    return model.effort.starts + model.effort.starts_per_coefficient * max(coefficients - 2, 0)
+
+
 @called_once
 def _from_starts(
     model: Model, search: Search, count: int, given: Floats, so_far: Progress, best: Best
 ) -> tuple[Progress, Best]:
-    """Go on through the starts until `count` have been tried and one has succeeded."""
+    """Go on through the starts until `count` have been tried and, if it can be, one has succeeded."""
     start, first_nll, identified, judged = so_far
-    while start < model.library.start_count:
+    while start < min(_start_count(model) + model.effort.starts_if_hard, model.library.start_count):
         found = _is_optimum(best.status)
         # More starts seldom mend a runaway. A search tries again from a nested model instead.
         settled = found or best.status == RUNAWAY or not identified
@@ -243,14 +251,6 @@ def _from_starts(
         first_nll = _lead(best) if start <= 0 else first_nll
         start += 1
     return Progress(start, first_nll, identified, judged), best
-
-
-@inlined
-def _start_count(model: Model) -> int:
-    coefficients = 0
-    for j in range(model.size):
-        coefficients += model.library.runaway[model.entries[j]] < math.inf
-    return model.effort.starts + model.effort.starts_per_coefficient * max(coefficients - 2, 0)
 
 
 @inlined

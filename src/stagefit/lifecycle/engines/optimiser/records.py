@@ -75,7 +75,7 @@ class Effort(NamedTuple):
     """How hard to seek the best optimum."""
 
     starts: int
-    """How many of the library's to try. Unless it is -1, more are tried until one succeeds."""
+    """How many of the library's to try. Unless it is -1, more are tried if they fail."""
     starts_per_coefficient: int
     """More, for each coefficient that could run away, after the first two."""
     nested_level: int
@@ -83,7 +83,9 @@ class Effort(NamedTuple):
     nested_within: float
     """They try only values within so many standard errors of the best optimum, and not at it."""
     surprise: float
-    """If restarts gain more nll than this on the first start, the model gets every start."""
+    """A model is hard if the first start fails, or if restarts gain more nll than this on it."""
+    starts_if_hard: int
+    """So many more for a hard model, which also gets all the nested ones."""
     patience: Patience
 
 
