@@ -83,7 +83,9 @@ class Optima:
         lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
         # A quick fit does not follow a runaway to its end.
         further = lower & (self.status == Status.RUNAWAY) & (other.status == Status.RUNAWAY)
-        return np.where(theirs, ours & lower, self.trusted | np.isin(self.status, endless) | further)
+        return np.where(
+            theirs, ours & lower, self.trusted | np.isin(self.status, endless) | further
+        )
 
 
 def _batches(efforts: Ints, wanted: Bools) -> Iterator[tuple[int, Ints]]:

@@ -151,11 +151,11 @@ def from_special_cases(space: ModelSpace, density: Forms, simpler: Forms, theta:
 
 
 @np.errstate(all="ignore")
-def log_production(space: ModelSpace, density: Forms, theta: Floats, share: float = 1.0) -> Floats:
-    """(models, transitions, populations): ln f(share x M) without factors. M is the mean index."""
+def log_production(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
+    """(models, transitions, populations): ln f(M) without factors. M is the mean index."""
     result = np.empty((*density.shape, len(space.references)))
     for curves in _curves(space, density, theta):
-        log_abundance = np.log(share * space.mean_abundance(curves.transition, curves.population))
+        log_abundance = np.log(space.mean_abundance(curves.transition, curves.population))
         loss = curves.form.loss(curves.scale.density(log_abundance), *curves.arguments(theta))
         log_output = log_abundance + curves.log_survival(theta, loss)
         result[curves.rows, curves.position, curves.population] = log_output
@@ -170,7 +170,9 @@ def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
         abundances = np.array([[0.05], [1.0]]) * space.mean_abundance(
             curves.transition, curves.population
         )
-        losses = curves.form.loss(curves.scale.density(np.log(abundances)), *curves.arguments(theta))
+        losses = curves.form.loss(
+            curves.scale.density(np.log(abundances)), *curves.arguments(theta)
+        )
         low, high = np.broadcast_to(losses, (2, curves.rows.size))
         result[curves.rows, curves.position, curves.population] = 0.05 * np.exp(high - low)
     return result

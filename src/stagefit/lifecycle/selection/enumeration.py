@@ -11,7 +11,7 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.space import ModelSpace
-from stagefit.lifecycle.model.starts import QUICK
+from stagefit.lifecycle.model.starts import CAREFUL
 from stagefit.lifecycle.selection.audit import EFFORTS, SCREENED, Audit, chances
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
@@ -41,28 +41,29 @@ class Enumeration(Sweep):
 
     forms: np.ndarray
     subsets: Subsets
-    hopeless: float = np.inf
-    """A model that is above this AICc from its first start gets no restarts."""
+    restarted_below: float = -np.inf
+    """An AICc. In a large round, more models have weight than are kept and restarted at its end."""
 
     def hastened(self, known: Ranking) -> "Enumeration":
         """With the short cuts that are safe, given the fits of a stepwise search."""
         if known.lowest == np.inf or has_many_optima(self.study, self.models(0, 1)):
             return self
-        hurried = replace(self, hopeless=known.lowest + _HOPELESS)
+        restarted = replace(self, restarted_below=known.lowest + _HOPELESS)
         if np.count_nonzero(signs_to_screen(self.study, self.forms)) < _FEWEST_SIGNS:
-            return hurried
+            return restarted
         # The larger a block, the more subsets each witness speaks for.
         least, most = job_size(self.study, 25_000), job_size(self.study, 500_000)
         blocks = -(-self.size // min(max(self.size // 8, least), most))
         good = known.candidates.factors[np.isfinite(known.score)]
         numbers = self.subsets.between(good, good, 0, self.size)[1]
-        return ScreenedEnumeration(**vars(hurried), blocks=blocks, lead=known.lowest, known=numbers)
+        return ScreenedEnumeration(
+            **vars(restarted), blocks=blocks, lead=known.lowest, known=numbers
+        )
 
     def fit(self, evaluator: CandidateEvaluator, models: Candidates) -> Ranking:
-        if self.hopeless == np.inf:
-            return super().fit(evaluator, models)
-        ranking = evaluator.rank(models, evaluator.fit(models, 1))
-        return evaluator.improve(ranking, np.flatnonzero(ranking.aicc < self.hopeless), QUICK, None)
+        ranking = super().fit(evaluator, models)
+        rows = np.flatnonzero(ranking.score < self.restarted_below)
+        return evaluator.improve(ranking, rows, CAREFUL, None) if rows.size else ranking
 
     def models(self, start: int, stop: int) -> Candidates:
         return Candidates.under(self.forms, self.subsets.numbered(start, stop))
