@@ -16,6 +16,7 @@ from pathlib import Path
 from common import (
     DELTA_SMELT,
     ROOT,
+    cpu_seconds,
     no_worse_than_tmb,
     peak_mb,
     python,
@@ -31,6 +32,7 @@ from optima import candidates
 
 import stagefit
 from stagefit.core.rounds import JobContext
+from stagefit.lifecycle.engines.interface import STATUSES
 from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model.starts import CAREFUL, QUICK, THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator
@@ -63,7 +65,12 @@ def per_fit(title, study, rows, folder, target):
         print(f"  {name:<14}{1e6 * times[name]:>8,.0f} us, {seconds.mean() / times[name]:,.0f} x")
     ratio = seconds.mean() / times["search"]
     met = verdict("  Times TMB's rate, in a search", f"{ratio:,.0f}", target, ratio >= target)
-    met &= no_worse_than_tmb(evaluator.fit(models), theirs, indent="  ")
+    optima = evaluator.fit(models)
+    if "status" in rows[0]:
+        # The search's own, since only the end of a round follows a runaway to its optimum.
+        optima.nll[:] = [float(row["nll"] or "inf") for row in rows]
+        optima.status[:] = [STATUSES.index(row["status"]) for row in rows]
+    met &= no_worse_than_tmb(optima, theirs, indent="  ")
     return met, seconds.mean()
 
 
@@ -113,6 +120,10 @@ def main():
     print(f"\nsnakemake select on two cores: {count:,} models in {second.wall:.1f} s")
     print(f"  That is {second.cpu:.1f} CPU seconds")
     print(f"  The first run, which compiles, takes {first.wall - second.wall:.0f} s more")
+    alone = cpu_seconds(lambda: stagefit.select(study))
+    print(
+        f"  In one process it takes {alone:.1f} s: {count * seconds / alone:.0f} times TMB's rate"
+    )
     ratio = count * seconds / 2 / second.wall
     met &= verdict(
         f"  Times faster than TMB's {count * seconds / 2:.0f} s", f"{ratio:.1f}", 60, ratio >= 60

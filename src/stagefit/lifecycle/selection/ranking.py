@@ -185,9 +185,19 @@ class CandidateEvaluator:
             rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
             if not rows.size:
                 return ranking
+            before = ranking.optima.nll[rows]
             if tried < THOROUGH:
                 ranking = self.improve(ranking, rows, THOROUGH, None)
             ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
+            for leader in rows[ranking.optima.nll[rows] < before - _SAME_NLL].tolist():
+                ranking = self._share_optimum(ranking, leader, self._near_lead(ranking, first))
+
+    def _share_optimum(self, ranking: Ranking, row: int, wanted: Bools) -> Ranking:
+        """Models of one form tend to miss the same optima, so start them from one that was found."""
+        density = ranking.candidates.density
+        rows = np.flatnonzero(wanted & (density == density[row]).all(axis=1))
+        theta = np.tile(ranking.optima.theta[row], (rows.size, 1))
+        return self.improve(ranking, rows, GIVEN_ONLY, theta) if rows.size else ranking
 
     def _near_lead(self, ranking: Ranking, first: Ranking) -> Bools:
         """The models that another optimum might give weight. It would seldom mend a sign.

@@ -38,7 +38,8 @@ evaluation failed, only `report` is called.
 The mode is one contiguous array, which holds all that one evaluation inherits from the one before.
 The optimiser saves and restores it by copying, and never reads its meaning.
 
-Python: `engine` calls the kernel with the `records`. From the bottom up, the kernel's modules are
-`objective`, `steps`, `descent`, `multistart` and `kernel`. None of them imports a model or an
-equation, so that a change to those does not compile the optimiser again.
+Python: `engine` calls the kernel with the `records`, and one of the `efforts`. From the bottom up,
+the kernel's modules are `objective`, `steps`, `descent`, `one_start`, `nested`, `multistart` and
+`kernel`. None of them imports a model or an equation, so that a change to those does not compile
+the optimiser again.
 """

@@ -10,7 +10,7 @@ from stagefit.compiler.records import RecordType
 from stagefit.compiler.vectors import clear, copy
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.engines.optimiser.descent import TIGHT
-from stagefit.lifecycle.engines.optimiser.multistart import NO_MODE, minimise
+from stagefit.lifecycle.engines.optimiser.multistart import minimise
 from stagefit.lifecycle.engines.optimiser.objective import (
     CONVERGED,
     evaluate,
@@ -20,6 +20,7 @@ from stagefit.lifecycle.engines.optimiser.objective import (
     save_mode,
     set_states,
 )
+from stagefit.lifecycle.engines.optimiser.one_start import NO_MODE
 from stagefit.lifecycle.engines.optimiser.records import (
     Batch,
     Library,

@@ -16,6 +16,14 @@ def bounds(model: Model, j: int) -> tuple[float, float]:
 
 
 @compiled
+def block_fixed(model: Model, search: Search) -> None:
+    """Make ready to `eliminate` all the free parameters, with no right-hand side."""
+    for j in range(model.size):
+        lower, upper = bounds(model, j)
+        search.blocked[j], search.downhill[j] = lower == upper, 0.0
+
+
+@compiled
 def eliminate(model: Model, search: Search, ridge: float) -> float:
     """Solve hessian x newton_move = downhill, for the parameters that are not blocked.
 
