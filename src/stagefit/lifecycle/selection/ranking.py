@@ -193,7 +193,7 @@ class CandidateEvaluator:
                 ranking = self._share_optimum(ranking, leader, self._near_lead(ranking, first))
 
     def _share_optimum(self, ranking: Ranking, row: int, wanted: Bools) -> Ranking:
-        """Models of one form tend to miss the same optima, so start them from one that was found."""
+        """Models of one form tend to miss the same optima, so start them from one just found."""
         density = ranking.candidates.density
         rows = np.flatnonzero(wanted & (density == density[row]).all(axis=1))
         theta = np.tile(ranking.optima.theta[row], (rows.size, 1))
