@@ -50,6 +50,8 @@ def started(*command, cwd, env=None):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        # A shell's background job would hand on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             yield process

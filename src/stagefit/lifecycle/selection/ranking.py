@@ -176,21 +176,26 @@ class CandidateEvaluator:
         multimodal = self.fitter.multimodal[self.fitter.space.entries(ranking.candidates)]
         restarted = np.logical_or(multimodal.any(axis=1), tried >= CAREFUL)
         done, first = np.zeros(len(ranking), dtype=bool), ranking
-        # A better optimum may break a rule, and so let other models near the lead.
+        # A better optimum may take the lead or break a rule, and so bring other models near it.
         while True:
-            if (rows := np.flatnonzero(self._near_lead(ranking, first) & ~restarted)).size:
-                ranking, restarted[rows] = self.improve(ranking, rows, CAREFUL, None), True
-                continue
             leaders = np.argsort(ranking.score, kind="stable")[:count]
-            rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
-            if not rows.size:
+            if (rows := leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]).size:
+                ranking, done[rows] = self._refit_leaders(ranking, rows, first, tried), True
+            elif (
+                rows := np.flatnonzero(self._near_lead(ranking, first) & ~restarted & ~done)
+            ).size:
+                ranking, restarted[rows] = self.improve(ranking, rows, CAREFUL, None), True
+            else:
                 return ranking
-            before = ranking.optima.nll[rows]
-            if tried < THOROUGH:
-                ranking = self.improve(ranking, rows, THOROUGH, None)
-            ranking, done[rows] = self._from_zero_sigma(ranking, rows), True
-            for leader in rows[ranking.optima.nll[rows] < before - _SAME_NLL].tolist():
-                ranking = self._share_optimum(ranking, leader, self._near_lead(ranking, first))
+
+    def _refit_leaders(self, ranking: Ranking, rows: Ints, first: Ranking, tried: int) -> Ranking:
+        before = ranking.optima.nll[rows]
+        if tried < THOROUGH:
+            ranking = self.improve(ranking, rows, THOROUGH, None)
+        ranking = self._from_zero_sigma(ranking, rows)
+        for leader in rows[ranking.optima.nll[rows] < before - _SAME_NLL].tolist():
+            ranking = self._share_optimum(ranking, leader, self._near_lead(ranking, first))
+        return ranking
 
     def _share_optimum(self, ranking: Ranking, row: int, wanted: Bools) -> Ranking:
         """Models of one form tend to miss the same optima, so start them from one just found."""
