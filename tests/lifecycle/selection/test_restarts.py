@@ -10,7 +10,7 @@ from stagefit.core.rounds import JobContext, one_round, run_here
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Fitter
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
-from stagefit.lifecycle.model.starts import CAREFUL, EXTENDED, GIVEN_ONLY, QUICK, THOROUGH
+from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank
 from stagefit.lifecycle.selection.rules import Rules
 
@@ -46,6 +46,7 @@ def best_of_random_starts(fitter, chosen, count):
         pytest.param("B--", "EPAJ_L Jent_L", id="the variance passes to another stage"),
         pytest.param("RBD", "StBass_A_after Aent_A", id="a flat curve and a huge coefficient"),
         pytest.param("DBR", "EPAJ_L Pred2_A", id="the first start ends in a spike"),
+        pytest.param("BDD", "StBass_A_after Aent_A Pred2_L Pred2_A", id="only chance finds it"),
     ],
 )
 def test_a_multimodal_form_finds_the_optimum_that_one_start_misses(smelt, letters, factors):
@@ -63,7 +64,7 @@ def test_raced_descents_miss_nothing_and_take_a_fraction_of_the_evaluations(smel
     ranks = random.random((64, len(smelt.factors))).argsort(axis=1)
     drawn = Candidates(np.array(list(np.ndindex(4, 4, 4)), dtype=np.int8), ranks < 2)
     chosen, _ = fitter.arrange(drawn[Rules(smelt).allows(drawn)])
-    raced, patient = (fitter.engine.optimise(chosen, starts) for starts in (EXTENDED, THOROUGH))
+    raced, patient = (fitter.engine.optimise(chosen, starts) for starts in (CAREFUL, THOROUGH))
     best = np.minimum(best_of_random_starts(fitter, chosen, 20), patient.nll)
     trusted = patient.status <= Status.BOUNDARY
     assert trusted.sum() > 55

@@ -16,7 +16,7 @@ from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.standard_errors import standard_errors
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.space import ModelSpace
-from stagefit.lifecycle.model.starts import CAREFUL, EXTENDED, QUICK
+from stagefit.lifecycle.model.starts import CAREFUL, EXTENDED, FEW_COEFFICIENTS, QUICK
 from stagefit.lifecycle.study.types import Study
 
 
@@ -117,6 +117,7 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.space.library] + [0.0])
         self.upper = np.array([p.upper for p in self.space.library] + [0.0])
+        self._can_run_away = np.isfinite([p.runaway for p in self.space.library] + [np.inf])
         self.multimodal = np.append(self.space.multimodal, False)
 
     @cached_property
@@ -145,9 +146,7 @@ class Fitter:
         """Fit rows of library entries. `theta` and the result are in the same order."""
         k = self.count(chosen)
         result = Optima.unfitted(k, chosen.shape[1], se)
-        extended = (starts in (QUICK, CAREFUL)) & self.multimodal[chosen].any(axis=1)
-        efforts = np.where(extended, EXTENDED, starts)
-        for effort, rows in _batches(efforts, k < self.n - 1):
+        for effort, rows in _batches(self._efforts(chosen, starts), k < self.n - 1):
             given = None if theta is None else theta[rows]
             solved = self.engine.optimise(chosen[rows], effort, given, hessian=se)
             result.nll[rows], result.status[rows] = solved.nll, solved.status
@@ -156,6 +155,12 @@ class Fitter:
                 inside = self.inside(chosen[rows], solved.theta)
                 result.se[rows] = standard_errors(solved.hessian, inside)
         return result
+
+    def _efforts(self, chosen: Ints, starts: int) -> Ints:
+        """In a search, a multimodal form gets more than the `starts` that were asked for."""
+        is_raised = (starts in (QUICK, CAREFUL)) & self.multimodal[chosen].any(axis=1)
+        is_small = self._can_run_away[chosen].sum(axis=1) <= FEW_COEFFICIENTS
+        return np.where(is_raised, np.where(is_small, CAREFUL, EXTENDED), starts)
 
     def inside(self, chosen: Ints, theta: Floats) -> Bools:
         """Which parameters are off their bounds."""

@@ -26,11 +26,12 @@ GIVEN_ONLY = -1
 QUICK = 2
 """For any model in a search."""
 CAREFUL = 3
-"""For those near the lead."""
+"""For those near the lead, and for all of a `ModelSpace.multimodal` form."""
 EXTENDED = 4
-"""In place of those two, for a `ModelSpace.multimodal` form."""
+"""For those of such a form with more than `FEW_COEFFICIENTS` that could run away."""
 THOROUGH = 5
 """For the leaders, and for every model that is reported."""
+FEW_COEFFICIENTS = 2
 
 # Strength of density dependence from 0 to 1, process variance, and the coefficients ahead of it
 # in their covariates' sds. NaN keeps a value.

@@ -60,7 +60,9 @@ EFFORTS = {
         patience=_HURRIED._replace(handicap=1.0),
     ),
     CAREFUL: _CAREFUL,
-    # Under such forms each further factor brings optima of its own, which only chance finds.
-    EXTENDED: _CAREFUL._replace(starts_per_coefficient=40),
+    # Factors together bring optima of their own, which only chance finds, along slow ridges.
+    EXTENDED: _CAREFUL._replace(
+        starts_per_coefficient=25, patience=_HURRIED._replace(horizon=50.0)
+    ),
     THOROUGH: _THOROUGH,
 }

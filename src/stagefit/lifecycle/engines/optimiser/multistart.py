@@ -55,7 +55,7 @@ def _start_count(model: Model) -> int:
     coefficients = 0
     for j in range(model.size):
         coefficients += model.library.runaway[model.entries[j]] < math.inf
-    return model.effort.starts + model.effort.starts_per_coefficient * max(coefficients - 2, 0)
+    return model.effort.starts + model.effort.starts_per_coefficient * coefficients
 
 
 @called_once

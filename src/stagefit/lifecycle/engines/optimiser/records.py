@@ -77,7 +77,7 @@ class Effort(NamedTuple):
     starts: int
     """How many of the library's to try. Unless it is -1, more are tried if they fail."""
     starts_per_coefficient: int
-    """More, for each coefficient that could run away, after the first two."""
+    """More, for each coefficient that could run away."""
     nested_level: int
     """The column of `Library.nested_starts`, or -1 for no such descents."""
     nested_within: float
