@@ -13,6 +13,7 @@ from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank
 from stagefit.lifecycle.selection.rules import Rules
+from stagefit.lifecycle.selection.window import _Level
 
 FORMS = {"-": "none", "B": "beverton_holt", "R": "ricker", "D": "deriso_schnute"}
 
@@ -118,7 +119,9 @@ def test_an_optimum_that_only_a_leader_found_is_tried_for_the_other_models(smelt
     assert evaluator.verify(first, count=1).optima.nll == pytest.approx(best, abs=0.01)
 
 
-def test_a_round_lists_a_runaway_at_its_optimum_though_a_quick_fit_stops_short(smelt):
+def test_a_round_and_a_windows_bound_have_a_runaway_at_its_optimum_though_a_quick_fit_stops_short(
+    smelt,
+):
     held = "TpAJ_L TpJul_L EPAJ_L EPJul_L Pred1_J Pred1_A_after EPJA_J Secchi_A_before Aent_A"
     candidates = models(smelt, "-BB", held, f"{held} SpDys_A")
     fitter = Fitter(smelt)
@@ -126,8 +129,8 @@ def test_a_round_lists_a_runaway_at_its_optimum_though_a_quick_fit_stops_short(s
     quick, patient = (fitter.engine.optimise(chosen, starts) for starts in (QUICK, 1))
     assert quick.status[0] == patient.status[0] == Status.RUNAWAY
     assert quick.evaluations[0] < patient.evaluations[0] / 2
-    listed = run_here(one_round(Rank("round", smelt, candidates))).optima
-    assert (listed.status[1], listed.nll[1]) == (
-        Status.RUNAWAY,
-        pytest.approx(patient.nll[0], abs=0.005),
-    )
+    ranking = run_here(one_round(Rank("round", smelt, candidates)))
+    bounds = _Level("level", smelt, candidates, None, ranking, 2.0).run(0, 2, JobContext())
+    for optima in (ranking.optima, bounds):
+        assert optima.status[1] == Status.RUNAWAY
+        assert optima.nll[1] == pytest.approx(patient.nll[0], abs=0.005)

@@ -21,7 +21,7 @@ from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.fitting.fitter import Optima
 from stagefit.lifecycle.model.candidate import Candidates
-from stagefit.lifecycle.model.starts import THOROUGH
+from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 from stagefit.lifecycle.selection.coefficients import Coefficients, with_signs_held
 from stagefit.lifecycle.selection.job_size import job_size
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank, Ranking
@@ -200,7 +200,11 @@ class _Level:
         unstored = JobContext(job.kernels)
         theta = None if self.theta is None else self.theta[start:stop]
         evaluator = CandidateEvaluator(with_signs_held(self.study), unstored)
-        optima = evaluator.fit(self.candidates[start:stop], theta=theta)
+        models = self.candidates[start:stop]
+        optima = evaluator.fit(models, theta=theta)
+        # A quick fit stops short of a runaway optimum, and its nll would then be no bound.
+        if (rows := np.flatnonzero(optima.status == Status.RUNAWAY)).size:
+            optima[rows] = evaluator.fit(models[rows], GIVEN_ONLY, optima.theta[rows])
         job.fits += unstored.fits
         return optima
 
