@@ -6,6 +6,7 @@ Arrays are (models, slots), with NaN in the slots that a model leaves empty. `de
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +41,9 @@ class _Curves:
 
     def arguments(self, theta: Floats) -> Floats:
         return (theta[self.rows][:, self.slots] @ self.form.loadings(self.scale)).T
+
+    def loss(self, theta: Floats, log_abundance: Any) -> Floats:
+        return self.form.loss(self.scale.density(log_abundance), *self.arguments(theta))
 
     def log_survival(self, theta: Floats, loss: Floats) -> Floats:
         """ln(f / N) without factors."""
@@ -156,8 +160,7 @@ def log_production(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     result = np.empty((*density.shape, len(space.references)))
     for curves in _curves(space, density, theta):
         log_abundance = np.log(space.mean_abundance(curves.transition, curves.population))
-        loss = curves.form.loss(curves.scale.density(log_abundance), *curves.arguments(theta))
-        log_output = log_abundance + curves.log_survival(theta, loss)
+        log_output = log_abundance + curves.log_survival(theta, curves.loss(theta, log_abundance))
         result[curves.rows, curves.position, curves.population] = log_output
     return result
 
@@ -167,12 +170,8 @@ def steepness(space: ModelSpace, density: Forms, theta: Floats) -> Floats:
     """(models, transitions, populations): h = f(0.05 M) / f(M), or 0.05 with no b."""
     result = np.empty((*density.shape, len(space.references)))
     for curves in _curves(space, density, theta):
-        abundances = np.array([[0.05], [1.0]]) * space.mean_abundance(
-            curves.transition, curves.population
-        )
-        losses = curves.form.loss(
-            curves.scale.density(np.log(abundances)), *curves.arguments(theta)
-        )
+        mean = space.mean_abundance(curves.transition, curves.population)
+        losses = curves.loss(theta, np.log([[0.05 * mean], [mean]]))
         low, high = np.broadcast_to(losses, (2, curves.rows.size))
         result[curves.rows, curves.position, curves.population] = 0.05 * np.exp(high - low)
     return result

@@ -173,20 +173,21 @@ class CandidateEvaluator:
 
         `tried` is the starts that the ranking's fits have had already.
         """
-        multimodal = self.fitter.multimodal[self.fitter.space.entries(ranking.candidates)]
-        restarted = np.logical_or(multimodal.any(axis=1), tried >= CAREFUL)
+        entries = self.fitter.space.entries(ranking.candidates)
+        restarted = self.fitter.is_multimodal(entries) | (tried >= CAREFUL)
         done, first = np.zeros(len(ranking), dtype=bool), ranking
         # A better optimum may take the lead or break a rule, and so bring other models near it.
         while True:
             leaders = np.argsort(ranking.score, kind="stable")[:count]
-            if (rows := leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]).size:
+            rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
+            if rows.size:
                 ranking, done[rows] = self._refit_leaders(ranking, rows, first, tried), True
-            elif (
-                rows := np.flatnonzero(self._near_lead(ranking, first) & ~restarted & ~done)
-            ).size:
-                ranking, restarted[rows] = self.improve(ranking, rows, CAREFUL, None), True
             else:
-                return ranking
+                rows = np.flatnonzero(self._near_lead(ranking, first) & ~restarted)
+                if not rows.size:
+                    return ranking
+                ranking = self.improve(ranking, rows, CAREFUL, None)
+            restarted[rows] = True
 
     def _refit_leaders(self, ranking: Ranking, rows: Ints, first: Ranking, tried: int) -> Ranking:
         before = ranking.optima.nll[rows]
@@ -211,13 +212,10 @@ class CandidateEvaluator:
         """
         both = ranking.optima.trusted & first.optima.trusted
         margin = NEAR_LEAD + np.max(first.aicc[both] - ranking.aicc[both], initial=0.0)
-        mendable = (ranking.excluded == ADMISSIBLE) | breaks_rule_for_b(
-            self.study, ranking.excluded
-        )
+        codes, ran_away = ranking.excluded, ranking.optima.status == Status.RUNAWAY
+        mendable = (codes == ADMISSIBLE) | breaks_rule_for_b(self.study, codes)
         # A runaway optimum flatters its model, so a regular one could win only if that leads.
-        leading_runaway = (ranking.optima.status == Status.RUNAWAY) & (
-            ranking.aicc < ranking.lowest
-        )
+        leading_runaway = ran_away & (ranking.aicc < ranking.lowest)
         return mendable & (ranking.aicc < ranking.lowest + margin) | leading_runaway
 
     def _from_zero_sigma(self, ranking: Ranking, rows: Ints) -> Ranking:
