@@ -193,7 +193,8 @@ def test_a_second_run_is_refused_and_a_killed_one_resumes(fresh, clean):
     assert public(fresh.results) == public(clean.results)
 
 
-def test_a_step_that_outlives_its_run_leaves_no_results(finished):
+@pytest.mark.parametrize("is_slow_to_stop", [False, True])
+def test_a_step_that_outlives_its_run_leaves_no_results(finished, is_slow_to_stop):
     gate = finished.folder / "gate"
     finished.write(wording="doomed", gate=gate, gated="report")
     with finished.start() as process:
@@ -201,7 +202,16 @@ def test_a_step_that_outlives_its_run_leaves_no_results(finished):
         orphan = psutil.Process(int(gate.with_suffix(".reached").read_text()))
         process.kill()
         process.wait()
-        assert finished.run("--", "select").fits == 0
+        if is_slow_to_stop:
+            orphan.suspend()
+        with finished.start("--", "select") as successor:
+            if is_slow_to_stop:
+                assert any("Waiting for a job of an earlier" in line for line in successor.stdout)
+                # As the orphan might, in the moment before it sees that it must stop.
+                (finished.results / "figures" / "late.json").write_text("doomed")
+                gate.touch()
+                orphan.resume()
+            assert finish(successor).fits == 0
         assert not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE
     left = {name for name in public(finished.results) if not name.endswith(".csv")}
     assert left == {"selected.json", "extra.json"}

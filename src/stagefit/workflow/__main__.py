@@ -4,14 +4,12 @@ import json
 import os
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from stagefit.core.errors import StagefitError
-from stagefit.workflow import housekeeping, jobs
+from stagefit.workflow import jobs, ownership
 from stagefit.workflow.locations import can_write
 from stagefit.workflow.run import DONE, Run
 
@@ -29,7 +27,7 @@ def serve(run: Run) -> None:
             _redirect(log, "ab", _OUTPUT, _ERRORS)
             # A fit writes only its part, under a name that no other run would mistake.
             if job != "fit" and not is_guarded:
-                threading.Thread(target=_exit_when_superseded, args=(run,), daemon=True).start()
+                ownership.work_while_owner(run)
                 guards.enter_context(_writable_home())
                 is_guarded = True
             getattr(jobs, job)(run, *arguments)
@@ -46,16 +44,6 @@ def _redirect(path: str, mode: str, *descriptors: int) -> None:
     with Path(path).open(mode) as file:
         for descriptor in descriptors:
             os.dup2(file.fileno(), descriptor)
-
-
-def _exit_when_superseded(run: Run) -> None:
-    try:
-        while True:
-            housekeeping.require_ownership(run)
-            time.sleep(0.2)
-    except StagefitError as error:
-        print(error, file=sys.stderr, flush=True)
-        os._exit(1)
 
 
 @contextmanager

@@ -1,59 +1,19 @@
-"""Before a run's first job: take the results folder, and clear away what is out of date.
+"""Before a run's first job: clear away what is out of date.
 
-Snakemake's own lock outlives a killed run, and covers only one working folder. It also deletes
-a job's old outputs, where stagefit keeps them, and leaves those that no job writes any more.
+Snakemake deletes a job's old outputs, where stagefit keeps them, and leaves those that no job
+writes any more.
 """
 
-import errno
-import fcntl
 import os
 import shutil
 import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from stagefit.core.errors import StagefitError
-from stagefit.core.outputs import write_bytes
 from stagefit.workflow import freshness, records, round_tables
 from stagefit.workflow.run import Run
 
 _PARTIAL = ".partial-" + "[0-9a-f]" * 32 + "*"
-
-
-def owner(directory: Path) -> str | None:
-    """The id of the run that last took a study's results."""
-    try:
-        return (directory / ".work" / "owner").read_text(errors="replace")
-    except OSError:
-        return None
-
-
-def require_ownership(run: Run) -> None:
-    """A job that outlives a killed run must not write over the results of the next one."""
-    if owner(run.directory) not in (run.id, run.previous_id):
-        raise StagefitError(f"{run.directory}: another run has taken over these results.")
-
-
-def take(run: Run) -> str | None:
-    """Lock the results until this process ends, however it ends. May return a warning."""
-    try:
-        run.work.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(run.work / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise StagefitError(f"{run.directory}: cannot write there ({error.strerror}).") from None
-    warning = None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            raise StagefitError(
-                f"{run.directory}: another run is writing these results. "
-                "Wait for it to end, or choose another results folder."
-            ) from None
-        warning = f"{run.directory}: this file system has no locks. Start only one run at a time."
-    require_ownership(run)
-    write_bytes(run.work / "owner", run.id.encode())
-    return warning
 
 
 def tidy(run: Run) -> Path | None:

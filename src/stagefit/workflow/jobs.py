@@ -10,7 +10,7 @@ from stagefit.core.hashing import code_has_changed, digest
 from stagefit.core.outputs import write_bytes
 from stagefit.core.rounds import slices
 from stagefit.core.tasks import Step, StudyTasks, TaskContext
-from stagefit.workflow import freshness, housekeeping, records, round_tables
+from stagefit.workflow import freshness, ownership, records, round_tables
 from stagefit.workflow.run import Run, chain_keys
 
 # The parts of a larger round are merged one at a time.
@@ -74,7 +74,7 @@ def gather(run: Run, search: str, number: int, cores: int = 1) -> None:
     result = work.merge(parts(), job)
     if len(fits) != len(paths):
         raise RuntimeError(f"{work.title}: {len(fits)} of {len(paths)} parts were merged")
-    housekeeping.require_ownership(run)
+    ownership.require_ownership(run)
     files = round_tables.write_result(run, search, number, work, result)
     path = run.result(search, number)
     origin = run.origin(path)._replace(slices=slicing(run, search, number))
@@ -104,7 +104,7 @@ def save(
     run: Run, task: str, path: Path, value: Any, files: Iterable[str] = (), **notes: Any
 ) -> None:
     """Write a job's record, with all that a later run needs to tell whether it is up to date."""
-    housekeeping.require_ownership(run)
+    ownership.require_ownership(run)
     notes = {"key": run.tasks[task].key, "run": run.id, "origin": run.origin(path)} | notes
     records.write(path, value, files=records.hashes(run.directory, files), **notes)
 

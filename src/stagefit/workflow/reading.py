@@ -9,7 +9,7 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.tasks import StudyTasks
 from stagefit.io.files import locate
-from stagefit.workflow import config, freshness, housekeeping, registry
+from stagefit.workflow import config, freshness, ownership, registry
 from stagefit.workflow.console import tell
 from stagefit.workflow.locations import study_file
 from stagefit.workflow.run import Run, chain_keys
@@ -34,7 +34,7 @@ def read_study(settings: config.Config) -> tuple[Run, StudyTasks]:
         kernel_key=digest(study_tasks.kernel_key),
         study_files=[str(file) for file in _files(study, study_tasks) if can_be_input(file)],
         models_per_job=settings.models_per_job,
-        previous_id=housekeeping.owner(directory),
+        previous_id=ownership.owner(directory),
     )
     return replace(run, up_to_date=freshness.up_to_date(run)), study_tasks
 

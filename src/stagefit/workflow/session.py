@@ -18,7 +18,7 @@ from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
 from stagefit.core.tasks import Step
-from stagefit.workflow import config, freshness, housekeeping, jobs, records
+from stagefit.workflow import config, freshness, housekeeping, jobs, ownership, records
 from stagefit.workflow.console import Console, counted, log_tail, tell
 from stagefit.workflow.planning import Planner
 from stagefit.workflow.reading import NOT_ON_A_CLUSTER, dates_of, read_study, refuse_path
@@ -55,7 +55,7 @@ class Session:
             os.environ[variable] = self.run.encode()
         else:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
-            housekeeping.require_ownership(self.run)
+            ownership.require_ownership(self.run)
         self.planner = Planner(self.run, study_tasks)
         self._dates = study_tasks and dates_of(self.run, study_tasks)
         self.workers = Workers(self.run)
@@ -180,8 +180,7 @@ class Session:
                 refuse_path(path, f"[{NOT_ON_A_CLUSTER}%]", "a cluster job cannot be given")
             refuse_path(self.run.study, f"[{NOT_ON_A_CLUSTER}]", "a cluster job cannot be given")
             refuse_path(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
-        if warning := housekeeping.take(self.run):
-            tell(f"Warning: {warning}")
+        ownership.take(self.run, tell)
         self._has_results = True
         if previous := housekeeping.tidy(self.run):
             tell(f"Results that are out of date were moved to {previous}")
