@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stagefit.lifecycle.engines.interface import Status
+from stagefit.lifecycle.fitting.fitter import SAME_NLL as SAME_FIT
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.starts import GIVEN_ONLY, THOROUGH
 
@@ -52,13 +53,13 @@ class Misses(NamedTuple):
     failed: np.ndarray
     """Listed as failed, without having found the best."""
     distrusted: np.ndarray
-    """On the best, but `not_converged` because some other point fits better."""
+    """`not_converged`, since some point fits better than any regular optimum."""
 
     @classmethod
     def of(cls, nll, status, best):
         exists, trusted = np.isfinite(best), status <= Status.BOUNDARY
         reached = nll < best + SAME_NLL
-        distrusted = exists & reached & (status == Status.NOT_CONVERGED)
+        distrusted = exists & (nll < best - SAME_FIT) & (status == Status.NOT_CONVERGED)
         return cls(exists & trusted & ~reached, exists & ~trusted & ~distrusted, distrusted)
 
     def text(self, best):

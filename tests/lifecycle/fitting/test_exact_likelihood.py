@@ -81,9 +81,26 @@ def test_the_findings_warn_if_the_winner_would_change(tmp_path):
         assert [expected in text for text in said] == [True] * changes
 
 
-def test_the_findings_warn_if_a_model_that_failed_may_be_the_winner(tmp_path):
-    """Here Ricker's likelihood rises from sigma = 0 straight into a spike."""
-    selection = stagefit.select(noisy_ricker(tmp_path, 6, selection={"density_forms": ["ricker"]}))
+@pytest.mark.parametrize("seed", [6, 20, 125])
+def test_the_findings_warn_if_a_model_that_failed_may_be_the_winner(tmp_path, seed):
+    """Here Ricker's likelihood rises from sigma = 0 straight into a spike.
+
+    In all but the first, its regular optimum is behind the winner, and only sigma = 0 is ahead.
+    """
+    study = noisy_ricker(tmp_path, seed, selection={"density_forms": ["ricker"]})
+    selection = stagefit.select(study)
     assert selection.final.density == {"N": "none"}
+    (ricker,) = (row for row in selection.tables["density"] if row["N"] == "ricker")
+    noiseless = stagefit.fit(study, {"N": "ricker"}, fixed={"sigma[N]": 0})
+    assert ricker["nll"] == pytest.approx(noiseless.nll, abs=1e-3)
     (doubt,) = (text for text in selection.warnings if "The winner is in doubt" in text)
     assert "(N=ricker), which ended as not_converged" in doubt
+
+
+def test_the_findings_warn_of_a_better_point_at_which_a_descent_stalled(tmp_path):
+    selection = stagefit.select(noisy_ricker(tmp_path, 17, selection={"density_forms": ["ricker"]}))
+    # From 4,000 random starts. Ricker's best regular optimum is no better than the winner.
+    better = {"initial": 80.1, "a[N]": 9.54, "b[N]": 0.0438, "sigma[N]": 0.501}
+    assert fixed_grid_nll(selection.study, better) < selection.final.nll - 5
+    assert selection.final.density == {"N": "none"}
+    assert any("The winner is in doubt" in text for text in selection.warnings)

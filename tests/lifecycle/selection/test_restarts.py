@@ -1,5 +1,7 @@
 """Where a search spends its restarts, against the best of many independent starts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lifecycle.series import one_stage, random_walk
@@ -8,7 +10,7 @@ from support import DELTA_SMELT
 import stagefit
 from stagefit.core.rounds import JobContext, one_round, run_here
 from stagefit.lifecycle.engines.interface import Status
-from stagefit.lifecycle.fitting.fitter import Fitter
+from stagefit.lifecycle.fitting.fitter import Fitter, Optima
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Rank
@@ -134,3 +136,14 @@ def test_a_round_and_a_windows_bound_have_a_runaway_at_its_optimum_though_a_quic
     for optima in (ranking.optima, bounds):
         assert optima.status[1] == Status.RUNAWAY
         assert optima.nll[1] == pytest.approx(patient.nll[0], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("trusted_nll", "is_better"), [(9.0, True), (10.0, True), (10.0005, True), (10.5, False)]
+)
+def test_a_trusted_fit_stands_unless_a_failed_one_is_known_to_fit_better(trusted_nll, is_better):
+    def fit(nll, status):
+        return replace(Optima.unfitted(np.ones(1), 1, False), nll=nll, status=np.array([status]))
+
+    trusted, failed = fit(trusted_nll, Status.BOUNDARY), fit(10.0, Status.NOT_CONVERGED)
+    assert (trusted.beats(failed)[0], failed.beats(trusted)[0]) == (is_better, not is_better)

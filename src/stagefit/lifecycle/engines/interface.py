@@ -43,6 +43,7 @@ class Solutions(NamedTuple):
     """The optima of many models, a row for each."""
 
     nll: Floats
+    """If not converged, the lowest at any regular point, which need not be `theta`."""
     status: Ints
     theta: Floats
     hessian: Floats

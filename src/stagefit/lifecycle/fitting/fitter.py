@@ -19,6 +19,10 @@ from stagefit.lifecycle.model.space import ModelSpace
 from stagefit.lifecycle.model.starts import CAREFUL, EXTENDED, FEW_COEFFICIENTS, QUICK
 from stagefit.lifecycle.study.types import Study
 
+SAME_NLL = 1e-3
+"""Two fits within this of each other fit equally well."""
+_ROUNDING = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Optima:
@@ -80,7 +84,17 @@ class Optima:
         endless = (Status.UNBOUNDED, Status.NO_FINITE_OPTIMUM)
         counted = (Status.NOT_CONVERGED, *endless)
         ours, theirs = (fit.trusted | np.isin(fit.status, counted) for fit in (self, other))
-        lower = self.nll < other.nll + np.where(other.trusted & ~self.trusted, 1e-5, -1e-5)
+        # A tie goes to a fit with no end over a trusted one, and to that over one not converged.
+        allowance = np.select(
+            [
+                np.isin(self.status, endless) & other.trusted,
+                self.trusted & (other.status == Status.NOT_CONVERGED),
+                other.trusted & (self.status == Status.NOT_CONVERGED),
+            ],
+            [_ROUNDING, SAME_NLL, -SAME_NLL],
+            -_ROUNDING,
+        )
+        lower = self.nll < other.nll + allowance
         # A quick fit does not follow a runaway to its end.
         further = lower & (self.status == Status.RUNAWAY) & (other.status == Status.RUNAWAY)
         return np.where(

@@ -12,7 +12,7 @@ from stagefit.core.criteria import aicc
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import STATUSES, Status
-from stagefit.lifecycle.fitting.fitter import Optima
+from stagefit.lifecycle.fitting.fitter import SAME_NLL, Optima
 from stagefit.lifecycle.fitting.reuse import fitter_for
 from stagefit.lifecycle.fitting.store import solve_stored
 from stagefit.lifecycle.model import scales
@@ -28,7 +28,6 @@ VERIFIED = 3
 # Those within so much AICc of the best get the careful starts. Unless its form is multimodal, a
 # second optimum seldom gains a model as much.
 NEAR_LEAD = 10.0
-_SAME_NLL = 1e-3
 # A fit with sigma at zero that is this far behind in nll after one start gets no more. In simulated
 # Ricker series, more starts made up at most 10.
 _TOO_FAR_BEHIND = 20.0
@@ -194,7 +193,7 @@ class CandidateEvaluator:
         if tried < THOROUGH:
             ranking = self.improve(ranking, rows, THOROUGH, None)
         ranking = self._from_zero_sigma(ranking, rows)
-        for leader in rows[ranking.optima.nll[rows] < before - _SAME_NLL].tolist():
+        for leader in rows[ranking.optima.nll[rows] < before - SAME_NLL].tolist():
             ranking = self._share_optimum(ranking, leader, self._near_lead(ranking, first))
         return ranking
 
@@ -235,12 +234,12 @@ class CandidateEvaluator:
             if not domes.size:
                 continue
             noiseless = evaluator.fit(ranking.candidates[domes], THOROUGH)
-            better = noiseless.trusted & (noiseless.nll < ranking.optima.nll[domes] - _SAME_NLL)
+            better = noiseless.trusted & (noiseless.nll < ranking.optima.nll[domes] - SAME_NLL)
             if better.any():
                 domes, noiseless = domes[better], noiseless[better]
                 ranking = self.improve(ranking, domes, GIVEN_ONLY, noiseless.theta)
-                outdone = ranking.optima.nll[domes] > noiseless.nll + _SAME_NLL
-                ranking = self._distrusted(ranking, domes[outdone])
+                outdone = ranking.optima.nll[domes] > noiseless.nll + SAME_NLL
+                ranking = self._distrusted(ranking, domes[outdone], noiseless.nll[outdone])
         return ranking
 
     def respect_nesting(self, ranking: Ranking, known: Ranking | None) -> Ranking:
@@ -259,7 +258,9 @@ class CandidateEvaluator:
             if ranking is before:
                 break
         # With a fixed value, a smaller model need not be a special case of a larger one.
-        return ranking if self._has_fixed_effects() else self._distrusted(ranking, rows)
+        if self._has_fixed_effects():
+            return ranking
+        return self._distrusted(ranking, rows, pool.optima.nll[nested])
 
     def _has_fixed_effects(self) -> bool:
         """In a general life cycle it is usual to fix an a, which every model has."""
@@ -268,12 +269,15 @@ class CandidateEvaluator:
         kinds = {space.kinds[space.slot[name]] for name in space.fixed}
         return bool(kinds & optional if self.study.general else kinds)
 
-    def _distrusted(self, ranking: Ranking, rows: Ints) -> Ranking:
-        rows = rows[ranking.optima.trusted[rows]]
-        if not rows.size:
-            return ranking
+    def _distrusted(self, ranking: Ranking, rows: Ints, attained_nll: Floats) -> Ranking:
+        """Each is listed with the better nll that it is known to attain, so a rival shows."""
         optima = ranking.optima[np.arange(len(ranking))]
+        listed = optima.status[rows] <= Status.NOT_CONVERGED
+        if not listed.any():
+            return ranking
+        rows = rows[listed]
         optima.status[rows] = Status.NOT_CONVERGED
+        optima.nll[rows] = np.minimum(optima.nll[rows], attained_nll[listed])
         return self.rank(ranking.candidates, optima)
 
 
@@ -298,7 +302,7 @@ def _outdone(study: Study, ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]
         values = np.where(within, nll, np.inf)
         nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
     reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
-    rows = np.flatnonzero(~ranking.optima.hopeless & (reached > ceiling + _SAME_NLL))
+    rows = np.flatnonzero(~ranking.optima.hopeless & (reached > ceiling + SAME_NLL))
     return rows, nested[rows]
 
 

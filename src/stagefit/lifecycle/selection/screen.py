@@ -15,7 +15,7 @@ from stagefit.core.arrays import Bools, Floats
 from stagefit.core.criteria import aicc
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Status
-from stagefit.lifecycle.fitting.fitter import Optima
+from stagefit.lifecycle.fitting.fitter import SAME_NLL, Optima
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.selection.coefficients import Coefficients, with_signs_held
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator
@@ -25,7 +25,6 @@ from stagefit.lifecycle.study.types import Study
 
 # A slope, in nll for each sd of the covariate, that is more than a fit's rounding. Twins have none.
 _CLEAR_SLOPE = 0.01
-_SAME_NLL = 1e-3
 _AT_ONCE = 1024
 # A block is left once its witnesses outnumber the subsets that they rule out by this share of it.
 _WASTE = 0.05
@@ -87,7 +86,7 @@ class Screen:
             entries, used = chosen[row, chosen[row] >= 0], slots[row, chosen[row] >= 0]
             point = fitter.engine.evaluate(entries, theta[row, used], None, False)
             # Otherwise the states found another mode, or a factor matters even at zero.
-            if abs(point.nll - witnesses.nll[row]) < _SAME_NLL:
+            if abs(point.nll - witnesses.nll[row]) < SAME_NLL:
                 slopes[row, used] = point.gradient * self._units[entries]
         uphill = slopes[:, space.factor_slots] * self._signs[space.slot_factor] > _CLEAR_SLOPE
         return uphill & (theta[:, space.factor_slots] == 0)

@@ -12,7 +12,7 @@ from stagefit.compiler import native
 from stagefit.compiler.memory import aligned, working_arrays
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.hashing import digest
-from stagefit.lifecycle.engines.interface import STATUSES, Point, Solutions, States
+from stagefit.lifecycle.engines.interface import STATUSES, Point, Solutions, States, Status
 from stagefit.lifecycle.engines.optimiser.efforts import EFFORTS
 from stagefit.lifecycle.engines.optimiser.recipe import OPTIMISER
 from stagefit.lifecycle.engines.optimiser.records import (
@@ -82,7 +82,9 @@ class CompiledEngine(ABC):
         self, entries: Ints, starts: int, theta: Floats | None = None, hessian: bool = False
     ) -> Solutions:
         done = self._run(self._batch(entries, starts, theta, hessian))
-        return Solutions(done.nll, done.status, done.theta, done.hessian, done.evaluations)
+        is_unsettled = done.status == Status.NOT_CONVERGED
+        nll = np.where(is_unsettled, np.minimum(done.nll, done.attained_nll), done.nll)
+        return Solutions(nll, done.status, done.theta, done.hessian, done.evaluations)
 
     def best_point(
         self, entries: Ints, starts: int, theta: Floats | None, x: Floats | None, hessian: bool
@@ -106,6 +108,7 @@ class CompiledEngine(ABC):
             nll=np.empty(rows),
             min_d=np.empty(rows),
             runaway_nll=np.full(rows, np.inf),
+            attained_nll=np.full(rows, np.inf),
             status=np.empty(rows, dtype=np.int64),
             evaluations=np.empty(rows, dtype=np.int64),
             wants_hessian=int(hessian),

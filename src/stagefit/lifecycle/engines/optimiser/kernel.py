@@ -84,6 +84,7 @@ def _optimise(model: Model, search: Search, batch: Batch, i: int) -> None:
     best = minimise(model, search, theta)
     batch.nll[i], batch.min_d[i], batch.runaway_nll[i] = best.nll, best.min_d, best.runaway_nll
     batch.status[i], batch.evaluations[i] = best.status, best.evaluations
+    batch.attained_nll[i] = best.attained_nll
     restore_mode(model, search.best_mode)
     for j in range(model.size):
         theta[j] = search.best[j]

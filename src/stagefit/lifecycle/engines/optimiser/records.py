@@ -164,6 +164,8 @@ class Batch(NamedTuple):
     min_d: Floats
     runaway_nll: Floats
     """Of the best runaway optimum that a start led to, or infinity."""
+    attained_nll: Floats
+    """Of the best regular point that is no optimum, or infinity."""
     status: Ints
     evaluations: Ints
     wants_hessian: int
