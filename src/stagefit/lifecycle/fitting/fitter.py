@@ -131,8 +131,6 @@ class Fitter:
         self._ranks = np.append(np.unique(digests, return_inverse=True)[1], len(digests))
         self.lower = np.array([p.lower for p in self.space.library] + [0.0])
         self.upper = np.array([p.upper for p in self.space.library] + [0.0])
-        self._can_run_away = np.isfinite([p.runaway for p in self.space.library] + [np.inf])
-        self._multimodal = np.append(self.space.multimodal, False)
 
     @cached_property
     def key(self) -> str:
@@ -170,14 +168,10 @@ class Fitter:
                 result.se[rows] = standard_errors(solved.hessian, inside)
         return result
 
-    def is_multimodal(self, chosen: Ints) -> Bools:
-        """Which rows of entries have a form with optima in many places."""
-        return np.asarray(self._multimodal[chosen].any(axis=1))
-
     def _efforts(self, chosen: Ints, starts: int) -> Ints:
         """In a search, a multimodal form gets more than the `starts` that were asked for."""
-        is_raised = (starts in (QUICK, CAREFUL)) & self.is_multimodal(chosen)
-        is_small = self._can_run_away[chosen].sum(axis=1) <= FEW_COEFFICIENTS
+        is_raised = (starts in (QUICK, CAREFUL)) & self.space.is_multimodal(chosen)
+        is_small = self.space.coefficient_counts(chosen) <= FEW_COEFFICIENTS
         return np.where(is_raised, np.where(is_small, CAREFUL, EXTENDED), starts)
 
     def inside(self, chosen: Ints, theta: Floats) -> Bools:

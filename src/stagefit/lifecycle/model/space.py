@@ -153,13 +153,27 @@ class ModelSpace:
         entries[:, self.factor_slots][~candidates.factors[:, self.slot_factor]] = -1
         return entries
 
-    @property
-    def multimodal(self) -> Bools:
+    def is_multimodal(self, entries: Ints) -> Bools:
+        """Which rows of entries have a form with optima in many places."""
+        return np.asarray(self._multimodal[entries].any(axis=1))
+
+    def coefficient_counts(self, entries: Ints) -> Ints:
+        """For each row of entries, how many of them could run away."""
+        return self._can_run_away[entries].sum(axis=1)
+
+    # In these two, an extra last entry stands for the -1 of an empty slot.
+
+    @cached_property
+    def _can_run_away(self) -> Bools:
+        return np.isfinite([parameter.runaway for parameter in self.library] + [np.inf])
+
+    @cached_property
+    def _multimodal(self) -> Bools:
         """The library entries of those forms that were found to have optima in many places.
 
         That is any form in a sparsely surveyed stage, and a dome-shaped one ahead of such a stage.
         """
-        result = np.zeros(len(self.library), dtype=bool)
+        result = np.zeros(len(self.library) + 1, dtype=bool)
         for entry, parameter in enumerate(self.library):
             if parameter.form != "none":
                 transition = self.study.transitions[self.study.parameters[parameter.name].owner]

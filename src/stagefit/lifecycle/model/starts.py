@@ -26,9 +26,9 @@ GIVEN_ONLY = -1
 QUICK = 2
 """For any model in a search."""
 CAREFUL = 3
-"""For those near the lead, and for all of a `ModelSpace.multimodal` form."""
+"""For those near the lead, and for all that `ModelSpace.is_multimodal` marks."""
 EXTENDED = 4
-"""For those of such a form with more than `FEW_COEFFICIENTS` that could run away."""
+"""For those so marked with more than `FEW_COEFFICIENTS` that could run away."""
 THOROUGH = 5
 """For the leaders, and for every model that is reported."""
 FEW_COEFFICIENTS = 2

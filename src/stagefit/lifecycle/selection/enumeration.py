@@ -18,7 +18,6 @@ from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.screen import Screen, signs_to_screen
 from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.selection.sweep import CHUNK, Sweep, Tally
-from stagefit.lifecycle.study.types import Study
 
 # Weights are summed in bins of AICc, in fixed point, relative to the lower edge of each bin.
 BIN, ONE = 0.05, 2**32
@@ -27,12 +26,6 @@ BIN, ONE = 0.05, 2**32
 _HOPELESS = 25.0
 # With fewer signs than this, the screen would cost about as many fits as it saved.
 _FEWEST_SIGNS = 3
-
-
-def has_many_optima(study: Study, model: Candidates) -> bool:
-    space = ModelSpace(study)
-    entries = space.entries(model)
-    return bool(space.multimodal[entries[entries >= 0]].any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +39,8 @@ class Enumeration(Sweep):
 
     def hastened(self, known: Ranking) -> "Enumeration":
         """With the short cuts that are safe, given the fits of a stepwise search."""
-        if known.lowest == np.inf or has_many_optima(self.study, self.models(0, 1)):
+        space = ModelSpace(self.study)
+        if known.lowest == np.inf or space.is_multimodal(space.entries(self.models(0, 1))).any():
             return self
         restarted = replace(self, restarted_below=known.lowest + _HOPELESS)
         if np.count_nonzero(signs_to_screen(self.study, self.forms)) < _FEWEST_SIGNS:

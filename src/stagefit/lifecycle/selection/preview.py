@@ -6,8 +6,11 @@ import numpy as np
 
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import density
+from stagefit.lifecycle.selection.all_subsets import MOST_SUBSETS
+from stagefit.lifecycle.selection.enumeration import Enumeration
 from stagefit.lifecycle.selection.job_size import seconds_for
 from stagefit.lifecycle.selection.rules import Rules
+from stagefit.lifecycle.selection.stochastic import Draws
 from stagefit.lifecycle.selection.subsets import Subsets
 from stagefit.lifecycle.study.description import description
 from stagefit.lifecycle.study.types import Study
@@ -55,7 +58,7 @@ def _to_fit(study: Study) -> list[str]:
         )
     lines += [f"  {len(study.models)} named: {', '.join(study.models)}"] * bool(study.models)
     if settings.method == "stochastic":
-        seconds = _duration(study, settings.draws)
+        seconds = _on_one_core(study, settings.draws * Draws("", study, settings.draws).cost)
         return [*lines, f"  {settings.draws:,} draws ({seconds}), and then a stepwise search"]
     if settings.method == "none":
         return lines
@@ -76,20 +79,32 @@ def _to_fit(study: Study) -> list[str]:
 def _per_scenario(study: Study, rules: Rules, forms: np.ndarray) -> str:
     settings = study.selection
     if settings.method == "all_subsets":
-        count = Subsets(rules, forms).count
+        subsets = Subsets(rules, forms)
+        count = subsets.count
+        cost = Enumeration("", study, min(count, MOST_SUBSETS), forms, subsets).cost
+        time = _on_one_core(study, count * cost)
+        if not settings.scenarios and _duration(study, count) != _duration(study, count * cost):
+            time = (
+                f"{_on_one_core(study, count)}, or {_duration(study, count * cost)} if its forms "
+                "have optima in many places"
+            )
         if settings.within is None:
-            return f"{count:,} subsets ({_duration(study, count)})"
+            return f"{count:,} subsets ({time})"
         return (
             f"those of {count:,} subsets that could be within {settings.within:g} of the best "
-            f"(all would take {_duration(study, count)})"
+            f"(all would take {time})"
         )
     sizes = (1, 2) if settings.method == "pairwise" else (1,)
     first = Candidates.under(forms, rules.additions(rules.forced & rules.possible(forms), sizes))
     return f"{int(rules.allows(first).sum()):,} in the first step, and fewer in each later one"
 
 
-def _duration(study: Study, fits: int) -> str:
+def _on_one_core(study: Study, fits: float) -> str:
+    return f"roughly {_duration(study, fits)} on one core"
+
+
+def _duration(study: Study, fits: float) -> str:
     seconds = seconds_for(study, fits)
     units = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
     unit, length = next((item for item in units if seconds >= 2 * item[1]), ("seconds", 1.0))
-    return f"roughly {max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit} on one core"
+    return f"{max(float(f'{seconds / length:.2g}'), 2):,.0f} {unit}"

@@ -173,7 +173,7 @@ class CandidateEvaluator:
         `tried` is the starts that the ranking's fits have had already.
         """
         entries = self.fitter.space.entries(ranking.candidates)
-        restarted = self.fitter.is_multimodal(entries) | (tried >= CAREFUL)
+        restarted = self.fitter.space.is_multimodal(entries) | (tried >= CAREFUL)
         done, first = np.zeros(len(ranking), dtype=bool), ranking
         # A better optimum may take the lead or break a rule, and so bring other models near it.
         while True:

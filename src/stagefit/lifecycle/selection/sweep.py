@@ -18,7 +18,7 @@ from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.selection.audit import Audit
-from stagefit.lifecycle.selection.job_size import job_size
+from stagefit.lifecycle.selection.job_size import job_size, relative_cost
 from stagefit.lifecycle.selection.ranking import CandidateEvaluator, Ranking
 from stagefit.lifecycle.selection.rules import FAILED, reason
 from stagefit.lifecycle.study.types import Study
@@ -29,6 +29,8 @@ KEPT = 2000
 """A larger one keeps so many of the best, and as many of the failures nearest the lead."""
 _VERIFIED = 25
 CHUNK = 4096
+# So few models fit into a job, whatever they cost. The cost of more is judged from so many pairs.
+_FEW, _PAIRS = 600, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +70,19 @@ class Sweep(ABC):
         return evaluator.rank(models, evaluator.fit(models))
 
     @property
+    def cost(self) -> float:
+        """The `relative_cost` of a sample. It has pairs, since draws alternate in their forms."""
+        starts = [self.size * (2 * i + 1) // (2 * _PAIRS) for i in range(_PAIRS)]
+        sample = Candidates.joined([self.models(i, min(i + 2, self.size)) for i in starts])
+        return relative_cost(self.study, sample) if self.size else 1.0
+
+    @property
     def batch(self) -> int:
         """A few jobs for a small round, and about a minute each for a large one."""
-        most = 50_000 if self.study.general else 250_000
-        return min(max(self.size // 8, job_size(self.study, 5000)), job_size(self.study, most))
+        cost = self.cost if self.size > job_size(self.study, _FEW) else 1.0
+        counts = 5000, 50_000 if self.study.general else 250_000
+        least, most = (job_size(self.study, count, cost) for count in counts)
+        return min(max(self.size // 8, least), most)
 
     def run(self, start: int, stop: int, job: JobContext) -> Tally:
         return self._joined(self._chunks(start, stop, job))

@@ -10,7 +10,7 @@ from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.inference.validation import forecasts
 from stagefit.lifecycle.inference.validation.forecasts import FINAL, Window
 from stagefit.lifecycle.model.candidate import Candidates
-from stagefit.lifecycle.selection.job_size import seconds_for
+from stagefit.lifecycle.selection.job_size import relative_cost, seconds_for
 from stagefit.lifecycle.selection.outcome import Selection
 from stagefit.lifecycle.selection.rules import Rules
 from stagefit.lifecycle.selection.subsets import Subsets
@@ -31,14 +31,15 @@ def search_seconds(selection: Selection) -> float:
     study, settings = selection.study, selection.study.selection
     rows = selection.tables["models"]
     rows = [row for row in rows if row.get("formulation", "") == study.formulation]
-    fits = len(rows) + len(selection.tables["density"]) * _THOROUGH_COST
+    fits, final = len(rows), Candidates.of(study, [selection.final.candidate])
     if settings.method == "stochastic":
         fits += settings.draws
     elif settings.method == "all_subsets":
         # With fewer years `within` rules out less, and perhaps nothing.
-        forms = Candidates.of(study, [selection.final.candidate]).density[0]
-        fits += Subsets(Rules(study), forms).count * len({row["scenario"] for row in rows})
-    return seconds_for(study, fits)
+        scenarios = {row["scenario"] for row in rows}
+        fits += Subsets(Rules(study), final.density[0]).count * len(scenarios)
+    of_forms = len(selection.tables["density"]) * _THOROUGH_COST
+    return seconds_for(study, fits * relative_cost(study, final) + of_forms)
 
 
 def search(study: Study, years: list[int], seconds: float) -> Search[list[Window]]:
