@@ -147,3 +147,23 @@ def test_a_trusted_fit_stands_unless_a_failed_one_is_known_to_fit_better(trusted
 
     trusted, failed = fit(trusted_nll, Status.BOUNDARY), fit(10.0, Status.NOT_CONVERGED)
     assert (trusted.beats(failed)[0], failed.beats(trusted)[0]) == (is_better, not is_better)
+
+
+@pytest.mark.parametrize(
+    ("letters", "simpler", "factors"),
+    [("DDD", "BDD", "EPAJ_L EPJA_J"), ("DRB", "BRB", "EPAJ_L Pred2_A")],
+)
+def test_a_model_near_the_lead_is_not_trusted_below_its_own_special_case(
+    smelt, letters, simpler, factors
+):
+    """No start leads to that point: from it, the likelihood rises into a spike."""
+    evaluator = CandidateEvaluator(smelt, JobContext())
+    general, special = (models(smelt, each, factors) for each in (letters, simpler))
+    chosen, _ = evaluator.fitter.arrange(special)
+    ceiling = best_of_random_starts(evaluator.fitter, chosen, 100)[0]
+    first = evaluator.rank(general, evaluator.fit(general))
+    assert first.optima.trusted[0]
+    assert first.optima.nll[0] > ceiling + 0.1
+    verified = evaluator.verify(first, count=0).optima
+    assert verified.status[0] == Status.NOT_CONVERGED
+    assert verified.nll[0] == pytest.approx(ceiling, abs=0.01)

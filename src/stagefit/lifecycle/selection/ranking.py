@@ -19,6 +19,7 @@ from stagefit.lifecycle.model import scales
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.starts import CAREFUL, GIVEN_ONLY, QUICK, THOROUGH
 from stagefit.lifecycle.selection.job_size import job_size
+from stagefit.lifecycle.selection.nesting import best_nested, special_cases
 from stagefit.lifecycle.selection.rules import ADMISSIBLE, breaks_rule_for_b, exclusions, reason
 from stagefit.lifecycle.study.parameter_names import of_each_population
 from stagefit.lifecycle.study.types import Study
@@ -174,19 +175,30 @@ class CandidateEvaluator:
         """
         entries = self.fitter.space.entries(ranking.candidates)
         restarted = self.fitter.space.is_multimodal(entries) | (tried >= CAREFUL)
-        done, first = np.zeros(len(ranking), dtype=bool), ranking
+        (done, compared), first = np.zeros((2, len(ranking)), dtype=bool), ranking
         # A better optimum may take the lead or break a rule, and so bring other models near it.
         while True:
             leaders = np.argsort(ranking.score, kind="stable")[:count]
-            rows = leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]
-            if rows.size:
+            near = self._near_lead(ranking, first)
+            if (rows := leaders[~done[leaders] & np.isfinite(ranking.score[leaders])]).size:
                 ranking, done[rows] = self._refit_leaders(ranking, rows, first, tried), True
-            else:
-                rows = np.flatnonzero(self._near_lead(ranking, first) & ~restarted)
-                if not rows.size:
-                    return ranking
+            elif (rows := np.flatnonzero(near & ~restarted)).size:
                 ranking = self.improve(ranking, rows, CAREFUL, None)
+            elif (rows := np.flatnonzero(near & ranking.optima.trusted & ~compared)).size:
+                ranking, compared[rows] = self._from_special_cases(ranking, rows), True
+            else:
+                return ranking
             restarted[rows] = True
+
+    def _from_special_cases(self, ranking: Ranking, rows: Ints) -> Ranking:
+        """Beverton-Holt lies inside Deriso-Schnute's range, so no start from a bound tries it."""
+        simpler = special_cases(self.study, ranking.candidates[rows])
+        if not len(simpler):
+            return ranking
+        optima = ranking.optima[np.arange(len(ranking))]
+        known = self.rank(simpler, self.fit(simpler))
+        optima[rows] = self.respect_nesting(ranking[rows], known).optima
+        return self.rank(ranking.candidates, optima)
 
     def _refit_leaders(self, ranking: Ranking, rows: Ints, first: Ranking, tried: int) -> Ranking:
         before = ranking.optima.nll[rows]
@@ -281,26 +293,10 @@ class CandidateEvaluator:
         return self.rank(ranking.candidates, optima)
 
 
-def _contains(study: Study) -> Bools:
-    """(forms, forms): whether the second is a special case of the first. Formulas have none."""
-    forms = study.forms.values()
-    cases = [{form.name, *form.special_cases, *["none"] * form.off_at_zero} for form in forms]
-    return np.array([[form.name in special for form in forms] for special in cases])
-
-
 def _outdone(study: Study, ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:
     """The rows that a nested model fits better than, and the best such model."""
-    nll, contains = np.where(pool.optima.trusted, pool.optima.nll, np.inf), _contains(study)
-    inner, inner_forms = pool.candidates.factors.astype(np.float32), pool.candidates.density
-    nested = np.zeros(len(ranking), dtype=np.int64)
-    ceiling = np.full(len(ranking), np.inf)
-    for rows in np.array_split(np.arange(len(ranking)), len(ranking) // 500 + 1):
-        within = (~ranking.candidates.factors[rows]).astype(np.float32) @ inner.T == 0
-        for outer, forms in zip(ranking.candidates.density[rows].T, inner_forms.T, strict=True):
-            if not contains[np.ix_(np.unique(outer), np.unique(forms))].all():
-                within &= contains[outer][:, forms]
-        values = np.where(within, nll, np.inf)
-        nested[rows], ceiling[rows] = values.argmin(axis=1), values.min(axis=1)
+    nll = np.where(pool.optima.trusted, pool.optima.nll, np.inf)
+    nested, ceiling = best_nested(study, ranking.candidates, pool.candidates, nll)
     reached = np.where(ranking.optima.trusted, ranking.optima.nll, np.inf)
     rows = np.flatnonzero(~ranking.optima.hopeless & (reached > ceiling + SAME_NLL))
     return rows, nested[rows]
