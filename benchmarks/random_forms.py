@@ -40,6 +40,9 @@ def missed_optima(study, rows, starts, random):
         f"{near.sum()} are within 10 AICc of the best, {misses.distrusted[near].sum()} distrusted"
     )
     missed = misses.silent | misses.failed
+    for i in np.flatnonzero(missed & near):
+        model = "; ".join(rows[i][key] for key in ("density", "factors", "status"))
+        print(f"  {model}: its nll is {nll[i]:.3f}, and the best is {best[i]:.3f}")
     share, close = 100 * missed.sum() / np.isfinite(best).sum(), missed[near].sum()
     met = verdict("Missed optima, in percent", f"{share:.2f}", "at most 0.3", share <= 0.3)
     return verdict("  Within 10 AICc of the best", close, 0, not close) and met
