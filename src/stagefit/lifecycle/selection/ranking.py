@@ -158,15 +158,17 @@ class CandidateEvaluator:
         excluded = exclusions(self.fitter.space, candidates, optima, self.signed)
         return Ranking(candidates, optima, aicc(optima.nll, optima.k, self.fitter.n), excluded)
 
+    def with_fits(self, ranking: Ranking, rows: Ints, fits: Optima) -> Ranking:
+        """A new ranking, in which these rows have these fits."""
+        optima = ranking.optima[np.arange(len(ranking))]
+        optima[rows] = fits
+        return self.rank(ranking.candidates, optima)
+
     def improve(self, ranking: Ranking, rows: Ints, starts: int, theta: Floats | None) -> Ranking:
         """The ranking with these rows fitted again, where that finds a better optimum."""
         again = self.fit(ranking.candidates[rows], starts, theta)
         better = again.beats(ranking.optima[rows])
-        if not better.any():
-            return ranking
-        optima = ranking.optima[np.arange(len(ranking))]
-        optima[rows[better]] = again[better]
-        return self.rank(ranking.candidates, optima)
+        return self.with_fits(ranking, rows[better], again[better]) if better.any() else ranking
 
     def verify(self, ranking: Ranking, count: int = VERIFIED, tried: int = QUICK) -> Ranking:
         """Spend restarts near the lead, and all the starts on the `count` best models.
@@ -195,10 +197,8 @@ class CandidateEvaluator:
         simpler = special_cases(self.study, ranking.candidates[rows])
         if not len(simpler):
             return ranking
-        optima = ranking.optima[np.arange(len(ranking))]
         known = self.rank(simpler, self.fit(simpler))
-        optima[rows] = self.respect_nesting(ranking[rows], known).optima
-        return self.rank(ranking.candidates, optima)
+        return self.with_fits(ranking, rows, self.respect_nesting(ranking[rows], known).optima)
 
     def _refit_leaders(self, ranking: Ranking, rows: Ints, first: Ranking, tried: int) -> Ranking:
         before = ranking.optima.nll[rows]
@@ -283,14 +283,13 @@ class CandidateEvaluator:
 
     def _distrusted(self, ranking: Ranking, rows: Ints, attained_nll: Floats) -> Ranking:
         """Each is listed with the better nll that it is known to attain, so a rival shows."""
-        optima = ranking.optima[np.arange(len(ranking))]
-        listed = optima.status[rows] <= Status.NOT_CONVERGED
+        listed = ranking.optima.status[rows] <= Status.NOT_CONVERGED
         if not listed.any():
             return ranking
-        rows = rows[listed]
-        optima.status[rows] = Status.NOT_CONVERGED
-        optima.nll[rows] = np.minimum(optima.nll[rows], attained_nll[listed])
-        return self.rank(ranking.candidates, optima)
+        fits = ranking.optima[rows[listed]]
+        fits.status[:] = Status.NOT_CONVERGED
+        fits.nll[:] = np.minimum(fits.nll, attained_nll[listed])
+        return self.with_fits(ranking, rows[listed], fits)
 
 
 def _outdone(study: Study, ranking: Ranking, pool: Ranking) -> tuple[Ints, Ints]:

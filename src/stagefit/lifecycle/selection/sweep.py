@@ -94,13 +94,13 @@ class Sweep(ABC):
         rows = np.sort(np.argsort(scores, kind="stable")[:KEPT])
         before = tally.kept[rows]
         after = evaluator.respect_nesting(evaluator.verify(before, _VERIFIED), None)
-        optima = tally.kept.optima[np.arange(len(tally.kept))]
-        optima[rows] = after.optima
         old, new = self._tally(before), self._tally(after)
         outcomes = tally.outcomes + new.outcomes - old.outcomes
         bins = np.concatenate([tally.bins, new.bins, old.bins])
         sums = _binned(bins, np.concatenate([tally.sums, new.sums, -old.sums]))
-        return Tally(evaluator.rank(tally.kept.candidates, optima), outcomes, *sums, tally.audits)
+        return Tally(
+            evaluator.with_fits(tally.kept, rows, after.optima), outcomes, *sums, tally.audits
+        )
 
     def plan_rows(self) -> Sequence[Row]:
         return self.models(0, self.size).rows(self.study) if self.size <= KEEP_ALL else []
