@@ -23,8 +23,12 @@ dependencies:
   - pydantic>=2.9
   - pymc>=5.28
   - pytensor>=2.38
+  - rdata>=1.0
   - ruamel.yaml>=0.18
   - scipy>=1.14
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
   - xarray>=2024.10
+  - xlrd>=2.0
+  - pip:
+      - odfdo>=3.15

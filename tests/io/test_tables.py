@@ -11,7 +11,7 @@ from support import require
 from stagefit.io import limits
 from stagefit.io.problems import Problems
 from stagefit.io.spec import TableSpec
-from stagefit.io.tables import read_table
+from stagefit.io.opening import read_table
 
 COLUMNS = ("year", "Débit", "se")
 CLEAN = "year,Débit,se\n2001,1234.5,0.25\n2002,,12\n2003,-20005,3.125\n"

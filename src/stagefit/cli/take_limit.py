@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--index", type=float, metavar="N", help="the previous FMWT index, for a limit in fish"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument("--sheet", help="the worksheet of an xlsx file")
+    parser.add_argument("--sheet", help="the worksheet of a workbook")
     parser.add_argument("--encoding", help="the text encoding, where the file does not show it")
     parser.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','"
@@ -46,7 +46,7 @@ def main(arguments: argparse.Namespace) -> int | None:
         raise StagefitError(f"--index should be a number of at least 0, not {index:g}.")
     problems = Problems()
     options = {name: getattr(arguments, name) for name in ("file", "sheet", "encoding", "decimal")}
-    rates = read_rates(Path(), TableSpec(**options), problems)
+    rates = read_rates(Path(), TableSpec(**options), problems, [])
     problems.raise_if_any()
     assert rates is not None
     for warning in problems.warnings:

@@ -46,12 +46,14 @@ def write_json(path: Path, value: Any) -> None:
     write_bytes(path, json_text(value).encode())
 
 
-def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str]) -> None:
-    """One line a row. Missing and NaN values are empty cells."""
+def write_csv(
+    path: Path, rows: Iterable[Row], columns: Sequence[str], all_digits: bool = False
+) -> None:
+    """One line a row. Missing and NaN values are empty cells. A number has ten digits, or all."""
     with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([_cell(column) for column in columns])
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+        writer.writerows([_cell(row.get(c), all_digits) for c in columns] for row in rows)
 
 
 def original_text(cell: str) -> str:
@@ -63,11 +65,12 @@ def _needs_guard(text: str) -> bool:
     return text.lstrip("'").startswith(_FORMULA_STARTS)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, all_digits: bool = False) -> str:
     if isinstance(value, str):
         return "'" + value if _needs_guard(value) else value
     if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else f"{value:.10g}"
+        text = repr(float(value)).removesuffix(".0") if all_digits else f"{value:.10g}"
+        return "" if math.isnan(value) else text
     return "" if value is None else str(value)
 
 

@@ -1,20 +1,39 @@
-"""What one cell says: a number, a date or nothing."""
+"""What one cell says: a number, a label or nothing."""
 
 import datetime
 import math
 import re
+import unicodedata
 from typing import Literal
 
 Cell = str | float | datetime.date
-"""Text, without spaces around it. Only a workbook gives the other types."""
+"""Text, without spaces around it. Only a workbook or a data frame gives the other types."""
 Mark = Literal[".", ","]
-DateOrder = Literal["mdy", "dmy"]
 
-_MISSING = frozenset(["", ".", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "<na>", "nan", "null"])
+ACCOUNTING_DASH = "- "
+"""A dash that was padded as Excel's Comma Style pads a zero. No other cell ends in a space."""
+DASHES = frozenset(["-", "\u2013", "\u2014", "\u2212", "\uff0d", ACCOUNTING_DASH])
+_MISSING = frozenset(["", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"]) | DASHES
+# These are gaps only among numbers, since a place may be called NS or ND.
+_GAP = re.compile(
+    r"n[./]?[adsr]\.?|no ?(data|survey|sample|value|record|count|index|estimate)|none|missing|m"
+    r"|not (sampled|surveyed|available|recorded|measured|counted|calculated|reported)"
+    r"|unk(nown)?|\?+|\*+|[-\u2013\u2014]{2,}|\.{2,}|\u2026"
+)
+SUMMARY_WORDS = (
+    r"(grand |sub-? ?)?totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?"
+    r"|sd|st\.? ?dev|std|overall|all"
+)
+_SUMMARY = re.compile(rf"({SUMMARY_WORDS})[.:]?", re.IGNORECASE)
+
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
     | {chr(0xFEE0 + code): chr(code) for code in range(33, 127)}  # full-width forms
 )
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
+_RAISE = str.maketrans("0123456789+-()abcdefghijklmnoprstuvwxyz", _RAISED)
+_FOOTNOTE = re.compile(rf" ?([*†‡§{_RAISED}][*†‡§,{_RAISED}]*|\[\w{{1,2}}\])$")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -26,37 +45,63 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-
 _ORDINARY = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {"sept": 9} | {
-    spelling: number
-    for number, name in enumerate(_MONTHS.split(), 1)
-    for spelling in (name, name[:3])
-}
-_TIME = re.compile(
-    r"(t|,? +)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|[a-z]{3}|[-+]\d\d(:?\d\d)?)?$", re.ASCII
-)
-_DATES = [
-    re.compile(pattern, re.ASCII)
-    for pattern in (
-        r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
-        r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
-        r"(?P<d>\d\d?)\. ?(?P<m>\d\d?)\. ?(?P<y>\d{4})",
-        r"(?P<d>\d\d?)[-/ ]?(?P<m>[a-z]{3,9})\.?[-/ ]?(?P<y>\d{4})",
-        r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
-    )
-]
-_EITHER_ORDER = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", re.ASCII)
+
+def trimmed(cell: Cell) -> Cell:
+    if not isinstance(cell, str) or cell == ACCOUNTING_DASH:
+        return cell
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
 
 
-def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+def plain(text: str) -> str:
+    """With ASCII in place of typographic and full-width signs."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def raised(text: str) -> str:
+    """A workbook's superscript as characters of its own, which can't pass for digits."""
+    return text.translate(_RAISE)
+
+
+def folded(name: Cell) -> str:
+    """A name without regard to case and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", as_text(name)).casefold().split())
 
 
 def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether it says nothing, even as a label."""
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_gap(cell: Cell) -> bool:
+    """Whether it says that a number is lacking."""
+    return is_missing(cell) or (isinstance(cell, str) and bool(_GAP.fullmatch(cell.lower())))
+
+
+def is_summary(cell: Cell) -> bool:
+    """Whether it is a label such as Total or Mean."""
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell))
+
+
+def without_footnote(text: str) -> str:
+    # The pattern would take quadratic time on a long run of marks.
+    short = text if len(text) > 200 else _FOOTNOTE.sub("", text)
+    return text if short == "10" and text[2:3] in _RAISED else short  # a power of ten
+
+
+def is_parenthesised(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell[:1] in ("(", "\uff08")
+
+
+def _bare(text: str) -> str:
+    """A number's text without its footnote mark, and with a minus in place of parentheses."""
+    text = plain(without_footnote(text))
+    return f"-{text[1:-1].strip()}" if text[:1] == "(" and text[-1] == ")" else text
 
 
 def as_number(cell: Cell, decimal: Mark) -> float | None:
@@ -65,7 +110,7 @@ def as_number(cell: Cell, decimal: Mark) -> float | None:
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
     if decimal == "." and _ORDINARY.fullmatch(cell):
         return float(cell)
-    match = _NUMBERS[decimal].fullmatch(cell if cell.isascii() else cell.translate(_PLAIN))
+    match = _NUMBERS[decimal].fullmatch(_bare(cell))
     if not match:
         return None
     whole = (match["whole"] or "0").replace(match["by"] or " ", "")
@@ -78,35 +123,16 @@ def is_number(cell: Cell) -> bool:
     return as_number(cell, ".") is not None or as_number(cell, ",") is not None
 
 
+def is_word(cell: Cell) -> bool:
+    """Whether it is text that is neither a number nor a gap."""
+    return isinstance(cell, str) and not is_gap(cell) and not is_number(cell)
+
+
 def shown_mark(cell: Cell) -> Mark | None:
     """The decimal mark, if the cell is a number with only one of the two. 1,234 shows none."""
-    if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+    if not isinstance(cell, str) or ("." not in (text := plain(cell)) and "," not in text):
         return None
-    if _ORDINARY.fullmatch(cell) and cell[-4:-3] != ".":
+    if _ORDINARY.fullmatch(text) and text[-4:-3] != ".":
         return "."
     point, comma = as_number(cell, ".") is not None, as_number(cell, ",") is not None
     return None if point == comma else "." if point else ","
-
-
-def as_dates(cell: Cell) -> tuple[datetime.date | None, datetime.date | None]:
-    """The date read with the month first, and with the day first. Most forms give one date."""
-    if isinstance(cell, datetime.date):
-        return cell, cell
-    text = as_text(cell).lower()[:60]
-    if ":" in text or not text.isascii():
-        text = _TIME.sub("", text.translate(_PLAIN))
-    if match := _EITHER_ORDER.fullmatch(text):
-        first, second, year = match.groups()
-        return _date(year, first, second), _date(year, second, first)
-    for pattern in _DATES:
-        if match := pattern.fullmatch(text):
-            date = _date(match["y"], match["m"], match["d"])
-            return date, date
-    return None, None
-
-
-def _date(year: str, month: str, day: str) -> datetime.date | None:
-    try:
-        return datetime.date(int(year), int(_MONTH_NUMBERS.get(month, month)), int(day))
-    except ValueError:
-        return None

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.errors import suggestion
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.io.problems import quoted
-from stagefit.io.spec import DatedTableSpec
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.tables import Table
+from stagefit.io.times import read_days
 
 Dates = NDArray[np.datetime64]
 
@@ -43,8 +44,9 @@ def nonnegative(
 ) -> Floats:
     """Numbers that are not negative. NaN stands for a missing value, or for an error."""
     values = table.numbers(column)
-    if not allow_missing and np.isnan(values).any():
-        required_texts(table, column)
+    if not allow_missing and table.has(column) and np.isnan(values).any():
+        gaps = np.flatnonzero(table.missing(column)).tolist()
+        table.report(column, dict.fromkeys(gaps, "is empty."))
     too_low = values < 0 if allow_zero else values <= 0
     refuse_rows(table, column, too_low, "is negative." if allow_zero else "should be above zero.")
     fractional = (values % 1 > 0) & whole
@@ -53,17 +55,30 @@ def nonnegative(
 
 
 def whole_numbers(table: Table, column: str, most: int = 9999) -> Ints:
-    """Years or days. A cell with an error gives -1."""
+    """Such as days. A cell with an error gives -1."""
     values = nonnegative(table, column, whole=True)
     refuse_rows(table, column, values > most, f"is beyond the limit of {most}.")
     return np.where(values <= most, values, -1).astype(np.int64)
 
 
-def dates(table: Table, spec: DatedTableSpec) -> Dates:
-    found = table.dates(spec.date, spec.date_order)
-    if np.isnat(found).any():
-        required_texts(table, spec.date)
-    return found
+def nonnegative_series(
+    table: SeriesTable, column: str, times: Ints, where: Bools | None = None
+) -> Floats:
+    """NaN stands for a gap, or for an error."""
+    values = table.numbers(column, times, where)
+    table.report(column, times, "has a value that is negative.", values < 0)
+    return np.where(values < 0, np.nan, values)
+
+
+def dates(table: Table) -> Dates:
+    """Each row's. NaT stands for an error."""
+    times = read_days(table)
+    if times is None:
+        return np.full(len(table), "NaT", dtype="datetime64[D]")
+    if times.in_months:
+        table.problems.error(table.place(column=times.column), "these are months, and not days.")
+    table.report(times.column, times.faults)
+    return times.values.astype("datetime64[D]")
 
 
 def name_positions(table: Table, column: str, names: Sequence[str]) -> Ints:
@@ -85,16 +100,13 @@ def name_positions(table: Table, column: str, names: Sequence[str]) -> Ints:
 def check_unique(table: Table, column: str, keys: Iterable[Hashable], what: str) -> None:
     """No two rows may share a key. None, -1 and a tuple with -1 come from errors, and pass."""
     first: dict[Hashable, int] = {}
-    faults = {}
     for row, key in enumerate(keys):
         faulty = -1 in key if isinstance(key, tuple) else key in (None, -1)
         if not faulty and first.setdefault(key, row) != row:
-            earlier = table.place(first[key]).rpartition(", ")[2]
-            faults[row] = f"{earlier} has the same {what}. Keep one of them."
-    table.report(column, faults)
-
-
-def on_calendar(values: Floats, row_dates: Dates, calendar: Dates) -> Floats:
-    """The values on the calendar's days, with NaN on a day that has no row."""
-    by_day = dict(zip(row_dates.tolist(), values.tolist(), strict=True))
-    return np.array([by_day.get(day, np.nan) for day in calendar.tolist()])
+            table.problems.error(
+                table.place(row, column),
+                f"row {table.row_number(first[key])} has the same {what}. If another column tells "
+                "such rows apart, choose among them with `where`.",
+                topic=(table.name, what),
+            )
+            return

@@ -1,111 +1,184 @@
-"""The rows of a grid that hold data, without the notes, totals and row names around them."""
+"""The rows of a grid that hold data, without the comments, notes and totals around them."""
 
 import re
-from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
-from stagefit.io import cells
-from stagefit.io.cells import Cell
-from stagefit.io.grids import Grid, Row
+import numpy as np
+
+from stagefit.core.arrays import Bools, Ints
+from stagefit.io import cells, dates
+from stagefit.io.cells import Cell, folded
+from stagefit.io.grids import Grid
 from stagefit.io.problems import Problems, listing, quoted
 
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|means?|average|median|min|max|sd)\b", re.IGNORECASE)
+_SUMMARY = re.compile(rf"\b({cells.SUMMARY_WORDS})\b", re.IGNORECASE)
 _PROSE = re.compile(r"[^\W\d_]{2}.*[ :]|[ :*].*[^\W\d_]{2}")
+_PERIOD = re.compile(r"\d{4} ?([-\u2013]|to) ?(\d{4}|\d\d)")
+_EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)", re.IGNORECASE)
+_MOST_WARNED = 5
 
 
-def data_rows(grid: Grid, wanted: list[int], name: str, problems: Problems) -> list[Row]:
-    """Padded to the header's width. `wanted` are the positions of the columns that will be read."""
-    rows = [row for row in _without_row_names(grid) if not _is_comment_or_header(row, grid)]
-    rows = _without_notes(rows, wanted, name, problems)
-    if grid.delimiter is not None:
-        _check_lengths(grid, rows, name, problems)
-    width = len(grid.header.cells)
-    return [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in rows]
+class DataRows:
+    """`wanted` are the positions of the columns that will be read. The first labels the rows."""
 
+    def __init__(self, grid: Grid, wanted: list[int], name: str, problems: Problems) -> None:
+        self._grid, self._wanted, self._name, self._problems = grid, wanted, name, problems
+        self._has_key = grid.columns[wanted[0]].cells.map(_is_key)
+        kept = ~self._comments() & ~self._repeated_headers()
+        rows = np.flatnonzero(kept & ~self._notes(kept))
+        numbers = grid.row_numbers[rows]
+        columns = [column.take(rows, numbers) for column in grid.columns]
+        self.grid = replace(grid, columns=columns, uneven={})
+        self.misaligned = self._misaligned(rows) if grid.sheet.delimiter else {}
+        """A fault -> the numbers of the rows that have it. It is an error once they are read."""
 
-def _without_row_names(grid: Grid) -> list[Row]:
-    """R's write.table gives each row a name, and that column no header."""
-    rows, width = grid.rows, len(grid.header.cells)
-    longer = [row for row in rows if len(row.cells) == width + 1]
-    if grid.delimiter is None or 2 * len(longer) <= len(rows):
-        return rows
-    names = [str(row.cells[0]) for row in longer]
-    counted = all(n.isdecimal() and len(n) < 7 for n in names) and int(names[0]) < 1000
-    # An extra cell that is always empty is only a delimiter at the end of the line.
-    filled = any(row.cells[-1] for row in longer)
-    if len(set(names)) < len(names) or not filled or not (counted or grid.quoted_first):
-        return rows
-    return [Row(n, found[1:] if len(found) > width else found) for n, found in rows]
+    def _numeric(self, rows: Ints) -> Bools:
+        columns = (self._grid.columns[at].cells.take(rows) for at in self._wanted)
+        return np.any([column.map(cells.is_number) for column in columns], axis=0)
 
+    def _warn(self, rows: Ints | list[int], message: str) -> None:
+        if len(rows):
+            self._problems.warn(self._place(rows), message)
 
-def _is_comment_or_header(row: Row, grid: Grid) -> bool:
-    first = str(row.cells[0])
-    return (first.startswith("#") and first.upper() != "#N/A") or row.cells == grid.header.cells
+    def _place(self, rows: Ints | list[int]) -> str:
+        return f"{self._name}, row {listing(self._grid.row_numbers[rows])}"
 
+    def _comments(self) -> Bools:
+        """A first cell may start with # and be data, as a tag's number or Excel's #DIV/0! is."""
+        first = self._grid.columns[0].cells
+        marked = first.map(lambda c: str(c).startswith("#") and not _EXCEL_ERROR.fullmatch(str(c)))
+        rows = np.flatnonzero(marked)
+        whole = rows[self._numeric(rows) & (self._grid.lengths[rows] >= self._grid.header.width)]
+        data = rows[self._has_key[rows]] if self._wanted[0] else whole[: len(whole) * marked.all()]
+        if 2 * len(data) < len(marked):
+            self._warn(data, "this starts with #, but is read, since its other cells hold data.")
+        self._warn(np.setdiff1d(whole, data), "this starts with #, and is left out as a comment.")
+        marked[data] = False
+        return marked
 
-def _without_notes(rows: list[Row], wanted: list[int], name: str, problems: Problems) -> list[Row]:
-    """Drop notes, units and totals. A doubtful row stays, so that its cells are checked."""
-    keyed = [at for at, row in enumerate(rows) if _has_key(row, wanted[0])]
-    numeric = [any(cells.is_number(_cell(row, at)) for at in wanted) for row in rows]
-    if not keyed or 2 * len(keyed) < sum(numeric):  # the first column holds names
-        return [row for row in rows if not _is_lone_prose(row)]
-    kept, with_key = [], set(keyed)
-    for at, row in enumerate(rows):
-        if at in with_key:
-            kept.append(row)
-        elif numeric[at]:
-            label = next(str(cell) for cell in row.cells if cell != "")
-            outside = not keyed[0] < at < keyed[-1]
-            if _SUMMARY.match(label) or (outside and _PROSE.search(label[:200])):
-                place = f"{name}, row {row.number}"
-                problems.warn(place, f"{quoted(label)} is left out, as a note or total.")
-            else:
-                kept.append(row)
-    return kept
+    def _repeated_headers(self) -> Bools:
+        """Below one that differs, the columns may mean something else."""
+        grid, key = self._grid, self._wanted[0]
+        names = {at: {folded(level[at]) for level in grid.header.levels} for at in self._wanted}
+        repeated, rows = np.zeros(len(grid), dtype=bool), np.flatnonzero(~self._has_key)
+        for column in grid.columns:
+            repeated[rows] |= column.cells.take(rows).map(lambda c: folded(c) in names[key] - {""})
+        last = np.flatnonzero(self._has_key).max(initial=-1)
+        for row in np.flatnonzero(repeated).tolist():
+            found = [folded(cell) for cell in grid.row(row)]
+            changed = [at for at in self._wanted if found[at] not in names[at]]
+            repeated[row] = not changed or last >= 0
+            if changed and row < last and sum(map(bool, found)) > 1:
+                is_moved = any(names[at] & {*found} - {""} for at in changed)
+                (self._problems.error if is_moved else self._problems.warn)(
+                    self._place([row]),
+                    "a second table starts here, with its columns in another order. Give each "
+                    "table a file or a sheet of its own."
+                    if is_moved
+                    else f"a second header has {quoted(grid.row(row)[changed[0]])} in place of "
+                    f"{quoted(grid.header.names[changed[0]])}. Its rows are read as more of that.",
+                )
+        return repeated
 
-
-def _has_key(row: Row, column: int) -> bool:
-    """Whether the column holds something like a year, a date or a number."""
-    key = _cell(row, column)
-    if not isinstance(key, str) or cells.is_number(key) or any(cells.as_dates(key)):
-        return True
-    return key[:1].isdigit() and not _is_lone_prose(row)
-
-
-def _check_lengths(grid: Grid, rows: list[Row], name: str, problems: Problems) -> None:
-    width = len(grid.header.cells)
-    named = max(at for at, heading in enumerate(grid.header.cells) if heading) + 1
-    lengths = Counter(len(row.cells) for row in rows)
-    usual = max(width, max(lengths, key=lengths.__getitem__, default=0))
-
-    def too_long(row: Row) -> bool:
-        # 1,234 without quotes pushes the rest along, and the last cell may be empty.
-        suspect = grid.delimiter == "," and len(row.cells) > usual
-        return any(row.cells[width:]) or (suspect and _has_split_number(row))
-
-    if long := [row.number for row in rows if too_long(row)]:
-        problems.error(
-            f"{name}, row {listing(long)}",
-            f"more cells than the header's {width}. A number or text that holds "
-            f"{grid.delimiter!r} needs quotes around it.",
-        )
-    if short := [row.number for row in rows if len(row.cells) < named]:
-        place, fault = f"{name}, row {listing(short)}", f"fewer cells than the header's {named}."
-        if grid.delimiter == " ":  # An empty cell vanishes, and those after it move left.
-            problems.error(place, f"{fault} Write NA for a gap.")
+    def _notes(self, kept: Bools) -> Bools:
+        """Notes, units and totals. A doubtful row stays, so that its cells are checked."""
+        keyed, others = np.flatnonzero(kept & self._has_key), np.flatnonzero(kept & ~self._has_key)
+        numeric, key = self._numeric(others), self._grid.columns[self._wanted[0]].cells
+        notes = kept & ~self._has_key
+        if len(keyed) < max(numeric.sum(), 1):  # the rows are labelled by names
+            notes[others] = ~numeric & [
+                _is_lone_prose(self._grid.row(row)) for row in others.tolist()
+            ]
+            totals = others[numeric & key.take(others).map(cells.is_summary)].tolist()
+            totals = totals if self._wanted[0] == 0 and 2 * len(totals) < len(others) else []
         else:
-            problems.warn(place, f"{fault} The last ones are taken as missing.")
+            totals = [row for row in others[numeric].tolist() if self._is_total(row, keyed)]
+            notes[others[numeric]] = False
+            notes[self._numbered_notes(keyed)] = True
+        for row in totals[:_MOST_WARNED]:
+            label = cells.as_text(key[row] or next(c for c in self._grid.row(row) if c != ""))
+            what = quoted(label) if cells.is_word(label) else "a row with no year or date"
+            self._warn([row], f"{what} is left out, as a note or total.")
+        self._warn(totals[_MOST_WARNED:], "these are left out too, as notes or totals.")
+        notes[totals] = True
+        return notes
+
+    def _numbered_notes(self, keyed: Ints) -> list[int]:
+        """Such as `1 Gauge moved`."""
+        key = self._grid.columns[self._wanted[0]].cells.take(keyed)
+        prose = keyed[key.map(lambda c: isinstance(c, str) and bool(_PROSE.search(c[:200])))]
+        lone = (row for row in prose.tolist() if _is_lone_prose(self._grid.row(row)))
+        return [
+            row for row in lone if not any(dates.as_dates(self._grid.row(row)[self._wanted[0]]))
+        ]
+
+    def _is_total(self, row: int, keyed: Ints) -> bool:
+        found = self._grid.row(row)
+        key, label = found[self._wanted[0]], str(next((c for c in found if c != ""), ""))[:200]
+        if _SUMMARY.match(label) or _SUMMARY.search(str(key)) or _PERIOD.fullmatch(str(key)):
+            return True
+        # A blank between two years may be a lost one, but NA says that it is not known.
+        if cells.is_gap(key) and key != "":
+            return True
+        return not keyed[0] < row < keyed[-1] and (key == "" or bool(_PROSE.search(label)))
+
+    def _misaligned(self, rows: Ints) -> dict[str, Ints]:
+        grid, width, faults = self._grid, self._grid.header.width, {}
+        lengths, delimiter = grid.lengths[rows], grid.sheet.delimiter
+        usual = max(width, int(np.bincount(lengths, minlength=1).argmax()))
+        long = [row for row in rows[lengths > width].tolist() if self._is_shifted(row, usual)]
+        if long:
+            fault = (
+                f"more cells than the header's {width}. A number or text that holds "
+                f"{delimiter!r} needs quotes around it."
+            )
+            faults[fault] = grid.row_numbers[long]
+            self._warn(long, fault)
+        named = max((at + 1 for at, heading in enumerate(grid.header.names) if heading), default=0)
+        if len(short := rows[lengths < named]):
+            fault = f"fewer cells than the header's {named}."
+            if delimiter == " ":  # An empty cell vanishes, and those after it move left.
+                faults[f"{fault} Write NA for a gap."] = grid.row_numbers[short]
+            else:
+                self._warn(short, f"{fault} The last ones are taken as missing.")
+        return faults
+
+    def _is_shifted(self, row: int, usual: int) -> bool:
+        if row in self._grid.uneven:
+            return not self._is_split_remark(row)
+        # 1,234 without quotes pushes the rest along, and the last cell may be empty.
+        if self._grid.sheet.delimiter != "," or self._grid.lengths[row] <= usual:
+            return False
+        return any(cells.is_number(f"{a},{b}") for a, b in pairwise(self._grid.row(row)[1:]) if b)
+
+    def _is_split_remark(self, row: int) -> bool:
+        """Whether the extra cells come from a delimiter in a last column of unused remarks."""
+        grid, found = self._grid, self._grid.row(row)
+        if len(found) - 1 in self._wanted or not cells.is_word(found[-1]):
+            return False
+        even = [at for at in range(min(len(grid), 200)) if at not in grid.uneven]
+        return all(
+            cells.is_gap(cell)
+            or any(
+                cells.is_number(other) == cells.is_number(cell) and not cells.is_gap(other)
+                for other in map(column.cells.__getitem__, even)
+            )
+            for cell, column in zip(found[:-1], grid.columns, strict=False)
+        )
 
 
-def _has_split_number(row: Row) -> bool:
-    """Whether two of the row's cells could be the halves of one number."""
-    return any(cells.is_number(f"{a},{b}") for a, b in pairwise(map(str, row.cells[1:])) if b)
+def _is_key(cell: Cell) -> bool:
+    """Whether it is something like a year, a date or a number."""
+    if not isinstance(cell, str):
+        return True
+    if cell[:1].isdigit():
+        is_period = len(cell) < 13 and _PERIOD.fullmatch(cell) and not dates.as_year(cell)
+        is_total = (is_period and not any(dates.as_dates(cell))) or _SUMMARY.search(cell[:200])
+        return not is_total
+    return cells.is_number(cell) or bool(dates.as_year(cell)) or any(dates.as_dates(cell))
 
 
-def _cell(row: Row, at: int) -> Cell:
-    return row.cells[at] if at < len(row.cells) else ""
-
-
-def _is_lone_prose(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell != ""]
-    return len(filled) == 1 and bool(_PROSE.search(str(filled[0])[:200]))
+def _is_lone_prose(row: list[Cell]) -> bool:
+    filled = [cell for cell in row if cell != ""]
+    return not filled or (len(filled) == 1 and bool(_PROSE.search(str(filled[0])[:200])))

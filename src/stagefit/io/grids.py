@@ -1,219 +1,181 @@
-"""A file as rows of cells. The columns that are wanted show its delimiter, sheet and header."""
+"""A file as columns of cells. The columns that are wanted show its delimiter, sheet and header."""
 
-import csv
-import datetime
-import io
-import re
-import unicodedata
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import dropwhile, islice, zip_longest
+from typing import NamedTuple
 
+import numpy as np
+
+from stagefit.core.arrays import Ints
 from stagefit.core.errors import suggestion
 from stagefit.io import limits
-from stagefit.io.cells import Cell, as_text
-from stagefit.io.files import Unreadable, decode, decode_leniently, shown_encoding
+from stagefit.io.cell_column import CellColumn, ColumnBuilder
+from stagefit.io.cells import Cell, as_text, folded, trimmed
+from stagefit.io.files import Unreadable
+from stagefit.io.formats import sheets_of
+from stagefit.io.formats.sheet import Row, Sheet, check_size
+from stagefit.io.headers import Header, find_header, first_rows
 from stagefit.io.problems import listing, quoted
 from stagefit.io.spec import TableSpec
+from stagefit.io.wide_headers import header_of_years
 
-_DELIMITERS = ",;\t| "
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_UNCALCULATED = re.compile(rb"(</f>|<f[^>]*/>)(<v ?/>|<v></v>|</c>)")
+_ROWS_AT_A_TIME = 500
 
 
-class Row(NamedTuple):
-    number: int
-    """The line of a text file, or the row of a sheet."""
-    cells: list[Cell]
+class GridColumn(NamedTuple):
+    cells: CellColumn
+    row_numbers: Ints
+    """The line of a text file, or the row of a sheet, in which each cell stands."""
+    headings: CellColumn | None = None
+    """What each cell stands under, where the file has years or months across its columns."""
+    remark: str = ""
+    """A warning for whoever takes numbers from it."""
+
+    def take(self, rows: Ints, row_numbers: Ints) -> "GridColumn":
+        return self._replace(cells=self.cells.take(rows), row_numbers=row_numbers)
 
 
 @dataclass(frozen=True)
 class Grid:
-    header: Row
+    header: Header
+    columns: list[GridColumn]
+    """Of the rows below the header that are not blank."""
+    sheet: Sheet
+    uneven: dict[int, list[Cell]] = field(default_factory=dict)
+    """Row -> its cells beyond the header's width, for the rows of text that have any."""
+    lengths: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """Each row's number of cells."""
+    advice: str = ""
+    """For a message about a column that it lacks."""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def row_numbers(self) -> Ints:
+        return self.columns[0].row_numbers
+
+    def row(self, row: int) -> list[Cell]:
+        return [column.cells[row] for column in self.columns]
+
+
+class _Candidate(NamedTuple):
+    found: int
+    sheet: Sheet
+    header: Header
     rows: list[Row]
-    """Those below the header that are not blank."""
-    delimiter: str | None = None
-    sheet: str | None = None
-    guessed_encoding: str | None = None
-    quoted_first: bool = False
-    """The first of them starts with a quote, as R's row names do."""
 
 
-def folded(name: Cell) -> str:
-    """A column's name without regard to case and spacing."""
-    return " ".join(unicodedata.normalize("NFKC", as_text(name)).casefold().split())
-
-
-def read_grid(content: bytes, spec: TableSpec, columns: Sequence[str]) -> Grid:
-    if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, spec.sheet, columns)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Unreadable("this is an old .xls or an encrypted workbook. Save it as .xlsx or CSV.")
-    if spec.sheet is not None:
-        raise Unreadable("`sheet` is given, but this is not an xlsx workbook.")
-    return _read_text(content, spec.encoding, columns)
-
-
-def _find_header(rows: Iterable[Row], columns: Sequence[str]) -> tuple[int, Row]:
-    """The first row with the most of `columns`, and how many it has."""
-    wanted = {folded(column) for column in columns}
-    best = (0, Row(0, []))
-    for row in islice(rows, limits.HEADER_ROW):
-        count = len(wanted.intersection(map(folded, row.cells)))
-        if count > best[0]:
-            best = (count, row)
-        if count == len(wanted):
-            break
-    return best
-
-
-def _no_header(columns: Sequence[str], first: Row | None) -> Unreadable:
-    if first is None:
-        return Unreadable("the table is empty.")
-    return Unreadable(
-        f"no row names any of the columns {listing(map(quoted, columns))}. "
-        f"The table starts with {quoted(', '.join(map(as_text, first.cells)))}."
-    )
-
-
-def _check_size(rows: int, cells: int) -> None:
-    if rows > limits.TABLE_ROWS or cells > limits.TABLE_CELLS:
-        raise Unreadable(
-            f"the table is beyond the limit of {limits.TABLE_ROWS:,} rows "
-            f"or {limits.TABLE_CELLS:,} cells."
+def read_grid(content: bytes, spec: TableSpec, wanted: Sequence[str], by_year: bool) -> Grid:
+    """The first of `wanted` labels the rows. If that is `by_year`, the years may run across."""
+    with sheets_of(content, spec.encoding, not all(map(str.isascii, wanted))) as sheets:
+        usable = _named(sheets, spec.sheet) or [sheet for sheet in sheets if not sheet.hidden]
+        found = [c for sheet in usable if (c := _candidate(sheet, wanted, by_year))]
+        hidden = [sheet.name for sheet in sheets if sheet.hidden and spec.sheet is None]
+        advice = (
+            f"The hidden sheet {listing(map(quoted, hidden))} is read only if `sheet` names it."
         )
+        advice *= bool(hidden)
+        if not found:
+            first = first_rows(usable[0]) if usable else []
+            raise Unreadable(f"{_no_header(wanted, first)} {advice}".strip())
+        best = max(found, key=lambda candidate: candidate.found)
+        rivals = [c.sheet.name for c in found if c.found == best.found and c.sheet.name is not None]
+        if len(rivals) > 1:
+            names = listing(map(quoted, rivals))
+            raise Unreadable(f"the sheets {names} all have these columns. Choose one with `sheet`.")
+        header = best.header.after_row_names() if _has_row_names(best, wanted[0]) else best.header
+        return replace(grid_below(best.sheet, header), advice=advice)
 
 
-def _below(header: Row, rows: Iterable[Row]) -> list[Row]:
-    return [row for row in rows if row.number > header.number]
+def grid_below(sheet: Sheet, header: Header) -> Grid:
+    rows, width = dropwhile(lambda row: row[0] <= header.last, sheet.rows(True)), header.width
+    builders = [ColumnBuilder() for _ in range(width)]
+    numbers: list[Ints] = []
+    lengths, uneven = [], {}
+    while batch := list(islice(rows, _ROWS_AT_A_TIME)):
+        lines, cells = zip(*batch, strict=True)
+        check_size(len(numbers) * _ROWS_AT_A_TIME, len(numbers) * _ROWS_AT_A_TIME * width)
+        lengths.append(np.fromiter(map(len, cells), np.int64))
+        if sheet.delimiter:
+            for at in np.flatnonzero(lengths[-1] > width).tolist():
+                if any(extra := [trimmed(cell) for cell in cells[at][width:]]):
+                    uneven[len(numbers) * _ROWS_AT_A_TIME + at] = extra
+        numbers.append(np.array(lines, dtype=np.int64))
+        columns = zip_longest(*cells, fillvalue="")
+        for builder in builders:
+            builder.extend(next(columns, [""] * len(batch)))
+    empty = np.zeros(0, dtype=np.int64)
+    row_numbers, remarks = np.concatenate([empty, *numbers]), _remarks(sheet, header)
+    built = [
+        GridColumn(builder.column(), row_numbers, remark=remarks.get(at, ""))
+        for at, builder in enumerate(builders)
+    ]
+    return Grid(header, built, sheet, uneven, np.concatenate([empty, *lengths]))
 
 
-def _trimmed(text: str) -> str:
-    return (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+def _remarks(sheet: Sheet, header: Header) -> dict[int, str]:
+    merged: dict[int, dict[str, None]] = {}
+    for merge in (merge for merge in sheet.merges if merge.first > header.last):
+        merged.setdefault(merge.column, {})[f"{merge.first} to {merge.last}"] = None
+    remarks = {
+        column: f"a number is merged over rows {listing(spans)}, and is read as each one's value."
+        for column, spans in merged.items()
+    }
+    return remarks | {
+        c: f"{text} {remarks.get(c, '')}".strip() for c, text in sheet.remarks.items()
+    }
 
 
-def _read_text(content: bytes, stated: str | None, columns: Sequence[str]) -> Grid:
-    shown = shown_encoding(content)
-    # Valid UTF-8 beyond ASCII is no accident, so it outweighs a stated encoding left from before.
-    encoding = shown if shown and not content.isascii() else stated or shown
-    best = (0, Row(0, []), "", ",", "")
-    for page in [encoding] if encoding else _CODE_PAGES:
-        if encoding or page != "cp1252":
-            text = decode(content, page, "strict" if encoding else "replace")
-        else:
-            text = decode_leniently(content)
-        _check_size(text.count("\n"), max(map(text.count, ",;\t|")))
-        for delimiter in (d for d in _DELIMITERS if d == "," or d in text):
-            count, header = _find_header(_split(text, delimiter, strict=False), columns)
-            if count > best[0]:
-                best = (count, header, text, delimiter, page)
-        if all(column.isascii() for column in columns):
-            break
-    count, header, found, delimiter, page = best
-    if not count:
-        raise _no_header(columns, next(_split(text, ",", strict=False), None))
-    rows = _below(header, _split(found, delimiter, strict=True))
-    quoted_first = bool(rows) and found.split("\n")[rows[0].number - 1].startswith('"')
-    return Grid(header, rows, delimiter, None, None if encoding else page, quoted_first)
+def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    if name is None:
+        return []
+    titles = {sheet.name: sheet for sheet in sheets if sheet.name is not None}
+    if not titles:
+        raise Unreadable("`sheet` is given, but this file has no sheets.")
+    named = [name] if name in titles else [t for t in titles if folded(t) == folded(name)]
+    if not named:
+        raise Unreadable(f"there is no sheet {quoted(name)}. {suggestion(name, titles)}")
+    return [titles[title] for title in named]
 
 
-def _split(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
-    source: Iterable[str] = io.StringIO(text)
-    if delimiter == " ":
-        source = (line.replace("\t", " ").strip() + "\n" for line in source)
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    start, trim = 1, str.strip if text.isascii() else _trimmed
-    try:
-        for cells in reader:
-            # A quote that is never closed takes the rows below it into one cell.
-            if strict and reader.line_num > start and _holds_rows(cells, delimiter):
-                raise Unreadable(f'a quote (") on line {start} is not closed.')
-            trimmed: list[Cell] = [trim(cell) for cell in cells]
-            if any(trimmed):
-                yield Row(start, trimmed)
-            start = reader.line_num + 1
-    except csv.Error:
-        if strict:
-            raise Unreadable(f"line {start} has an unclosed quote or a huge cell.") from None
+def _candidate(sheet: Sheet, wanted: Sequence[str], by_year: bool) -> _Candidate | None:
+    rows = first_rows(sheet)
+    header = find_header(rows, wanted, sheet.delimiter)
+    found = sum(bool(header.positions(name)) for name in wanted) if header else 0
+    if by_year and not (header and found > 1 and header.positions(wanted[0])):
+        across = header_of_years(rows, wanted[0], sheet.delimiter)
+        if across and (not header or header.number >= across.number or found < 2):
+            labels = {folded(cell) for _, row in rows for cell in row}
+            return _Candidate(1 + len(labels & {*map(folded, wanted[1:])}), sheet, across, rows)
+    return _Candidate(found, sheet, header, rows) if header else None
 
 
-def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    row = re.compile(rf"\n[^\n]*[0-9]{re.escape(delimiter)}[-0-9{re.escape(delimiter)}]")
-    return any(row.search(cell) for cell in cells)
+def _no_header(wanted: Sequence[str], rows: list[Row]) -> str:
+    if not rows:
+        return "the table is empty."
+    limit = f" A header must be in the first {limits.HEADER_ROW} rows."
+    return (
+        f"no row names any of the columns {listing(map(quoted, wanted))}. "
+        f"The table starts with {quoted(', '.join(map(as_text, rows[0][1])))}."
+    ) + limit * (len(rows) > limits.HEADER_ROW)
 
 
-def _read_workbook(content: bytes, sheet: str | None, columns: Sequence[str]) -> Grid:
-    import zipfile
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
-                limit = limits.WORKBOOK_BYTES / 1e6
-                raise Unreadable(f"unzipped, the workbook is beyond the limit of {limit:g} MB.")
-            parts = [name for name in archive.namelist() if "worksheets/" in name]
-            uncalculated = any(_UNCALCULATED.search(archive.read(name)) for name in parts)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and drawings
-            return _read_sheet(content, sheet, columns, uncalculated)
-    except Unreadable:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own for a damaged file
-        raise Unreadable(
-            f"this is not an xlsx workbook, or it is damaged ({error}). Save it as .xlsx or CSV."
-        ) from None
-
-
-def _read_sheet(
-    content: bytes, name: str | None, columns: Sequence[str], uncalculated: bool
-) -> Grid:
-    from openpyxl import load_workbook
-
-    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    titles = [sheet.title for sheet in book.worksheets]
-    if name is not None:
-        named = [name] if name in titles else [t for t in titles if folded(t) == folded(name)]
-        if not named:
-            raise Unreadable(f"there is no sheet {quoted(name)}. {suggestion(name, titles)}")
-        titles = named
-    headers = {title: _find_header(_sheet_rows(book[title]), columns) for title in titles}
-    most = max(count for count, _ in headers.values())
-    if not most:
-        raise _no_header(columns, next(_sheet_rows(book[titles[0]]), None))
-    title, *others = (title for title, (count, _) in headers.items() if count == most)
-    if others:
-        sheets = listing(map(quoted, [title, *others]))
-        raise Unreadable(f"the sheets {sheets} all have these columns. Choose one with `sheet`.")
-    header = headers[title][1]
-    formulas = load_workbook(io.BytesIO(content), read_only=True)[title] if uncalculated else None
-    return Grid(header, _below(header, _sheet_rows(book[title], formulas)), sheet=title)
-
-
-def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
-    """A formula that was saved without its value is kept as text, so as not to seem missing."""
-    sheet.reset_dimensions()  # some programs state them wrongly
-    if formulas is not None:
-        formulas.reset_dimensions()
-        formulas = formulas.iter_rows(values_only=True)
-    count = 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        count += len(row)
-        _check_size(number, count)
-        values = [cell.value for cell in row]
-        if formulas is not None:
-            for at, formula in enumerate(next(formulas)):
-                if values[at] is None and row[at].data_type != "str":
-                    values[at] = formula
-        cells = [_sheet_cell(value) for value in values]
-        if any(cell != "" for cell in cells):
-            yield Row(number, cells)
-
-
-def _sheet_cell(value: Any) -> Cell:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else _trimmed(str(value))
+def _has_row_names(candidate: _Candidate, key: str) -> bool:
+    """R's write.table gives each row a name, and that column no header."""
+    _, sheet, header, first = candidate
+    rows = [row for row in first if row[0] > header.last]
+    longer = [cells for _, cells in rows if len(cells) == header.width + 1]
+    if sheet.delimiter is None or 2 * len(longer) <= len(rows):
+        return False
+    names = [str(cells[0]) for cells in longer]
+    counted = all(n.isdecimal() and len(n) < 7 for n in names) and int(names[0]) < 1000
+    # An extra cell that is always empty is only a delimiter at the end of the line.
+    filled = any(cells[-1] for cells in longer)
+    is_key = not header.positions(key)
+    return (
+        len(set(names)) == len(names)
+        and filled
+        and (counted or is_key or sheet.is_quoted(rows[0][0]))
+    )

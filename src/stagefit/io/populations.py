@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from stagefit.io.grids import folded
+import numpy as np
+
+from stagefit.io.cells import folded
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.tables import Table
 
@@ -22,8 +24,9 @@ class PopulationRows:
             n: at for at, n in enumerate(names)
         }
         found = {t: known.get(t, known.get(_spaced(t))) for t in dict.fromkeys(texts) if t}
-        self.owners = {row: at for row, t in enumerate(texts) if (at := found.get(t)) is not None}
-        """Row -> its population's position, for the rows of those that the study lists."""
+        listed = {text: at for text, at in found.items() if at is not None}
+        self.owners = np.array([listed.get(text, -1) for text in texts], dtype=np.int64)
+        """Each row's population, as its position among those that the study lists, or -1."""
         present, others = set(found.values()), [text for text, at in found.items() if at is None]
         self.absent = [name for at, name in enumerate(names) if at not in present]
         near = dict(islice(_near(others, names).items(), _MOST_MENTIONED))

@@ -1,6 +1,6 @@
 """Everything that is wrong with a study, gathered so that the user can fix it in one go."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from stagefit.core.errors import StagefitError
 
@@ -11,22 +11,28 @@ class Problems:
     """Errors and warnings, each once, in the order found."""
 
     def __init__(self) -> None:
-        self._errors: dict[str, None] = {}
-        self._warnings: dict[str, None] = {}
+        self._errors: dict[Hashable, str] = {}
+        self._warnings: dict[Hashable, str] = {}
+        self.count = 0
+        """How often an error was reported, even one that was known already."""
 
-    def error(self, place: str, message: str) -> None:
-        self._errors[_line(place, message)] = None
+    def error(self, place: str, message: str, topic: Hashable = None) -> None:
+        """Of the messages on one `topic`, only the first is kept."""
+        line = _line(place, message)
+        self._errors.setdefault(topic or line, line)
+        self.count += 1
 
-    def warn(self, place: str, message: str) -> None:
-        self._warnings[_line(place, message)] = None
+    def warn(self, place: str, message: str, topic: Hashable = None) -> None:
+        line = _line(place, message)
+        self._warnings.setdefault(topic or line, line)
 
     @property
     def errors(self) -> tuple[str, ...]:
-        return tuple(self._errors)
+        return tuple(dict.fromkeys(self._errors.values()))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._warnings)
+        return tuple(dict.fromkeys(self._warnings.values()))
 
     def raise_if_any(self) -> None:
         errors = self.errors
@@ -41,9 +47,9 @@ class Problems:
 
 def listing(items: Iterable[object], most: int = 12) -> str:
     """The first few of `items`, for a message."""
-    words = [str(item) for item in items]
+    words = list(items)
     rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return ", ".join(map(str, words[:most])) + rest
 
 
 def quoted(value: object) -> str:

@@ -146,6 +146,8 @@ def _fault(spec: type, data: Any, detail: Any) -> tuple[Keys, str] | None:
     while steps and (inner := _collection(hint, value)):
         if len([o for o in _options(hint) if o is not types.NoneType]) > 1:
             steps.pop(0)  # the option of a union that was tried
+            if not steps and detail["type"] == "value_error":
+                break
             if not steps:
                 return (
                     None

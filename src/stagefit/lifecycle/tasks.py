@@ -11,6 +11,7 @@ from stagefit.compiler import native
 from stagefit.core.hashing import code_digest, digest
 from stagefit.core.rounds import Search, run_here
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
+from stagefit.io import tidy
 from stagefit.lifecycle import report
 from stagefit.lifecycle.engines.available import kernels_for, load_kernels
 from stagefit.lifecycle.inference import (
@@ -29,6 +30,7 @@ from stagefit.lifecycle.inference import (
 )
 from stagefit.lifecycle.inference.analysis import Analysis
 from stagefit.lifecycle.report import console
+from stagefit.lifecycle.selection.all_subsets import refuse_too_many_subsets
 from stagefit.lifecycle.selection.outcome import Selection, table_names
 from stagefit.lifecycle.selection.preview import preview
 from stagefit.lifecycle.selection.search import search
@@ -74,13 +76,22 @@ def study_tasks(path: Path) -> StudyTasks:
     """Each task is given only its part of the study, and its key is the digest of that part."""
     study, code = load_study(path), code_digest(__name__)
     searched = study.with_only()
+    refuse_too_many_subsets(searched)
     tables = (*(f"{name}.csv" for name in table_names(study)), "selected.json")
     kernels = kernels_for(study)
     kernel_key = digest([recipe.key for recipe in kernels])
     key = digest(searched, kernel_key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(searched)),
-        Step("select", code, partial(_select, searched), tables, ("selection",), is_light=True),
+        inputs := tidy.writing_step(study.inputs, study.simulated),
+        Step(
+            "select",
+            code,
+            partial(_select, searched),
+            tables,
+            ("selection", inputs.name),
+            is_light=True,
+        ),
     ]
     analyses = [_step(study, *item) for item in ANALYSES.items() if item[1].outputs(study)]
     for each in SEARCHED:
@@ -125,6 +136,7 @@ def write_report(selection: Selection, folder: str | Path) -> Path:
     analyses |= {name: m.analyse(selection) for name, m in ANALYSES.items() if m.outputs(study)}
     for result in (selection, *analyses.values()):
         result.write(folder)  # type: ignore[attr-defined]
+    tidy.write_tables(folder, study.inputs, study.simulated)
     report.write_report(folder, selection, analyses)
     return folder / OUTPUTS[0]
 

@@ -1,9 +1,10 @@
 """The keys that `salvage` and `entrainment_loss` study files share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from stagefit.io.spec import ReportSpec, Section
+from stagefit.io.spec import ReportSpec, Section, TableSpec
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,3 +18,8 @@ class CommonSpec(Section):
     simulated: bool = False
     """The data are simulated, and the results are to say so."""
     report: ReportSpec = field(default_factory=ReportSpec)
+
+
+def column_for(role: str, tables: Sequence[TableSpec]) -> str:
+    """The column that one of several joined tables names for a role, or else the role's name."""
+    return next((getattr(t, role) for t in tables if getattr(t, role) != role), role)

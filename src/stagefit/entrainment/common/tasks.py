@@ -10,6 +10,7 @@ from stagefit.core.rounds import Work, one_round
 from stagefit.core.tasks import SearchTask, Step, StudyTasks, TaskContext
 from stagefit.entrainment.common.csv_tables import write_tables
 from stagefit.entrainment.common.study_file import provenance
+from stagefit.io import tidy
 from stagefit.io.spec import ReportSpec
 from stagefit.reporting import OUTPUTS, Page, Provenance, write_page
 
@@ -54,13 +55,14 @@ def entrainment_tasks(
         name=spec.name,
         tasks=(
             *searches,
-            Step("tables", digest(without_wording, code), run_tables, files, needs),
+            inputs := tidy.writing_step(study.inputs, spec.simulated),
+            Step("tables", digest(without_wording, code), run_tables, files, (*needs, inputs.name)),
             Step("report", digest(sources, study.warnings, code), run_report, OUTPUTS, ("tables",)),
         ),
         targets={"all": ("tables", "report"), "select": ("tables",)},
         compile=compile,
         kernel_key=kernel_key,
-        describe=lambda: "\n".join(describe()),
+        describe=lambda: "\n".join([*describe(), *tidy.described(study.inputs)]),
         summary=lambda folder: "\n".join([*notice, *summary(folder)]),
         warnings=study.warnings,
         tables=tuple(sources.sources),

@@ -4,8 +4,8 @@ A region's share is of the particles in it that day. A facility's is of those en
 """
 
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,12 @@ from stagefit.entrainment.loss.movement_checks import checked, days_given, joine
 from stagefit.entrainment.loss.netcdf import Block, read_blocks
 from stagefit.entrainment.loss.spec import MovementSpec
 from stagefit.io import columns
-from stagefit.io.files import Unreadable
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
+from stagefit.io.files import Unreadable, locate
+from stagefit.io.opening import read_rows
 from stagefit.io.problems import Problems, listing, quoted
-from stagefit.io.tables import Table, read_table
+from stagefit.io.tables import Table
+from stagefit.io.times import read_years
 
 MOST_DAYS = 1000
 Key = tuple[int, str]
@@ -43,12 +45,13 @@ def read_movement(
     regions: Sequence[str],
     facilities: Sequence[str],
     problems: Problems,
+    releases: Mapping[int, np.datetime64] | None = None,
 ) -> dict[Key, Floats]:
     """(year, behaviour) -> checked shares. One matrix may come in several files, by origin."""
     parts: dict[Key, list[_Part]] = {}
     before = len(problems.errors)
     for spec in specs:
-        reader = _Reader(folder, spec, regions, facilities, problems)
+        reader = _Reader(folder, spec, regions, facilities, problems, releases or {})
         try:
             for part in reader.parts():
                 parts.setdefault(part.key, []).append(part)
@@ -78,7 +81,9 @@ class _Reader:
         regions: Sequence[str],
         facilities: Sequence[str],
         problems: Problems,
+        releases: Mapping[int, np.datetime64],
     ) -> None:
+        self.releases = releases
         self.folder, self.spec, self.problems, self.regions = folder, spec, problems, regions
         self.places = [*regions, *facilities, *spec.outside]
         self.inside = len(regions) + len(facilities)
@@ -106,7 +111,8 @@ class _Reader:
 
     def _key(self, year: int | None, behaviour: str | None) -> Key:
         key: list[Any] = []
-        stated = {"year": self.spec.year, "behaviour": self.spec.behaviour}
+        stated_year = None if isinstance(self.spec.year, str) else self.spec.year
+        stated = {"year": stated_year, "behaviour": self.spec.behaviour}
         for (name, given), found in zip(stated.items(), (year, behaviour), strict=True):
             if given is None and found is None:
                 raise Unreadable(f"the file has no {name}. Give `{name}` beside its `file`.")
@@ -116,7 +122,12 @@ class _Reader:
         return key[0], key[1]
 
     def _from_netcdf(self) -> Iterator[tuple[Key, Floats]]:
-        for block in read_blocks(self.folder / self.spec.file):
+        if self.spec.where or self.spec.columns or self.spec.combine:
+            raise Unreadable("`where`, `columns` and `combine` are for tables, and not for NetCDF.")
+        for block in read_blocks(locate(self.folder, self.spec.file)):
+            if self.releases and block.origin_date not in (None, *self.releases.values()):
+                message = "which is no date of `releases`. They are read as days from the release."
+                self.problems.warn(self.name, f"its days count from {block.origin_date}, {message}")
             if not np.isnan(block.shares).all():
                 yield self._key(block.year, block.behaviour), self._from_block(block)
 
@@ -135,13 +146,22 @@ class _Reader:
     def _from_table(self) -> Iterator[tuple[Key, Floats]]:
         shares = self.spec.layout == "shares"
         wanted = ["day", "origin", "destination", "share"] if shares else ["day", "region"]
-        table = read_table(self.folder, self.spec, wanted, self.problems)
+        year = self.spec.year if isinstance(self.spec.year, str) else "year"
+        table = read_rows(self.folder, replace(self.spec, year=year), wanted, self.problems)
         if table is None:
             return
         nothing = [None] * len(table)
         spelling = "behavior" if table.has("behavior") else "behaviour"
-        years = columns.whole_numbers(table, "year").tolist() if table.has("year") else nothing
-        behaviours = columns.required_texts(table, spelling) if table.has(spelling) else nothing
+        years: list[Any] = nothing
+        behaviours: list[Any] = nothing
+        if table.has(year) or isinstance(self.spec.year, str):
+            if (times := read_years(table)) is None:
+                return
+            table.report(times.column, times.faults)
+            years = times.values.tolist()
+        if table.has(spelling):
+            columns.required_texts(table, spelling)
+            behaviours = table.labels(spelling)
         groups: dict[tuple[Any, Any], list[int]] = {}
         for row, key in enumerate(zip(years, behaviours, strict=True)):
             groups.setdefault(key, []).append(row)
@@ -189,7 +209,7 @@ class _Reader:
     def _from_particles(self, table: Table, place: Ints, day: Ints) -> Floats | None:
         """A particle's rows may stop once it is entrained or outside. It then stays there."""
         labels = columns.required_texts(table, "particle")
-        origins = table.texts("origin") if table.has("origin") else [""] * len(table)
+        origins = table.labels("origin") if table.has("origin") else [""] * len(table)
         numbers: dict[tuple[str, str], int] = {}
         keys = zip(origins, labels, strict=True)
         particle = np.array([numbers.setdefault(key, len(numbers)) for key in keys])

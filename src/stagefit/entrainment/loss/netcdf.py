@@ -1,18 +1,36 @@
 """Movement matrices as NetCDF: a variable `share(year, behaviour, origin, destination, day)`."""
 
+import datetime
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stagefit.core.arrays import Floats
+from stagefit.core.arrays import Bools, Floats
 from stagefit.core.outputs import atomic
+from stagefit.io.dates import as_dates
 from stagefit.io.files import Unreadable, composed
-from stagefit.io.problems import listing
+from stagefit.io.problems import listing, quoted
 
 MOST_VALUES = 30_000_000
 _AXES = ("year", "behaviour", "origin", "destination", "day")
+_TIME_UNITS = re.compile(r"(?P<unit>[a-z]+)(.*?since (?P<date>\d{4}-\d\d?-\d\d?))?")
+_PER_DAY = {
+    spelling: count
+    for count, spellings in {
+        1 / 7: "week weeks",
+        1: "d day days",
+        24: "h hr hrs hour hours",
+        24 * 60: "min mins minute minutes",
+        24 * 3600: "s sec secs second seconds",
+        24 * 3600 * 10**3: "ms millisecond milliseconds",
+        24 * 3600 * 10**6: "us microsecond microseconds",
+        24 * 3600 * 10**9: "ns nanosecond nanoseconds",
+    }.items()
+    for spelling in spellings.split()
+}
 
 
 class Block(NamedTuple):
@@ -25,6 +43,8 @@ class Block(NamedTuple):
     days: list[int]
     shares: Floats
     """(origin, destination, day), with NaN for a missing value."""
+    origin_date: np.datetime64 | None = None
+    """The date from which the file says that its days count."""
 
 
 def read_blocks(path: Path) -> list[Block]:
@@ -35,10 +55,37 @@ def read_blocks(path: Path) -> list[Block]:
     try:
         # An absolute path, because the library would fetch a name that looks like an address.
         with netCDF4.Dataset(path.resolve()) as file:
+            if file.data_model.startswith("NETCDF3") and _is_cut_short(path):
+                raise Unreadable("this NetCDF file is cut short. Copy or write it again.")
             return list(_blocks(file))
     except (OSError, RuntimeError, UnicodeError) as error:
         cause = getattr(error, "strerror", error)
         raise Unreadable(f"this is not a NetCDF file, or it is damaged ({cause}).") from None
+
+
+def _is_cut_short(path: Path) -> bool:
+    """The library reads zeros past the end of a NetCDF-3 file.
+
+    So each variable's last value is read with two different paddings, which a whole file ignores.
+    Without any, the library may fail on a whole file too, as it reads the header in blocks.
+    """
+    import netCDF4
+
+    size, last_values = path.stat().st_size, []
+    content = bytearray(size + 2**16)
+    with path.open("rb") as source:
+        source.readinto(content)
+    for padding in (b"\0", b"\1"):
+        content[size:] = padding * 2**16
+        try:
+            with netCDF4.Dataset("padded", memory=content) as file:
+                file.set_auto_maskandscale(False)
+                file.set_auto_chartostring(False)
+                filled = (each for each in file.variables.values() if each.size)
+                last_values.append([np.array(v[(-1,) * v.ndim]).tobytes() for v in filled])
+        except (OSError, RuntimeError):
+            return True
+    return last_values[0] != last_values[1]
 
 
 def _blocks(file: Any) -> Iterator[Block]:
@@ -56,14 +103,34 @@ def _blocks(file: Any) -> Iterator[Block]:
     labels: dict[str, list[Any]] = {"year": [None], "behaviour": [None]}
     for axis, name in zip(axes, variable.dimensions, strict=True):
         labels[axis] = _labels(file, name, numbers=axis in ("year", "day"))
+    day = file[variable.dimensions[axes.index("day")]]
+    days, whole, origin_date = _in_days(day.name, labels["day"], str(getattr(day, "units", "")))
     shares = np.ma.filled(variable[...].astype(float), np.nan)
     shares = shares.transpose([axes.index(axis) for axis in _AXES if axis in axes])
-    shares = shares.reshape([len(labels[axis]) for axis in _AXES])
+    shares = shares.reshape([len(labels[axis]) for axis in _AXES])[..., whole]
     for year, by_behaviour in zip(labels["year"], shares, strict=True):
         for behaviour, block in zip(labels["behaviour"], by_behaviour, strict=True):
             yield Block(
-                year, behaviour, labels["origin"], labels["destination"], labels["day"], block
+                year, behaviour, labels["origin"], labels["destination"], days, block, origin_date
             )
+
+
+def _in_days(
+    name: str, times: list[int], units: str
+) -> tuple[list[int], Bools, np.datetime64 | None]:
+    """The times that are whole days, which those are, and the date that they count from."""
+    match = _TIME_UNITS.match("days" if units.strip() in ("", "1") else units.strip().lower())
+    if not match or match["unit"] not in _PER_DAY:
+        raise Unreadable(
+            f"the units of '{name}' are {quoted(units)}. They should be days or hours."
+        )
+    days = np.array(times) / _PER_DAY[match["unit"]]
+    whole = np.abs(days - days.round()) < 1e-9
+    if not whole.any():
+        raise Unreadable(f"'{name}' is in {match['unit']}, and none of its times is a whole day.")
+    date = as_dates(match["date"] or "")[0]
+    origin = np.datetime64(datetime.date(*date)) if date else None
+    return days[whole].round().astype(int).tolist(), whole, origin
 
 
 def _labels(file: Any, name: str, numbers: bool) -> list[Any]:

@@ -1,18 +1,25 @@
 """The tables of an `entrainment_loss` study: regions, FMWT catch, SKT tows and daily salvage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from stagefit.core.arrays import Floats, Ints
+from stagefit.entrainment.common.spec import column_for
 from stagefit.entrainment.loss.spec import LossSpec
 from stagefit.entrainment.loss.types import STRUCTURES, Tows
 from stagefit.io import columns
+from stagefit.io.cells import folded
 from stagefit.io.columns import Dates
-from stagefit.io.grids import folded
+from stagefit.io.opening import read_rows, read_series, read_table
 from stagefit.io.problems import Problems, listing, quoted
-from stagefit.io.tables import Table, read_table
+from stagefit.io.series import Axis
+from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.spec import as_tuple
+from stagefit.io.tables import Table
+from stagefit.io.tidy import TidyTable, table_of_rows
+from stagefit.io.times import UNKNOWN, read_years
 
 Calendars = dict[int, Dates]
 """Year -> its dates, from day 1 to the last day."""
@@ -24,11 +31,12 @@ class Regions:
     size: Floats
     in_tows: bool
     """The size is in standard tows, and not in the units of a `volume` column."""
+    tidy: TidyTable
 
 
 def read_regions(folder: Path, spec: LossSpec, problems: Problems) -> Regions | None:
     sizes = ["region_volume_per_tow", "volume"]
-    table = read_table(folder, spec.regions, ["region", *sizes], problems)
+    table = read_rows(folder, spec.regions, ["region", *sizes], problems)
     if table is None:
         return None
     names = columns.required_texts(table, "region")
@@ -39,7 +47,16 @@ def read_regions(folder: Path, spec: LossSpec, problems: Problems) -> Regions | 
         problems.error(table.name, f"there should be one column of {choices}.")
         return None
     size = columns.nonnegative(table, found[0], allow_zero=False)
-    return Regions(tuple(names), size, in_tows=found[0] != "volume")
+    tidy = table_of_rows("regions", spec.regions.file, {"region": np.array(names), found[0]: size})
+    return Regions(tuple(names), size, found[0] != "volume", tidy)
+
+
+def _of_years(table: Table, years: Ints) -> Table:
+    """Other years may have other regions. A row whose year is unknown stays, to be reported."""
+    times = read_years(table)
+    if times is None:
+        return table
+    return table.take(np.flatnonzero(np.isin(times.values, [*years, UNKNOWN])))
 
 
 @dataclass(frozen=True)
@@ -51,35 +68,39 @@ class ObservationReader:
     regions: Regions
     calendars: Calendars
     problems: Problems
+    inputs: list[TidyTable] = field(default_factory=list)
 
     def fmwt(self) -> dict[int, Floats]:
         """Catch by region, rescaled for the share of each that was sampled."""
-        regions, problems, before = self.regions, self.problems, len(self.problems.errors)
-        wanted = ["year", "region", "catch", "tows" if regions.in_tows else "volume"]
-        table = read_table(self.folder, self.spec.fmwt, wanted, problems)
+        regions, problems, before = self.regions, self.problems, self.problems.count
+        size = "tows" if regions.in_tows else "volume"
+        table = read_table(self.folder, self.spec.fmwt, ["region", "catch", size], problems, "year")
         if table is None:
             return {}
-        years = columns.whole_numbers(table, "year")
-        region = columns.name_positions(table, "region", regions.names)
-        catch = columns.nonnegative(table, "catch")
-        effort = columns.nonnegative(table, wanted[-1], allow_zero=False)
-        keys = zip(years.tolist(), region.tolist(), strict=True)
-        columns.check_unique(table, "region", keys, "year and region")
-        if len(problems.errors) > before:
+        years = np.array(list(self.calendars))
+        table = _of_years(table, years)
+        part = Part(table, columns.name_positions(table, "region", regions.names))
+        series = SeriesTable([part], ["catch", size], Axis(groups=regions.names), problems)
+        listed = series.has_rows("catch", years)
+        catches, efforts = (columns.nonnegative_series(series, c, years) for c in ("catch", size))
+        series.report(size, years, "has a value that should be above zero.", efforts == 0)
+        for column in ("catch", size):
+            series.report(column, years, "is empty.", listed & series.missing(column, years))
+        if problems.count > before:
             return {}
+        self.inputs.append(series.tidy("fmwt", "region"))
         rescaled = {}
-        for year in self.calendars:
-            rows = years == year
-            if not catch[rows].sum():
+        for at, year in enumerate(self.calendars):
+            catch, effort = catches[at :: len(years)], efforts[at :: len(years)]
+            if not np.nansum(catch):
                 problems.error(
                     table.name,
                     f"{year} has no catch, so its initial distribution is unknown. List the "
                     "autumn's survey under the year that it has in `releases`.",
                 )
                 continue
-            abundance = np.full(len(regions.names), np.nan)
-            abundance[region[rows]] = (catch / effort * regions.size[region])[rows]
-            rescaled[year] = abundance * (catch[rows].sum() / np.nansum(abundance))
+            abundance = catch / effort * regions.size
+            rescaled[year] = abundance * (np.nansum(catch) / np.nansum(abundance))
             if absent := listing(regions.names[at] for at in np.flatnonzero(np.isnan(abundance))):
                 message = f"{year} has no row for {absent}: taken as not sampled, not as empty."
                 problems.warn(table.name, message)
@@ -87,10 +108,10 @@ class ObservationReader:
 
     def tows(self) -> dict[int, Tows]:
         skt, problems, before = self.spec.skt, self.problems, len(self.problems.errors)
-        table = read_table(self.folder, skt, [skt.date, "survey", "region", "catch"], problems)
+        table = read_rows(self.folder, skt, ["survey", "region", "catch"], problems, "date")
         if table is None:
             return {}
-        when = columns.dates(table, skt)
+        when = columns.dates(table)
         inside = np.isin(when, np.concatenate(list(self.calendars.values())))
         if left_out := int((~inside & ~np.isnat(when)).sum()):
             message = f"{left_out} tows are outside the days of the movement, and left out."
@@ -102,6 +123,11 @@ class ObservationReader:
             return {}
         # A fixed order, so that the order of the file's rows changes nothing.
         order, tows = np.lexsort((secchi, sampled, catch, region, when)), {}
+        used = {"date": when.astype(str), "survey": survey, "catch": catch}
+        used["region"] = np.array(self.regions.names)[region]
+        used |= {} if self.regions.in_tows else {"volume": table.numbers("volume")}
+        used |= {} if np.isnan(secchi).all() else {"secchi": secchi}
+        self.inputs.append(table_of_rows("skt", skt.file, {c: v[order] for c, v in used.items()}))
         for year, calendar in self.calendars.items():
             rows = order[np.isin(when[order], calendar)]
             if not catch[rows].sum():
@@ -144,38 +170,39 @@ class ObservationReader:
 
     def daily(self) -> dict[int, tuple[Floats, Floats, Floats]]:
         """Salvage and its covariate by facility, and temperature. A column not used is NaN."""
-        daily, facilities = self.spec.daily, self.spec.facilities.values()
-        before, salvages = len(self.problems.errors), [f.salvage for f in facilities]
-        table = read_table(self.folder, daily, [daily.date, *salvages], self.problems)
-        if table is None:
-            return {}
-        when = columns.dates(table, daily)
-        columns.check_unique(table, daily.date, when.tolist(), "date")
+        specs, facilities = as_tuple(self.spec.daily), self.spec.facilities.values()
+        before, salvages = self.problems.count, [f.salvage for f in facilities]
         structures = [STRUCTURES[number] for number in self.spec.structures]
         by_covariate = any(structure.salvage == "covariate" for structure in structures)
         by_temperature = any(structure.survival == "temperature" for structure in structures)
-        values = {c: columns.nonnegative(table, c, allow_missing=True) for c in salvages}
-        values |= {f.covariate: table.numbers(f.covariate) for f in facilities if by_covariate}
-        if by_temperature:
-            values[daily.temperature] = table.numbers(daily.temperature)
-        if len(self.problems.errors) > before:
+        temperature = column_for("temperature", specs)
+        others = [f.covariate for f in facilities] * by_covariate + [temperature] * by_temperature
+        table = read_series(self.folder, specs, [*salvages, *others], self.problems, "date")
+        if table is None:
             return {}
+        days = np.unique(np.concatenate(list(self.calendars.values()))).astype(np.int64)
+        values = {column: columns.nonnegative_series(table, column, days) for column in salvages}
+        values |= {column: table.numbers(column, days) for column in others}
+        if self.problems.count > before:
+            return {}
+        self.inputs.append(table.tidy("daily"))
         years = {}
         for year, calendar in self.calendars.items():
-            series = {c: columns.on_calendar(v, when, calendar) for c, v in values.items()}
+            positions = np.searchsorted(days, calendar.astype(np.int64))
+            series = {column: each[positions] for column, each in values.items()}
             unused = np.full(len(calendar), np.nan)
             for facility in facilities:
                 recorded = ~np.isnan(series[facility.salvage])
-                self._check_salvage(table.place(column=facility.salvage), year, recorded)
+                self._check_salvage(table.place(facility.salvage), year, recorded)
                 if by_covariate:
                     needed = series[facility.covariate][recorded]
                     self._check_covariate(table, facility.covariate, needed, calendar[recorded])
             if by_temperature:
-                self._check_covariate(table, daily.temperature, series[daily.temperature], calendar)
+                self._check_covariate(table, temperature, series[temperature], calendar)
             years[year] = (
                 np.array([series[column] for column in salvages]),
                 np.array([series[f.covariate] if by_covariate else unused for f in facilities]),
-                series[daily.temperature] if by_temperature else unused,
+                series[temperature] if by_temperature else unused,
             )
         return years
 
@@ -187,8 +214,10 @@ class ObservationReader:
             message = f"{missing} days of {year} have no record, and are not fitted."
             self.problems.warn(place, message)
 
-    def _check_covariate(self, table: Table, column: str, values: Floats, days: Dates) -> None:
-        place = table.place(column=column)
+    def _check_covariate(
+        self, table: SeriesTable, column: str, values: Floats, days: Dates
+    ) -> None:
+        place = table.place(column)
         if np.isnan(values).any():
             self.problems.error(
                 place,

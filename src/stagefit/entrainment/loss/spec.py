@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Gt, Le
 
 from stagefit.entrainment.common.spec import CommonSpec
-from stagefit.io.spec import DatedTableSpec, Positive, Section, TableSpec
+from stagefit.io.spec import Positive, Section, TableSpec
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,8 +15,8 @@ class MovementSpec(TableSpec):
 
     layout: Literal["shares", "positions"] = "shares"
     """Shares by origin, destination and day, or each particle's region by day."""
-    year: int | None = None
-    """The year, where the file has none."""
+    year: int | str | None = None  # type: ignore[assignment]
+    """The year, where the file has none, or else the column of years."""
     behaviour: str | None = None
     """The behaviour, where the file has none."""
     outside: tuple[str, ...] = ()
@@ -38,7 +38,7 @@ class FacilitySpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DailySpec(DatedTableSpec):
+class DailySpec(TableSpec):
     """Salvage and covariates, with a row for each day."""
 
     temperature: str = "temperature"
@@ -57,9 +57,10 @@ class LossSpec(CommonSpec):
     movement: tuple[MovementSpec, ...]
     fmwt: TableSpec
     """`year, region, catch`, and `volume` or `tows` to match the regions."""
-    skt: DatedTableSpec
+    skt: TableSpec
     """A row a tow: `date, survey, region, catch`, and as needed `volume` and `secchi`."""
-    daily: DailySpec
+    daily: DailySpec | tuple[DailySpec, ...]
+    """One table, or several that are joined by date."""
     behaviours: tuple[str, ...] | None = None
     """By default all that the movement files hold."""
     structures: tuple[Annotated[int, Ge(1), Le(10)], ...] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)

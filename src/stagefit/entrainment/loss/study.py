@@ -1,5 +1,6 @@
 """An `entrainment_loss` study file: its keys, its movement and the days that they cover."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,12 @@ from stagefit.entrainment.loss.observations import (
 )
 from stagefit.entrainment.loss.spec import LossSpec
 from stagefit.entrainment.loss.types import LossStudy, LossYear
-from stagefit.io import cells
+from stagefit.io.cells import folded
+from stagefit.io.dates import as_dates
 from stagefit.io.document import Document
-from stagefit.io.grids import folded
 from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.spec import as_tuple
+from stagefit.io.tidy import with_file_names
 
 
 def load_loss_study(path: str | Path) -> LossStudy:
@@ -30,7 +33,9 @@ def load_loss_study(path: str | Path) -> LossStudy:
     _check_keys(document, spec, regions, problems)
     problems.raise_if_any()
     assert regions is not None
-    movement = read_movement(folder, spec.movement, regions.names, list(spec.facilities), problems)
+    movement = read_movement(
+        folder, spec.movement, regions.names, list(spec.facilities), problems, releases
+    )
     problems.raise_if_any()
     behaviours = spec.behaviours or tuple(dict.fromkeys(b for y, b in movement if y in releases))
     calendars = _calendars(document, releases, behaviours, movement, problems)
@@ -47,30 +52,31 @@ def load_loss_study(path: str | Path) -> LossStudy:
             year, str(release), fmwt[year], tows[year], salvage, shares, covariate, temperature
         )
     used = {(year, name): movement[year, name] for year in years for name in behaviours}
-    return LossStudy(spec, regions.names, behaviours, years, used, problems.warnings)
+    inputs = with_file_names([regions.tidy, *reader.inputs])
+    return LossStudy(spec, regions.names, behaviours, years, used, problems.warnings, inputs)
 
 
 def _releases(document: Document, spec: LossSpec, problems: Problems) -> dict[int, np.datetime64]:
     releases = {}
     for year, text in spec.releases.items():
         place = document.place("releases", year)
-        date, other = cells.as_dates(text)
+        date, other, _ = as_dates(text)
         if not (year.isdecimal() and len(year) == 4):
             problems.error(place, f"{quoted(year)} is not a year.")
-        elif date is None or date != other:
+        elif date is None or date != other or not date.day or date.year < 100:
             problems.error(place, f"write {quoted(text)} as a date like 2001-12-05.")
         elif abs(date.year - int(year)) > 1:
-            problems.error(place, f"{date} is more than a year from {year}.")
+            problems.error(place, f"{datetime.date(*date)} is more than a year from {year}.")
         else:
-            releases[int(year)] = np.datetime64(date)
+            releases[int(year)] = np.datetime64(datetime.date(*date))
     return dict(sorted(releases.items()))
 
 
 def _check_keys(
     document: Document, spec: LossSpec, regions: Regions | None, problems: Problems
 ) -> None:
-    for key in ("releases", "facilities", "movement", "behaviours", "structures", "tau"):
-        values = getattr(spec, key)
+    for key in ("releases", "facilities", "movement", "daily", "behaviours", "structures", "tau"):
+        values = as_tuple(spec.daily) if key == "daily" else getattr(spec, key)
         if values is not None and not values:
             problems.error(document.place(key), "should not be empty.")
         elif values is not None and len(set(values)) < len(values):

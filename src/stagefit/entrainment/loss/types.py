@@ -7,6 +7,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.entrainment.loss.spec import LossSpec
+from stagefit.io.tidy import TidyTable
 
 
 @dataclass(frozen=True)
@@ -91,3 +92,4 @@ class LossStudy:
     movement: dict[tuple[int, str], Floats]
     """(year, behaviour) -> (origin, regions then facilities, day from 0)."""
     warnings: tuple[str, ...]
+    inputs: tuple[TidyTable, ...] = ()

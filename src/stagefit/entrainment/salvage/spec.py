@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Gt, Le, Lt
 
 from stagefit.entrainment.common.spec import CommonSpec
-from stagefit.io.spec import DatedTableSpec, Section, Seed, TableSpec, YearTableSpec
+from stagefit.io.spec import Section, Seed, TableSpec
 
 Probability = Annotated[float, Gt(0), Lt(1)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordsSpec(DatedTableSpec):
+class RecordsSpec(TableSpec):
     """Daily salvage, turbidity and flow. An empty cell or an absent day is a gap."""
 
     salvage: str = "salvage"
@@ -22,7 +22,7 @@ class RecordsSpec(DatedTableSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class IndexSpec(YearTableSpec):
+class IndexSpec(TableSpec):
     """The FMWT index, under the calendar year of its autumn."""
 
     column: str = "index"
@@ -60,7 +60,7 @@ class FlowLimitsSpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SharesSpec(YearTableSpec):
+class SharesSpec(TableSpec):
     """The share of the population entrained in each year, from 0 to 1."""
 
     column: str = "entrained_share"
@@ -84,7 +84,8 @@ class SalvageSpec(CommonSpec):
     """A study of salvage, flow limits and take limits."""
 
     kind: Literal["salvage"]
-    daily: RecordsSpec | None = None
+    daily: RecordsSpec | tuple[RecordsSpec, ...] | None = None
+    """One table, or several that are joined by date."""
     fmwt: IndexSpec | None = None
     seasons: tuple[int, int] | None = None
     """The first and last season to use. December counts with the year after it."""

@@ -1,9 +1,12 @@
 """A `salvage` study file and its daily records."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from stagefit.core.arrays import Ints
+from stagefit.entrainment.common.spec import column_for
 from stagefit.entrainment.common.study_file import open_study
 from stagefit.entrainment.salvage.spec import SalvageSpec
 from stagefit.entrainment.salvage.types import SalvageDays, SalvageStudy, Take
@@ -11,16 +14,20 @@ from stagefit.entrainment.salvage.yearly_tables import (
     check_rates,
     read_rates,
     read_shares,
-    values_by_year,
 )
 from stagefit.io import columns
-from stagefit.io.columns import Dates
 from stagefit.io.document import Document
+from stagefit.io.opening import read_series
 from stagefit.io.problems import Problems, listing
-from stagefit.io.tables import read_table
+from stagefit.io.series import spans
+from stagefit.io.series_table import SeriesTable
+from stagefit.io.spec import as_tuple
+from stagefit.io.tidy import TidyTable, with_file_names
+from stagefit.io.windows import month_of, parse_window
 
 FEWEST_DAYS = 20
 FEWEST_SEASONS = 5
+_SEASON = parse_window("Dec to Mar")
 
 
 def load_salvage_study(path: str | Path) -> SalvageStudy:
@@ -28,24 +35,27 @@ def load_salvage_study(path: str | Path) -> SalvageStudy:
     folder = document.path.parent
     if not (spec.daily or spec.parameters or spec.take_limits):
         problems.error(document.place(), "give `daily` records, `parameters` or `take_limits`.")
-    if (spec.daily is None) != (spec.fmwt is None):
+    if (not spec.daily) != (spec.fmwt is None):
         problems.error(document.place("daily"), "`daily` and `fmwt` are needed together.")
     if spec.seasons and spec.seasons[0] > spec.seasons[1]:
         problems.error(document.place("seasons"), "the first season is after the last.")
-    days = None if problems.errors else _read_days(folder, spec, problems)
+    inputs: list[TidyTable] = []
+    days = None if problems.errors else _read_days(folder, spec, problems, inputs)
     if days is not None and spec.parameters is None:
         _check_fittable(document, spec, days, problems)
     takes = {}
     for stage, take in spec.take_limits.items():
-        if take.rates is None and spec.daily is None:
+        if take.rates is None and not spec.daily:
             place = document.place("take_limits", stage)
             problems.error(place, "`rates` is needed, since the study has no `daily` records.")
+        used: list[TidyTable] = []
         takes[stage] = Take(
-            read_rates(folder, take.rates, problems) if take.rates else None,
-            read_shares(folder, take.shares, problems) if take.shares else None,
+            read_rates(folder, take.rates, problems, used) if take.rates else None,
+            read_shares(folder, take.shares, problems, used) if take.shares else None,
         )
+        inputs += [replace(table, name=f"{table.name}-{stage}") for table in used]
     problems.raise_if_any()
-    study = SalvageStudy(spec, days, takes, problems.warnings)
+    study = SalvageStudy(spec, days, takes, problems.warnings, with_file_names(inputs))
     for stage, taken in takes.items():
         place, rates = document.place("take_limits", stage), study.rates(stage)
         check_rates(place, rates, problems)
@@ -55,67 +65,74 @@ def load_salvage_study(path: str | Path) -> SalvageStudy:
     return study
 
 
-def _read_days(folder: Path, spec: SalvageSpec, problems: Problems) -> SalvageDays | None:
-    daily, fmwt = spec.daily, spec.fmwt
-    if daily is None or fmwt is None:
+def _read_days(
+    folder: Path, spec: SalvageSpec, problems: Problems, inputs: list[TidyTable]
+) -> SalvageDays | None:
+    specs, fmwt = as_tuple(spec.daily), spec.fmwt
+    if not specs or fmwt is None:
         return None
-    wanted = [daily.date, daily.salvage, daily.turbidity, daily.omr]
-    table = read_table(folder, daily, wanted, problems)
-    index_table = read_table(folder, fmwt, [fmwt.year, fmwt.column], problems)
-    if table is None or index_table is None:
+    salvage, turbidity, omr = (column_for(role, specs) for role in ("salvage", "turbidity", "omr"))
+    daily = read_series(folder, specs, [salvage, turbidity, omr], problems, "date")
+    index_table = read_series(folder, [fmwt], [fmwt.column], problems, "year")
+    if daily is None or index_table is None:
         return None
-    when = columns.dates(table, daily)
-    columns.check_unique(table, daily.date, when.tolist(), "date")
-    salvage = columns.nonnegative(table, daily.salvage, allow_missing=True)
-    turbidity = columns.nonnegative(table, daily.turbidity, allow_missing=True)
-    omr = table.numbers(daily.omr)
-    indices = values_by_year(index_table, fmwt.year, fmwt.column)
-    if problems.errors:
-        return None
-
-    seasons = _seasons(when[~np.isnan(salvage)], spec.seasons)
-    spans = _season_dates(seasons, indices, index_table.name, problems)
-    if spans is None:
-        return None
-    if not spans:
-        problems.error(table.name, "no season has a salvage record from December to March.")
-        return None
-    date = np.concatenate(list(spans.values()))
-    season = np.repeat(list(spans), [len(span) for span in spans.values()])
-    prior = [columns.on_calendar(turbidity, when, date - np.timedelta64(n, "D")) for n in (1, 2, 3)]
-    return SalvageDays(
-        date=date,
-        season=season,
-        rate=columns.on_calendar(salvage, when, date) / [indices[s - 1] for s in season.tolist()],
-        turbidity=np.mean(prior, axis=0),
-        omr=columns.on_calendar(omr, when, date),
+    seasons = _recorded_seasons(daily, salvage, spec.seasons)
+    if not len(seasons) and not problems.errors:
+        problems.error(daily.name, "no season has a salvage record from December to March.")
+    indices = (
+        {} if problems.errors else _indices_before(seasons, index_table, fmwt.column, problems)
     )
+    if not indices:
+        return None
+    starts, stops = _SEASON.days(np.array(list(indices)))
+    day, run = spans(starts, stops)
+    # Each day takes the turbidity of the three before it.
+    earlier = np.unique(day[:, None] - np.arange(1, 4))
+    turbidities = columns.nonnegative_series(daily, turbidity, earlier)
+    days = SalvageDays(
+        date=day.astype("datetime64[D]"),
+        season=np.array(list(indices))[run],
+        rate=columns.nonnegative_series(daily, salvage, day) / np.array([*indices.values()])[run],
+        turbidity=np.mean([turbidities[np.searchsorted(earlier, day - n)] for n in (1, 2, 3)], 0),
+        omr=daily.numbers(omr, day),
+    )
+    inputs += [daily.tidy("daily"), index_table.tidy("fmwt")]
+    return None if problems.errors else days
 
 
-def _season_dates(
-    seasons: list[int], indices: dict[int, float], place: str, problems: Problems
-) -> dict[int, Dates] | None:
-    """December to March of each season that follows an index above zero. None after an error."""
-    if lacking := [season - 1 for season in seasons if season - 1 not in indices]:
+def _recorded_seasons(daily: SeriesTable, salvage: str, span: tuple[int, int] | None) -> Ints:
+    days = daily.times(salvage)
+    year, month = np.divmod(month_of(days) + 1, 12)  # from December
+    first, last = span or (-np.inf, np.inf)
+    inside = (month <= 3) & (first <= year + 1970) & (year + 1970 <= last)
+    return np.unique(year[inside][~daily.missing(salvage, days[inside])]) + 1970
+
+
+def _indices_before(
+    seasons: Ints, table: SeriesTable, column: str, problems: Problems
+) -> dict[int, float]:
+    """Season -> the index of the autumn before, where that is above zero. Empty after an error."""
+    autumns = seasons - 1
+    indices = columns.nonnegative_series(table, column, autumns)
+    if len(lacking := autumns[~table.has_rows(column, autumns)]):
         problems.error(
-            place,
+            table.name,
             f"there is no index for the autumn of {listing(lacking)}, which the next season's "
             "salvage is divided by. Add it, or narrow `seasons`.",
         )
-        return None
-    if unusable := [season for season in seasons if not indices[season - 1] > 0]:
+    if problems.errors:
+        return {}
+    if not (usable := indices > 0).any():
+        problems.error(
+            table.name,
+            f"the index of autumn {listing(autumns)} is zero or empty, so season "
+            f"{listing(seasons)} is left out, since its salvage would be divided by that. No other "
+            "season has a salvage record.",
+        )
+    elif not usable.all():
         message = "these seasons follow an empty or zero index, and are left out"
-        problems.warn(place, f"{message}: {listing(unusable)}.")
-    return {
-        season: np.arange(f"{season - 1:04}-12-01", f"{season:04}-04-01", dtype="datetime64[D]")
-        for season in seasons
-        if season not in unusable
-    }
-
-
-def _seasons(recorded: Dates, span: tuple[int, int] | None) -> list[int]:
-    seasons = {day.year + (day.month == 12) for day in recorded.tolist() if day.month % 12 <= 3}
-    return sorted(s for s in seasons if span is None or span[0] <= s <= span[1])
+        problems.warn(table.name, f"{message}: {listing(seasons[~usable])}.")
+    return dict(zip(seasons[usable].tolist(), indices[usable].tolist(), strict=True))
 
 
 def _check_fittable(

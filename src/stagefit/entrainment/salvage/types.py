@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.entrainment.salvage.spec import SalvageSpec
+from stagefit.io.tidy import TidyTable
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class SalvageStudy:
     days: SalvageDays | None
     takes: dict[str, Take]
     warnings: tuple[str, ...]
+    inputs: tuple[TidyTable, ...] = ()
 
     @property
     def fitted(self) -> bool:

@@ -9,35 +9,40 @@ from stagefit.core.arrays import Ints
 from stagefit.entrainment.salvage.spec import SharesSpec
 from stagefit.entrainment.salvage.types import Rates
 from stagefit.io import columns
+from stagefit.io.dates import as_month
+from stagefit.io.opening import read_series, read_table
 from stagefit.io.problems import Problems, listing
+from stagefit.io.series import Axis
+from stagefit.io.series_table import Part, SeriesTable
 from stagefit.io.spec import TableSpec
-from stagefit.io.tables import Table, read_table
+from stagefit.io.tables import Table
+from stagefit.io.tidy import TidyTable
 
-_MONTHS = {
-    spelling.casefold(): n
-    for n in range(1, 13)
-    for spelling in (calendar.month_name[n], calendar.month_abbr[n], f"{n}", f"0{n}")
-}
+_RATE = "salvage_rate"
 
 
-def read_rates(folder: Path, spec: TableSpec, problems: Problems) -> Rates | None:
+def read_rates(
+    folder: Path, spec: TableSpec, problems: Problems, inputs: list[TidyTable]
+) -> Rates | None:
     """`year, salvage_rate`, or with a `month` column a rate for each month."""
-    before = len(problems.errors)
-    table = read_table(folder, spec, ["year", "salvage_rate"], problems)
-    if table is None:
+    before = problems.count
+    table = read_table(folder, spec, [_RATE], problems, "year")
+    if table is None or not table.require(_RATE):
         return None
-    year = columns.whole_numbers(table, "year")
-    rate = columns.nonnegative(table, "salvage_rate", allow_missing=True)
     by_month = table.has("month")
-    month = _months(table) if by_month else np.zeros_like(year)
-    keys = zip(year.tolist(), month.tolist(), strict=True)
-    columns.check_unique(table, "year", keys, "year and month" if by_month else "year")
-    if len(problems.errors) > before:
+    month = _months(table) if by_month else np.zeros(len(table), dtype=np.int64)
+    if problems.count > before:
+        return None
+    months = _season_order(month)
+    part = Part(table, np.array([months.index(m) for m in month]) if by_month else None)
+    axis = Axis(groups=tuple(calendar.month_name[m] for m in months) if by_month else ())
+    series = SeriesTable([part], [_RATE], axis, problems)
+    years = series.times(_RATE)
+    rates = columns.nonnegative_series(series, _RATE, years).reshape(len(months), -1).T
+    if problems.count > before:
         return None
 
-    years, months = np.unique(year), _season_order(month)
-    rates = np.full((len(years), len(months)), np.nan)
-    rates[np.searchsorted(years, year), [months.index(m) for m in month]] = rate
+    inputs.append(series.tidy("rates", "month"))
     absent = np.isnan(rates)
     if absent.all(axis=1).any():
         left_out = listing(years[absent.all(axis=1)])
@@ -66,7 +71,7 @@ def check_rates(place: str, rates: Rates, problems: Problems) -> None:
 
 def _months(table: Table) -> Ints:
     texts = columns.required_texts(table, "month")
-    months = np.array([_MONTHS.get(text.casefold(), -1) for text in texts], dtype=np.int64)
+    months = np.array([as_month(text) or -1 for text in texts], dtype=np.int64)
     unknown = (months < 0) & np.array([bool(text) for text in texts])
     columns.refuse_rows(table, "month", unknown, "is not a month, such as 4 or April.")
     return months
@@ -79,18 +84,16 @@ def _season_order(month: Ints) -> list[int]:
     return np.roll(months, -breaks.argmax()).tolist()
 
 
-def read_shares(folder: Path, spec: SharesSpec, problems: Problems) -> dict[int, float]:
-    table = read_table(folder, spec, [spec.year, spec.column], problems)
+def read_shares(
+    folder: Path, spec: SharesSpec, problems: Problems, inputs: list[TidyTable]
+) -> dict[int, float]:
+    table = read_series(folder, [spec], [spec.column], problems, "year")
     if table is None:
         return {}
-    shares = values_by_year(table, spec.year, spec.column)
-    above = table.numbers(spec.column) > 1
-    columns.refuse_rows(table, spec.column, above, "is above 1. Write a percentage as 35% or 0.35.")
-    return {year: share for year, share in shares.items() if not np.isnan(share)}
-
-
-def values_by_year(table: Table, year: str, column: str) -> dict[int, float]:
-    years = columns.whole_numbers(table, year).tolist()
-    columns.check_unique(table, year, years, "year")
-    values = columns.nonnegative(table, column, allow_missing=True)
-    return dict(zip(years, values.tolist(), strict=True))
+    years = table.times(spec.column)
+    shares = columns.nonnegative_series(table, spec.column, years)
+    message = "has a share that is above 1. Write a percentage as 35% or 0.35."
+    table.report(spec.column, years, message, shares > 1)
+    inputs.append(table.tidy("shares"))
+    known = ~np.isnan(shares)
+    return dict(zip(years[known].tolist(), shares[known].tolist(), strict=True))

@@ -10,6 +10,7 @@ from stagefit.core.criteria import aicc
 from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import Row
 from stagefit.core.rounds import Search, together
+from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import audit, density, paths, window
 from stagefit.lifecycle.selection.coefficients import Coefficients
 from stagefit.lifecycle.selection.enumeration import BIN, ONE, Enumeration
@@ -41,14 +42,29 @@ def search(study: Study, forms: Ranking) -> Search[Findings]:
     return _from_tallies(study, tallies)
 
 
+def refuse_too_many_subsets(study: Study) -> None:
+    """Before any fit. Scenarios that are not listed have at least the subsets without a b."""
+    for part in study.formulations.values() or [study]:
+        settings = part.selection
+        if settings.method == "all_subsets" and settings.within is None:
+            for name, forms in (settings.scenarios or {"each scenario": {}}).items():
+                codes = Candidates.of(part, [Candidate.of(part, forms)]).density[0]
+                if (count := Subsets(Rules(part), codes).count) > MOST_SUBSETS:
+                    raise _beyond_the_limit(part, name, count)
+
+
+def _beyond_the_limit(study: Study, scenario: str, count: int) -> StagefitError:
+    return StagefitError(
+        f"{study.path}: selection: {scenario} has {count:,} subsets, and 1 to "
+        f"{MOST_SUBSETS:,} can be fitted. See `max_factors`, `max_correlation` and `within`."
+    )
+
+
 def _enumeration(study: Study, name: str, base: Ranking) -> Enumeration:
     forms = base.candidates.density[0]
     subsets = Subsets(Rules(study), forms)
     if not 0 < subsets.count <= MOST_SUBSETS:
-        raise StagefitError(
-            f"{study.path}: selection: {name} has {subsets.count:,} subsets, and 1 to "
-            f"{MOST_SUBSETS:,} can be fitted. See `max_factors`, `max_correlation` and `within`."
-        )
+        raise _beyond_the_limit(study, name, subsets.count)
     return Enumeration(f"{name} subsets", study, subsets.count, forms, subsets)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stagefit.io.tidy import described
 from stagefit.lifecycle.model.candidate import Candidate, Candidates
 from stagefit.lifecycle.selection import density
 from stagefit.lifecycle.selection.all_subsets import MOST_SUBSETS
@@ -19,6 +20,7 @@ from stagefit.lifecycle.study.types import Study
 def preview(study: Study) -> str:
     title = f"{study.name}: a life-cycle study" + ", of simulated data" * study.simulated
     lines = [f"{title}, {study.years[0]} to {study.years[-1]}"]
+    lines += described(study.inputs)
     for part in study.formulations.values() or [study]:
         lines += ["", f"Formulation {part.formulation}"] * bool(part.formulation)
         lines += [*description(part), *_to_fit(part)]

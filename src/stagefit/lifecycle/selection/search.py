@@ -32,6 +32,7 @@ LEADING = 2000
 
 def select(study: Study) -> Selection:
     """Run a study's model selection in this process, without Snakemake."""
+    all_subsets.refuse_too_many_subsets(study)
     return run_here(search(study)).of(study)
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
-from stagefit.io.annual import AnnualTable
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.io.problems import listing, quoted
+from stagefit.io.series_table import SeriesTable
 from stagefit.lifecycle.study.first_abundances import first_years
+from stagefit.lifecycle.study.left_out import kept_rows
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.transitions import check_transition
 from stagefit.lifecycle.study.types import AgeSample, Transition
@@ -44,10 +45,11 @@ def check_age_keys(reading: Reading, name: str) -> bool:
 
 
 def read_age_sample(
-    reading: Reading, annual: AnnualTable, name: str, transitions: dict[str, Transition]
+    reading: Reading, annual: SeriesTable, name: str, transitions: dict[str, Transition]
 ) -> AgeSample:
     keys, spec, years = ("surveys", name), reading.spec.surveys[name], reading.years
     transition, within = transitions[str(spec.transition)], reading.rows_within(spec.years)
+    within &= kept_rows(reading, transition.to, transitions)
     counts = np.column_stack([_counts(reading, annual, column, within) for column in spec.ages])
     sampled = counts.sum(axis=1) > 0
     _warn_of_proportions(reading, name, counts[sampled].sum(axis=1))
@@ -68,7 +70,7 @@ def read_age_sample(
     return AgeSample(name, transition.name, counts)
 
 
-def _counts(reading: Reading, annual: AnnualTable, column: str, within: Bools) -> Floats:
+def _counts(reading: Reading, annual: SeriesTable, column: str, within: Bools) -> Floats:
     counts = np.nan_to_num(annual.numbers(column, reading.years, within))
     annual.report(column, reading.years, "has a negative count.", counts < 0)
     annual.report(column, reading.years, "has a count too large to use.", counts > _LARGEST)

@@ -80,7 +80,7 @@ def warn_of_late_start(reading: Reading, study: Study) -> None:
 
 def check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], keys: Keys) -> None:
     """Between two exact observations of one cohort there has to be some process error."""
-    exact = {s: [v for v in surveys_of(study, s) if v.error == "none"] for s in study.stages}
+    exact = {s: [v for v in surveys_of(study, s) if v.exact.any()] for s in study.stages}
     clashes: dict[tuple[str, str], list[int]] = {}
     for first in study.first_states() if any(exact.values()) else ():
         last = None
@@ -90,7 +90,7 @@ def check_exact(reading: Reading, study: Study, fixed: Mapping[str, float], keys
                 if event == "process_error" and has_noise(study, stage, fixed):
                     last = None
                 for survey in exact[stage] if event == "survey" else ():
-                    if survey.observed[at]:
+                    if survey.exact[at]:
                         if last is not None:
                             clashes.setdefault((last, survey.name), []).append(study.years[at])
                         last = survey.name

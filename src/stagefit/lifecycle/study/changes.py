@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io.annual import AnnualTable
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
+from stagefit.io.series_table import SeriesTable
 from stagefit.lifecycle.study import other_removals
 from stagefit.lifecycle.study.factors import (
     Covariates,
@@ -73,7 +73,7 @@ def factors_of(
     return [f for f in users if f.column is not None and folded(f.column) == folded(column)]
 
 
-def annual_values(table: AnnualTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
+def annual_values(table: SeriesTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
     column, shifted = str(factor.column), years + factor.year_offset
     raw = table.numbers(column, shifted)
     table.report(column, shifted, "needs a value.", needed & table.missing(column, shifted))

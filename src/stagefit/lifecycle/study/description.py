@@ -11,6 +11,7 @@ from stagefit.lifecycle.study.types import AgeSample, Factor, Study, Survey, Tra
 
 def description(study: Study) -> list[str]:
     lines = [f"Stages: {', '.join(study.stages)}", *(_cycle(study) if study.general else ())]
+    lines += [f"Years left out: {listing(study.left_out, 30)}"] * bool(study.left_out)
     lines.append(f"Surveys (n = {study.n}):")
     lines += [f"  {name} ({s.stage}): {_survey(study, s)}" for name, s in study.surveys.items()]
     for name, sample in study.age_samples.items():
@@ -56,6 +57,8 @@ def _survey(study: Study, survey: Survey) -> str:
         parts += [_span(study, survey.observed), f"from {index.min():.4g} to {index.max():.4g}"]
     if survey.detection_limit is not None:
         parts.append(f"{survey.below_limit.sum()} below the limit of {survey.detection_limit:g}")
+    if survey.error != "none" and survey.exact.any():
+        parts.append(f"{survey.exact.sum()} of them exact")
     parts += ["with effort"] * (survey.effort is not None)
     parts.append(f"{'no' if survey.error == 'none' else survey.error} error")
     parts += [f"with the {survey.spread_kind} of {survey.sd_of}"] * (survey.sd_of is not None)

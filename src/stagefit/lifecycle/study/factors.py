@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io.annual import AnnualTable
 from stagefit.io.problems import listing, quoted
+from stagefit.io.series_table import SeriesTable
+from stagefit.io.spec import as_tuple
 from stagefit.lifecycle.equations.error_families import FAMILIES
 from stagefit.lifecycle.study.abundance_factors import rough_log_abundance
 from stagefit.lifecycle.study.first_abundances import fitted_years
@@ -30,7 +31,7 @@ class Covariates:
     """The fitted rows in which each factor, or a product of it, acts."""
     used: dict[str, Bools]
     """Those, and the years after the last index, whose abundances are only forecast."""
-    table: AnnualTable | None
+    table: SeriesTable | None
     fills: dict[str, float]
     """What replaces each factor's missing values, before it is scaled."""
     fitted: Bools
@@ -108,18 +109,18 @@ def unscalable(factor: Factor, raw: Floats) -> Bools:
     return (raw >= 1) & (factor.scale == "log_survival")
 
 
-def check_scalable(table: AnnualTable, factor: Factor, years: Ints, raw: Floats) -> None:
+def check_scalable(table: SeriesTable, factor: Factor, years: Ints, raw: Floats) -> None:
     message = "is 1 or more, but `scale: log_survival` takes a proportion lost, below 1."
     table.report(str(factor.column), years, message, unscalable(factor, raw))
 
 
-def _read_table(reading: Reading) -> AnnualTable | None:
+def _read_table(reading: Reading) -> SeriesTable | None:
     spec, columns = reading.spec, []
     for name, factor in spec.factors.items():
         if factor.square_of is None and not factor.interaction_of and factor.abundance_of is None:
             columns += [factor.column or name] + ([factor.se] if isinstance(factor.se, str) else [])
     removals = removal_columns(reading)
-    if spec.covariates is None:
+    if not spec.covariates:
         advice = "a table: add `covariates: {file: ...}`."
         if columns:
             reading.error(("factors",), f"factors need {advice}")
@@ -127,22 +128,36 @@ def _read_table(reading: Reading) -> AnnualTable | None:
             reading.error(("transitions", name, next(iter(given))), f"this column needs {advice}")
         return None
     columns += [column for given in removals.values() for column in given.values()]
-    return reading.study_table(spec.covariates, columns) if columns else None
+    if not columns:
+        return None
+    table = reading.tables.for_study_years("covariates", as_tuple(spec.covariates), columns)
+    for name, factor in spec.factors.items():
+        if table and isinstance(factor.se, str):
+            table.combine_as_error(factor.se, factor.column or name)
+    return table
+
+
+def _rule_for_gaps(table: SeriesTable, column: str) -> str | None:
+    rules = (getattr(part.table.spec, "missing", None) for part in table.owners(column))
+    return next(filter(None, rules), None)
 
 
 def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Factor | None:
     table, column, needed = covariates.table, str(factor.column), covariates.needed[factor.name]
-    if table is None or reading.spec.covariates is None or not table.table.require(column):
+    if table is None or not table.require(column):
         return None
-    rule, years = reading.spec.covariates.missing, reading.years[covariates.fitted]
+    rule, years = _rule_for_gaps(table, column), reading.years[covariates.fitted]
+    if reading.spec.structure == "pairs":
+        years = np.setdiff1d(years, np.add(reading.spec.leave_out, factor.year_offset))
     shifted, used = reading.years + factor.year_offset, covariates.used[factor.name]
-    place, in_study = table.table.place(column=column), table.numbers(column, years)
+    place, in_study = table.place(column), table.numbers(column, years)
     check_scalable(table, factor, years, in_study)
-    in_study = in_study[: len(years)] if table.shared else in_study
+    in_study = in_study[: len(years)] if table.is_shared(column) else in_study
     sample = known = in_study[~np.isnan(in_study)]
     if not len(known):
         if table.missing(column, years).all():
-            reading.problems.error(place, "no study year has a value.")
+            causes = table.gap_causes(column, years)
+            reading.problems.error(place, f"no study year has a value. {causes}".strip())
         return None
     read = used | reading.for_each_population(np.isin(shifted, years))
     raw, filled = table.numbers(column, shifted, read), np.nan_to_num(in_study, nan=known.mean())
@@ -151,16 +166,22 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     if rule is None:
         advice = "has no value. Add one, or set `missing: mean` or `random` under `covariates`."
         table.report(column, shifted, advice, missing & needed)
+        if reading.spec.structure == "pairs" and (missing & needed).any():
+            lacking = listing(reading.years[missing & needed], 100)
+            message = f"to fit only the pairs that have {quoted(column)}, leave out [{lacking}]."
+            reading.error(("leave_out",), message)
     else:
         covariates.fills[factor.name] = raw[missing] = float(known.mean())
-        if (absent := used & ~table.has_rows(shifted)).any():
-            message = f"there is no row for {table.named(shifted, absent)}, so `missing: {rule}`"
-            reading.problems.warn(table.table.name, f"{message} fills it.")
+        if (absent := used & ~table.has_rows(column, shifted)).any():
+            message = (
+                f"there is no row for {table.named(shifted, absent, column)}, so `missing: {rule}`"
+            )
+            reading.problems.warn(table.name, f"{message} fills it.")
     if reading.general:
         sample = filled
     elif rule is not None:
         # Years after the table's end do not count toward the scale, unless the factor acts in them.
-        sample = filled[(years <= max(table.years)) | np.isin(years, shifted[needed])]
+        sample = filled[(years <= table.times(column)[-1]) | np.isin(years, shifted[needed])]
     if not (with_scale := _with_scale(reading, place, factor, known, sample)):
         return None
     factor, values = with_scale, scaled(with_scale, raw)
@@ -169,10 +190,10 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
     sd = _measurement_sd(reading, table, factor, raw, needed & ~missing)
     if rule == "random":
         sd[needed & missing] = factor.scaled(known).std(ddof=1)
-    if table.shared and sd.any():
+    if table.is_shared(column) and sd.any():
         _refuse_random(reading, factor.name, replace(factor, sd=sd), "be shared by populations")
     if (unknown := used & np.isnan(values)).any():
-        values[unknown], which = factor.scaled(known).mean(), table.named(shifted, unknown)
+        values[unknown], which = factor.scaled(known).mean(), table.named(shifted, unknown, column)
         message = f"the forecasts after the last index take {which} at the mean."
         reading.problems.warn(place, message)
     return replace(factor, values=np.nan_to_num(values), sd=sd, measured=needed & ~missing)
@@ -203,11 +224,11 @@ def _with_scale(
 
 
 def _measurement_sd(
-    reading: Reading, table: AnnualTable, factor: Factor, raw: Floats, measured: Bools
+    reading: Reading, table: SeriesTable, factor: Factor, raw: Floats, measured: Bools
 ) -> Floats:
     se, sd = reading.spec.factors[factor.name].se, np.zeros(len(raw))
     if isinstance(se, str):
-        if table.table.require(se):
+        if table.require(se):
             years = reading.years + factor.year_offset
             sd = np.nan_to_num(table.numbers(se, years, measured))
             lacking = measured & table.missing(se, years)

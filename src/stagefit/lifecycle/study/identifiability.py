@@ -69,7 +69,7 @@ def _check_first_states(reading: Reading, study: Study) -> None:
         order = ("survey",) if study.general else study.transitions[stage].order
         before = order[: order.index("survey")]
         noisy = "process_error" in before and chain_checks.has_noise(study, stage, study.fixed)
-        if any(s.error == "none" and s.observed[at] for s in surveys[stage]) and not noisy:
+        if any(s.exact[at] for s in surveys[stage]) and not noisy:
             exact.append(label)
             if not before:
                 continue
@@ -87,7 +87,7 @@ def _check_first_states(reading: Reading, study: Study) -> None:
     elif study.initial == "parameter" and exact:
         reading.error(
             ("initial",),
-            f"{start}the likelihood has no bound, because a survey with `error: none` already "
+            f"{start}the likelihood has no bound, because an index with no error already "
             f"gives {listing(exact)}. Use `initial: observed` or `initial: random`.",
         )
 

@@ -51,11 +51,13 @@ def _impact_table(
 ) -> None:
     column, years = keys[-1], reading.years
     factors = factors_of(reading, covariates, keys, column, removals=True)
-    table = reading.by_population(source, [column]) if suits_study(reading, keys, source) else None
-    if table and table.table.require(column):
+    if not suits_study(reading, keys, source):
+        return
+    table = reading.tables.by_population(f"impact-{keys[1]}-{column}", [source], [column])
+    if table and table.require(column):
         for factor in factors:
             needed = covariates.needed[factor.name]
             changes.factors[factor.name] = annual_values(table, factor, years, needed)
         own = covariates.table
-        written = ~own.missing(column, years) if own and own.table.has(column) else None
+        written = ~own.missing(column, years) if own and own.has(column) else None
         changes.removals |= other_removals.from_table(reading, table, column, years, written)

@@ -9,8 +9,10 @@ import numpy as np
 
 from stagefit.io.document import Document, read_document
 from stagefit.io.problems import Problems
+from stagefit.io.tidy import TidyTable, with_file_names
 from stagefit.lifecycle.study.cycle import check_outline
 from stagefit.lifecycle.study.factors import read_factors
+from stagefit.lifecycle.study.families import with_families_expanded
 from stagefit.lifecycle.study.forms import named_forms, read_forms, untied_forms
 from stagefit.lifecycle.study.formulations import formulation_document, pruned, read_overrides
 from stagefit.lifecycle.study.identifiability import check_identifiable
@@ -18,12 +20,13 @@ from stagefit.lifecycle.study.impacts import read_impacts
 from stagefit.lifecycle.study.names import check_distinct, check_names
 from stagefit.lifecycle.study.parameters import possible_names
 from stagefit.lifecycle.study.populations import check_by_population, check_populations
-from stagefit.lifecycle.study.reading import Reading, TableCache
+from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.removals import read_removals
 from stagefit.lifecycle.study.scenarios import read_projections
 from stagefit.lifecycle.study.settings import check_parameters, check_references
 from stagefit.lifecycle.study.spec import StudySpec
 from stagefit.lifecycle.study.surveys import read_surveys
+from stagefit.lifecycle.study.table_sources import TableCache
 from stagefit.lifecycle.study.transitions import read_transitions
 from stagefit.lifecycle.study.types import Study, Survey
 
@@ -43,9 +46,9 @@ def study_from(document: Document) -> Study:
         variant = formulation_document(document, name, override, at == 0) if name else document
         if spec := variant.check(StudySpec, problems):
             spec = pruned(spec, document.data, override) if name else spec
-            reading = Reading(variant, spec, problems, table_cache, name)
+            reading = with_families_expanded(Reading(variant, spec, problems, table_cache, name))
             with np.errstate(all="ignore"):  # values that have an error are still worked through
-                if study := _build(reading):
+                if reading and (study := _build(reading)):
                     built.append((reading, study))
     complete = len(built) == max(len(overrides), 1)
     studies = []
@@ -57,14 +60,30 @@ def study_from(document: Document) -> Study:
         check_identifiable(reading, study)
         studies.append(study)
     if overrides and complete:
-        _warn_of_unused(document, problems, [reading.spec for reading, _ in built])
+        _warn_of_unused(document, problems, [reading for reading, _ in built])
     _warn_of_unused_forms([reading for reading, _ in built])
     if problems.errors and document.warnings:
         problems.error(str(document.path), "the file is not Unicode. Save it as UTF-8.")
     problems.raise_if_any()
     warnings = document.warnings + problems.warnings
-    studies = [replace(study, sources=table_cache.sources, warnings=warnings) for study in studies]
+    inputs = _inputs([reading for reading, _ in built])
+    studies = [
+        replace(study, sources=table_cache.sources, inputs=inputs, warnings=warnings)
+        for study in studies
+    ]
     return replace(studies[0], formulations={s.formulation: s for s in studies if overrides})
+
+
+def _inputs(readings: list[Reading]) -> tuple[TidyTable, ...]:
+    """A later formulation has a table of its own where it reads what the first does not."""
+    first = {table.name: table for table in readings[0].tables.tidy()}
+    others = [
+        replace(table, name=f"{table.name}-{reading.formulation}")
+        for reading in readings[1:]
+        for table in reading.tables.tidy()
+        if table.name not in first or not table.is_part_of(first[table.name])
+    ]
+    return with_file_names([*first.values(), *others])
 
 
 def _build(reading: Reading) -> Study | None:
@@ -99,6 +118,7 @@ def _build(reading: Reading) -> Study | None:
         structure=spec.structure,
         initial=spec.initial or ("random" if reading.general else _default_initial(spec, surveys)),
         initial_by_default=spec.initial is None,
+        left_out=spec.leave_out,
         alternatives=spec.alternatives,
         fixed=spec.fixed,
         selection=spec.selection,
@@ -131,7 +151,8 @@ def _default_initial(
         exact = [survey for survey in surveys.values() if survey.error == "none"]
         # Where the first abundance is counted exactly, the user is asked to say so.
         counted = any(survey.stage == spec.stages[0] and survey.observed[0] for survey in exact)
-        return "random" if vanishing or (exact and not counted) else "parameter"
+        census = any(survey.exact.any() for survey in surveys.values() if survey.error != "none")
+        return "random" if vanishing or census or (exact and not counted) else "parameter"
     errors = [survey.error for survey in spec.surveys.values() if survey.stage == spec.stages[0]]
     return "observed" if "none" in errors else "random"
 
@@ -150,11 +171,13 @@ def _drop_inapplicable_fixed(
     return replace(study, fixed=fixed)
 
 
-def _warn_of_unused(document: Document, problems: Problems, specs: list[StudySpec]) -> None:
+def _warn_of_unused(document: Document, problems: Problems, readings: list[Reading]) -> None:
+    families = {entry for reading in readings for entry in reading.factor_entries.values()}
     for section in ("surveys", "transitions", "factors", "models"):
         entries = document.data.get(section)
         for name in entries if isinstance(entries, dict) else ():
-            if not any(name in getattr(spec, section) for spec in specs):
+            is_used = any(name in getattr(reading.spec, section) for reading in readings)
+            if not is_used and not (section == "factors" and name in families):
                 problems.warn(document.place(section, name), "no formulation uses this.")
 
 

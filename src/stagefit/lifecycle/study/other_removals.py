@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io.annual import AnnualTable
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.io.problems import quoted
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.validation import Keys
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.removals import removal_columns
@@ -47,7 +47,7 @@ def constant(reading: Reading, keys: Keys, column: str, values: Floats) -> Remov
 
 
 def from_table(
-    reading: Reading, table: AnnualTable, column: str, years: Ints, needed: Bools | None = None
+    reading: Reading, table: SeriesTable, column: str, years: Ints, needed: Bools | None = None
 ) -> RemovalValues:
     if not uses(reading, column):
         return {}
@@ -60,11 +60,11 @@ def from_table(
     return dict.fromkeys(uses(reading, column), values)
 
 
-def recorded(reading: Reading, table: AnnualTable | None, years: Ints) -> RemovalValues:
+def recorded(reading: Reading, table: SeriesTable | None, years: Ints) -> RemovalValues:
     """Those of the covariate table. The study's own years are checked with its removals."""
     values: dict[tuple[str, str], Floats] = {}
     for column in columns_of_removals(reading):
-        if table is not None and table.table.has(column):
+        if table is not None and table.has(column):
             from_table(reading, table, column, np.setdiff1d(years, reading.years))
             values |= dict.fromkeys(uses(reading, column), table.numbers(column, years))
     return values

@@ -120,6 +120,7 @@ def _place(reading: Reading, name: str, parent: Factor | None) -> Factor | None:
             spec = replace(spec, stage=spec.stage or parent.stage)
     if spec.bounded and spec.sign == "any":
         reading.error((*keys, "bounded"), "this needs `sign: positive` or `sign: negative`.")
+    assert isinstance(spec.year_offset, int), "a list of them has become a family"
     if abs(spec.year_offset) > len(reading.years) + 100:
         reading.error((*keys, "year_offset"), "this is a number of years, such as 1 or -1.")
         return None

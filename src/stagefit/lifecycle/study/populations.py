@@ -3,9 +3,11 @@
 from stagefit.io.cells import is_missing
 from stagefit.io.names import name_fault
 from stagefit.io.problems import quoted
+from stagefit.io.spec import as_tuple
 from stagefit.io.validation import Keys
 from stagefit.lifecycle.study.parameter_names import ParameterName
 from stagefit.lifecycle.study.reading import Reading
+from stagefit.lifecycle.study.spec import StudyTableSpec
 from stagefit.lifecycle.study.types import Study
 
 _KINDS = ("a", "b", "gamma", "sigma", "rho", "sigma_arrival", "share", "q", "sd", "size")
@@ -19,22 +21,31 @@ def check_populations(reading: Reading) -> bool:
         repeated = f"{quoted(name)} is listed twice." if name in spec.populations[:at] else None
         if fault := name_fault(name) or _population_fault(name) or repeated:
             faults.append((("populations", at), fault))
-    for key, table in (("indices", spec.indices), ("covariates", spec.covariates)):
-        if table and table.population is not None and not spec.populations:
-            fault = f"{reading.where}this needs the study to list its `populations`, even one."
-            faults.append(((key, "population"), fault))
+    for key in ("indices", "covariates"):
+        for at, table in enumerate(as_tuple(getattr(spec, key))):
+            if table.population is not None and not spec.populations:
+                fault = f"{reading.where}this needs the study to list its `populations`, even one."
+                faults.append(((*_keys_of(reading, key, at), "population"), fault))
+    if spec.indices == ():
+        faults.append((("indices",), "list at least one table."))
     for keys, fault in faults:
         reading.error(keys, fault)
-    if len(spec.populations) > 1 and spec.indices.population is None:
-        reading.warn(
-            ("indices",),
-            f"{reading.where}without `population: COLUMN` every population has the same indices, "
-            f"so each index counts {len(spec.populations)} times.",
-        )
+    tables: tuple[StudyTableSpec, ...] = as_tuple(spec.indices)
+    for at, table in enumerate(tables):
+        if len(spec.populations) > 1 and table.population is None:
+            reading.warn(
+                _keys_of(reading, "indices", at),
+                f"{reading.where}without `population: COLUMN` every population has the same "
+                f"indices, so each index counts {len(spec.populations)} times.",
+            )
     if not spec.populations and "by_population" in reading.written():
         message = f"{reading.where}this has no effect without `populations`."
         reading.warn(("by_population",), message)
     return not faults
+
+
+def _keys_of(reading: Reading, key: str, at: int) -> Keys:
+    return (key, at) if isinstance(getattr(reading.spec, key), tuple) else (key,)
 
 
 def check_by_population(reading: Reading, study: Study) -> None:

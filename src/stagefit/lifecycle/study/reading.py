@@ -1,6 +1,6 @@
 """What every step of building one study shares: its file, its tables and its problems."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -9,24 +9,13 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Ints
 from stagefit.core.errors import suggestion
-from stagefit.io.annual import AnnualTable
 from stagefit.io.document import Document
 from stagefit.io.problems import Problems, quoted
-from stagefit.io.spec import TableSpec, YearTableSpec, key_of
-from stagefit.io.tables import Table, read_table
+from stagefit.io.spec import key_of
 from stagefit.io.validation import Keys
 from stagefit.lifecycle.study.routes import Route, general_keys, routes
-from stagefit.lifecycle.study.spec import StudySpec, StudyTableSpec
-
-_YEAR_ADVICE = "The `year` key names the column of years."
-
-
-@dataclass
-class TableCache:
-    """The tables read so far. A file's formulations share them."""
-
-    tables: dict[tuple[TableSpec, tuple[str, ...]], Table | None] = field(default_factory=dict)
-    sources: dict[str, str] = field(default_factory=dict)
+from stagefit.lifecycle.study.spec import StudySpec
+from stagefit.lifecycle.study.table_sources import TableCache, TableSources
 
 
 @dataclass
@@ -38,6 +27,13 @@ class Reading:
     problems: Problems
     table_cache: TableCache
     formulation: str = ""
+    factor_entries: dict[str, str] = field(default_factory=dict)
+    """A member of a family of factors -> the family's entry in the file."""
+
+    @cached_property
+    def tables(self) -> TableSources:
+        spec, folder = self.spec, self.document.path.parent
+        return TableSources(folder, spec.years, spec.populations, self.problems, self.table_cache)
 
     @property
     def years(self) -> Ints:
@@ -73,10 +69,10 @@ class Reading:
         return f"`{'.'.join(general_keys(self.spec)[0])}`"
 
     def error(self, keys: Keys, message: str) -> None:
-        self.problems.error(self.document.place(*keys), message)
+        self.problems.error(self.document.place(*self._as_written(keys)), message)
 
     def warn(self, keys: Keys, message: str) -> None:
-        self.problems.warn(self.document.place(*keys), message)
+        self.problems.warn(self.document.place(*self._as_written(keys)), message)
 
     @property
     def where(self) -> str:
@@ -92,7 +88,7 @@ class Reading:
     def written(self, *keys: str) -> Collection[str]:
         """The keys that the file itself gives in a section, as against defaults."""
         section = self.document.data
-        for key in keys:
+        for key in map(str, self._as_written(keys)):
             section = section.get(key) or {}
         return section.keys()
 
@@ -101,50 +97,7 @@ class Reading:
         values = {key_of(f.name): getattr(section, f.name) != f.default for f in fields(section)}
         return [key for key in self.written(*keys) if values.get(key)]
 
-    def table(self, spec: TableSpec, columns: Iterable[str]) -> Table | None:
-        key = (spec, tuple(dict.fromkeys(columns)))
-        if key not in self.table_cache.tables:
-            table = read_table(self.document.path.parent, spec, key[1], self.problems)
-            self.table_cache.tables[key] = table
-            if table is not None:
-                self.table_cache.sources[spec.file] = table.sha256
-        return self.table_cache.tables[key]
-
-    def annual(self, spec: YearTableSpec, columns: Iterable[str]) -> AnnualTable | None:
-        return self.by_year(self.table(spec, [spec.year, *columns]), spec.year)
-
-    def by_year(self, table: Table | None, year: str) -> AnnualTable | None:
-        """None if the table could not be read or has no years, which is already reported."""
-        if table is None or not table.require(year, _YEAR_ADVICE):
-            return None
-        return AnnualTable(table, year, self.problems)
-
-    def by_population(self, spec: StudyTableSpec, columns: Iterable[str]) -> AnnualTable | None:
-        """A table whose answers have an entry for each population and year."""
-        column = spec.population
-        table = self.table(spec, [spec.year, *([] if column is None else [column]), *columns])
-        if table is None or not table.require(spec.year, _YEAR_ADVICE):
-            return None
-        if column is not None and not table.require(column):
-            return None
-        return AnnualTable(table, spec.year, self.problems, self.spec.populations, column)
-
-    def study_table(self, spec: StudyTableSpec, columns: Iterable[str]) -> AnnualTable | None:
-        """A table that has to cover some of the study's years."""
-        annual = self.by_population(spec, columns)
-        if annual is None:
-            return None
-        if annual.split and annual.split.absent and (spec is self.spec.indices or not annual.years):
-            self.problems.error(annual.table.place(column=spec.population), annual.split.absence)
-            return None
-        if not annual.years:
-            return None
-        if not annual.has_rows(self.years).any():
-            self.problems.error(
-                annual.table.place(column=spec.year),
-                f"the years run from {min(annual.years)} to {max(annual.years)}, and none is "
-                f"among the study's, {self.years[0]} to {self.years[-1]}.",
-            )
-            return None
-        annual.warn_of_isolated_years(self.years)
-        return annual
+    def _as_written(self, keys: Keys) -> Keys:
+        if len(keys) > 1 and keys[0] == "factors":
+            return ("factors", self.factor_entries.get(str(keys[1]), keys[1]), *keys[2:])
+        return keys

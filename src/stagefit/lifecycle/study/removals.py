@@ -3,7 +3,7 @@
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
-from stagefit.io.annual import AnnualTable
+from stagefit.io.series_table import SeriesTable
 from stagefit.lifecycle.study.descent import Descent
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.routes import REMOVAL_KEYS
@@ -21,7 +21,7 @@ def removal_columns(reading: Reading) -> dict[str, dict[str, str]]:
     return {name: columns for name, columns in given.items() if columns}
 
 
-def read_removals(reading: Reading, table: AnnualTable | None, study: Study) -> dict[str, Removals]:
+def read_removals(reading: Reading, table: SeriesTable | None, study: Study) -> dict[str, Removals]:
     given, removals = removal_columns(reading), {}
     if table is None or not given:
         return {}
@@ -29,7 +29,7 @@ def read_removals(reading: Reading, table: AnnualTable | None, study: Study) -> 
     for name, columns in given.items():
         values = {key: np.zeros(reading.row_count) for key in REMOVAL_KEYS}
         for key, column in columns.items():
-            if table.table.require(column):
+            if table.require(column):
                 values[key] = _read(reading, table, study, name, column, departures[name])
         if column := columns.get("removed_share", ""):
             share, years = values["removed_share"], reading.years
@@ -44,7 +44,7 @@ def read_removals(reading: Reading, table: AnnualTable | None, study: Study) -> 
 
 
 def _read(
-    reading: Reading, table: AnnualTable, study: Study, name: str, column: str, needed: Bools
+    reading: Reading, table: SeriesTable, study: Study, name: str, column: str, needed: Bools
 ) -> Floats:
     years = reading.years
     values, blank = table.numbers(column, years), table.missing(column, years)
@@ -55,8 +55,8 @@ def _read(
     arrives = reading.row_years + study.transitions[name].years <= years[-1]
     if (unknown := blank & arrives & ~needed).any():
         reading.problems.warn(
-            table.table.place(column=column),
-            f"there is no value for {table.named(years, unknown)}, which is taken as 0. No index "
-            "depends on it, but the abundances that follow do.",
+            table.place(column),
+            f"there is no value for {table.named(years, unknown, column)}, which is taken as 0. "
+            "No index depends on it, but the abundances that follow do.",
         )
     return np.nan_to_num(values).clip(0, _LARGEST)

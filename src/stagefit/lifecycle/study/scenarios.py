@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
-from stagefit.io.annual import AnnualTable
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.io.problems import listing, quoted
+from stagefit.io.series import Axis
+from stagefit.io.spec import as_tuple
+from stagefit.io.times import date_columns, year_column
 from stagefit.lifecycle.study import limits, other_removals
 from stagefit.lifecycle.study.changes import (
     Changes,
@@ -23,7 +25,7 @@ from stagefit.lifecycle.study.factors import (
     needed_years,
     scaled,
 )
-from stagefit.lifecycle.study.monthly import month_rows, monthly_values
+from stagefit.lifecycle.study.monthly import monthly_values
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.spec import ProjectionsSpec, ScenarioSpec
 from stagefit.lifecycle.study.types import Projections, RemovalValues, Transition
@@ -176,49 +178,52 @@ def _read_scenario(
             return Changes()
         reading.error(keys, "'file' is needed, or else `replace` or `harvest_rate`.")
         return None
-    series = [spec.column for spec in monthly.values()]
-    labels = [source.year, *filter(None, [source.population])]
+    name, series = f"scenario-{keys[-1]}", [spec.column for spec in monthly.values()]
     removals = other_removals.columns_of_removals(reading)
-    table = reading.table(source, [source.date, *labels, *series, *covariates.columns, *removals])
+    table = reading.tables.table(source, [*series, *covariates.columns, *removals])
     if table is None or not suits_study(reading, keys, source):
         return None
-    if table.has(source.date) and monthly:
+    is_summarised = any(definition.window for definition in table.definitions.listed)
+    if date_columns(table) and monthly and not is_summarised:
         if source.population is not None:
             reading.error((*keys, "population"), "a monthly table applies to all populations.")
             return None
-        rows = month_rows(table, source)
-        if rows is None or not all([table.require(column) for column in series]):
+        by_month = reading.tables.series(name, [table], series, Axis(in_days=True, in_months=True))
+        if by_month is None or not all([by_month.require(column) for column in series]):
             return None
         values = {
             f.name: monthly_values(
-                reading, table, rows, monthly[column], f, years, needed[f.name][: years.size]
+                reading, by_month, monthly[column], f, years, needed[f.name][: years.size]
             )
             for column, factors in users.items()
             for f in factors
         }
         return Changes({name: reading.for_each_population(v) for name, v in values.items()})
-    if not table.has(source.year):
+    if not year_column(table) and not is_summarised:
         reading.problems.error(
             table.name,
             f"an annual scenario needs a column {quoted(source.year)}. A monthly one needs a "
-            f"column {quoted(source.date)}, and `monthly` under `projections`.",
+            f"column {listing(map(quoted, as_tuple(source.date)))}, and `monthly` under "
+            "`projections`. For daily records, give the table the covariates' `columns`.",
         )
         return None
-    if source.population is not None and not table.require(source.population):
+    axis = Axis(groups=reading.spec.populations)
+    annual = reading.tables.series(name, [table], [*covariates.columns, *removals], axis)
+    if annual is None:
         return None
-    populations = reading.spec.populations
-    annual = AnnualTable(table, source.year, reading.problems, populations, source.population)
     changes = Changes()
     if covariates.table is None:
         return None if reading.spec.factors or removals else changes
-    others = [column for column in table.columns if folded(column) not in map(folded, labels)]
-    if unknown := [column for column in others if not covariates.table.table.has(column)]:
+    labels = [source.year, *as_tuple(source.date), *as_tuple(source.population), *source.where]
+    named = [definition.name for definition in table.definitions.listed] or table.columns
+    others = [column for column in named if folded(column) not in map(folded, labels)]
+    if unknown := [column for column in others if not covariates.table.has(column)]:
         message = f"the covariate table has no column {listing(map(quoted, unknown))}: left out."
         reading.problems.warn(table.name, message)
     for name, factor in covariates.factors.items():
-        if factor.column is not None and table.has(factor.column):
+        if factor.column is not None and annual.has(factor.column):
             changes.factors[name] = annual_values(annual, factor, years, needed[name])
-    for column in filter(table.has, removals):
+    for column in filter(annual.has, removals):
         changes.removals |= other_removals.from_table(reading, annual, column, years, projected)
     return changes
 
@@ -243,11 +248,14 @@ def _check_changes(
 
 def _year_types(reading: Reading, years: Ints) -> tuple[str, ...]:
     spec = reading.spec.projections and reading.spec.projections.year_types
-    table = reading.annual(spec, [spec.column]) if spec else None
-    if not spec or table is None or not table.table.require(spec.column):
+    if not spec:
+        return ()
+    tables = [reading.tables.table(spec, [spec.column])]
+    table = reading.tables.series("year_types", tables, [spec.column], Axis())
+    if table is None or not table.require(spec.column):
         return ()
     types = table.texts(spec.column, years)
     if unknown := [year for year, kind in zip(years, types, strict=True) if not kind]:
         message = f"no type for {listing(unknown)}: left out of the summaries by year type."
-        reading.problems.warn(table.table.place(column=spec.column), message)
+        reading.problems.warn(table.place(spec.column), message)
     return tuple(types)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from annotated_types import Ge, Gt, Le
 
-from stagefit.io.spec import Count, Positive, ReportSpec, Section, Seed, YearTableSpec
+from stagefit.io.spec import Count, Positive, ReportSpec, Section, Seed, Share, TableSpec
 from stagefit.lifecycle.equations.density_forms import FORMS
 from stagefit.lifecycle.equations.error_families import FAMILIES
 
@@ -17,14 +17,13 @@ else:
     Error = Literal[*FAMILIES, "none"]
 DEFAULT_FORMS = tuple(name for name, form in FORMS.items() if form.tried_by_default)
 Delay = Annotated[int, Ge(0)]
-Share = Annotated[float, Ge(0), Le(1)]
 Scale = Literal["standardize", "mean", "log_survival", "none"]
 Event = Literal["survey", "before", "density", "after", "factors", "process_error"]
 DEFAULT_ORDER: tuple[Event, ...] = ("survey", "before", "density", "after", "process_error")
 
 
 @dataclass(frozen=True, kw_only=True)
-class StudyTableSpec(YearTableSpec):
+class StudyTableSpec(TableSpec):
     """A table with a row for each year, or for each population and year."""
 
     population: str | None = None
@@ -47,10 +46,12 @@ class SurveySpec(Section):
     """The stage that it counts."""
     index: str = ""
     """The column of the index."""
-    se: str | None = None
-    """The column of its standard error. With neither `se` nor `cv`, the sd is estimated."""
-    cv: str | None = None
-    """The column of its coefficient of variation, in place of `se`."""
+    logged: bool | Literal["log10"] | None = None
+    """The column holds the index's natural logarithm or, with `log10`, its common one."""
+    se: Annotated[float, Ge(0)] | str | None = None
+    """Its standard error: a column or a number. With neither `se` nor `cv`, it is estimated."""
+    cv: Annotated[float, Ge(0)] | str | None = None
+    """Its coefficient of variation, in place of `se`."""
     error: Error = "normal"
     log_sd: Literal["exact", "cv"] = "exact"
     """Under lognormal error, the sd of ln(index): sqrt(ln(1 + cv^2)), or the cv itself."""
@@ -143,8 +144,9 @@ class FactorSpec(Section):
     bounded: bool = False
     """Hold the coefficient to its sign while fitting."""
     scale: Scale = "standardize"
-    year_offset: int = 0
-    """The transition of year t takes the covariate of year t + `year_offset`."""
+    year_offset: int | tuple[int, ...] = 0
+    """The transition of year t takes the covariate of year t + `year_offset`. A list makes a
+    family of lags, of which a model holds at most one."""
     forced: bool = False
     """Put the factor in every model."""
     se: Positive | str | None = None
@@ -208,7 +210,7 @@ class ImpactSpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class YearTypesSpec(YearTableSpec):
+class YearTypesSpec(TableSpec):
     """A table that gives each year a type, such as wet or dry."""
 
     column: str
@@ -234,10 +236,8 @@ class ScenarioSpec(StudyTableSpec):
     """Covariate column -> one value for all the projected years."""
     harvest_rate: Share | dict[str, Share] | None = field(default=None, hash=False)
     """The share taken in place of the recorded harvest: of all harvests, or by transition."""
-    date: str = "Date"
+    date: str | tuple[str, ...] = "Date"
     """The column of dates, in a monthly file."""
-    date_order: Literal["mdy", "dmy"] | None = None
-    """Whether 1/2/2003 has the month or the day first, where no date in the file shows it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -354,8 +354,11 @@ class StudySpec(Section):
     """The life cycle is repeated for each of these."""
     by_population: tuple[str, ...] = ("a", "b")
     """What each population has to itself: kinds of parameter, their full names, or factors."""
-    indices: StudyTableSpec
-    covariates: CovariatesSpec | None = None
+    leave_out: tuple[int, ...] = ()
+    """Years whose indices no model is fitted to."""
+    indices: StudyTableSpec | tuple[StudyTableSpec, ...]
+    """One table, or several that are joined by year."""
+    covariates: CovariatesSpec | tuple[CovariatesSpec, ...] | None = None
     surveys: dict[str, SurveySpec]
     transitions: dict[str, TransitionSpec] = field(default_factory=dict)
     forms: dict[str, FormSpec] = field(default_factory=dict)

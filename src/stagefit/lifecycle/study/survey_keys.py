@@ -1,22 +1,27 @@
 """The keys of an index survey: which go together, and what it shares with other surveys."""
 
 from stagefit.core.errors import suggestion
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.io.problems import listing, quoted
 from stagefit.lifecycle.equations.error_families import family_of
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.spec import SurveySpec
 
 
-def error_column(survey: SurveySpec) -> str | None:
+def known_error(survey: SurveySpec) -> float | str | None:
+    """Its se or cv: a number or a column."""
     if survey.error == "none" or family_of(survey.error).counts:
         return None
-    return survey.se or survey.cv or None
+    return next((given for given in (survey.se, survey.cv) if given not in (None, "")), None)
+
+
+def error_column(survey: SurveySpec) -> str | None:
+    return given if isinstance(given := known_error(survey), str) else None
 
 
 def estimates_sd(survey: SurveySpec) -> bool:
     has_sd = survey.error != "none" and not family_of(survey.error).counts
-    return has_sd and (survey.extra_sd or error_column(survey) is None)
+    return has_sd and (survey.extra_sd or known_error(survey) is None)
 
 
 def check_index_keys(reading: Reading, name: str) -> bool:
@@ -27,17 +32,19 @@ def check_index_keys(reading: Reading, name: str) -> bool:
         return False
     family = family_of(survey.error)
     if family.counts:
-        for key in (key for key in ("se", "cv", "extra_sd") if getattr(survey, key)):
+        for key in (key for key in ("se", "cv", "extra_sd") if _is_given(getattr(survey, key))):
             message = f"under `error: {survey.error}` the variance follows from the mean."
             reading.error((*keys, key), f"{message} Remove this key.")
     elif survey.effort is not None:
         message = "this needs `error: poisson` or `error: negative_binomial`."
         reading.error((*keys, "effort"), message)
-    elif survey.error != "none" and survey.se and survey.cv:
+    elif survey.error != "none" and _is_given(survey.se) and _is_given(survey.cv):
         reading.error((*keys, "cv"), "give `se` or `cv`, not both.")
     for column, role in ((error_column(survey), "error"), (survey.effort, "effort")):
         if folded(column or "") == folded(survey.index):
             reading.error(keys, f"{quoted(survey.index)} can't be both the index and its {role}.")
+    if survey.logged and survey.error not in ("lognormal", "none"):
+        reading.error((*keys, "logged"), "this needs `error: lognormal` or `error: none`.")
     if survey.detection_limit is not None and survey.error != "lognormal":
         reading.error((*keys, "detection_limit"), "this needs `error: lognormal`.")
     if survey.error == "none" and survey.extra_sd:
@@ -47,6 +54,10 @@ def check_index_keys(reading: Reading, name: str) -> bool:
     if survey.years and survey.years[0] > survey.years[1]:
         reading.error((*keys, "years"), "the first year comes after the last.")
     return reading.known((*keys, "stage"), "stage", survey.stage, reading.spec.stages)
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False and value != ""
 
 
 def catchability_of(reading: Reading, name: str) -> float | str:

@@ -15,6 +15,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.spec import ReportSpec
+from stagefit.io.tidy import TidyTable
 from stagefit.lifecycle.equations.density_forms import FORMS, DensityForm
 from stagefit.lifecycle.equations.error_families import ErrorFamily, family_of
 from stagefit.lifecycle.study import spec
@@ -67,9 +68,15 @@ class Survey:
     def observed(self) -> Bools:
         return ~np.isnan(self.index)
 
+    @property
+    def exact(self) -> Bools:
+        """The indices that have no error: all under `error: none`, or else those of a census."""
+        return self.observed & (self.sd == 0) & (not self.estimates_sd and not self.family.counts)
+
     def sd_can_vanish(self, fixed: Collection[str]) -> bool:
-        """Whether its whole error is estimated."""
-        return self.estimates_sd and not self.sd.any() and f"sd[{self.spread_owner}]" not in fixed
+        """Whether the whole error of some index is estimated."""
+        is_whole = not self.sd.any() or not self.sd[self.observed].all()
+        return self.estimates_sd and is_whole and f"sd[{self.spread_owner}]" not in fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,6 +257,10 @@ class Study:
     """The study file as written."""
     sources: Mapping[str, str] = field(default_factory=dict, compare=False, metadata=_AFTER_SEARCH)
     """Each table's path, as the study file gives it -> its SHA-256."""
+    inputs: tuple[TidyTable, ...] = field(default=(), compare=False, metadata=_AFTER_SEARCH)
+    """What was taken from those tables."""
+    left_out: tuple[int, ...] = field(default=(), compare=False, metadata=_AFTER_SEARCH)
+    """The years whose indices the surveys were not given."""
     warnings: tuple[str, ...] = field(default_factory=tuple, compare=False, metadata=_AFTER_SEARCH)
 
     def with_only(self, *sections: str) -> "Study":

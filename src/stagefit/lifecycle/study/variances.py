@@ -81,8 +81,8 @@ def check_exact(
     reading: Reading, study: Study, descent: Descent, fixed: Mapping[str, float], keys: Keys
 ) -> None:
     """An exact index can't be of an abundance that other exact indices already give."""
-    exact = [survey for survey in study.surveys.values() if survey.error == "none"]
-    counted = Counter((survey.stage, row) for survey in exact for row in rows(survey.observed))
+    exact = [survey for survey in study.surveys.values() if survey.exact.any()]
+    counted = Counter((survey.stage, row) for survey in exact for row in rows(survey.exact))
     fixed = study.for_each_population(fixed) if exact else {}
 
     def is_noiseless(transition: Transition, row: int) -> bool:
@@ -92,7 +92,7 @@ def check_exact(
 
     given = {*descent.wholly_from(counted, is_noiseless), *(s for s in counted if counted[s] > 1)}
     for survey in exact:
-        if clashes := [s for row in rows(survey.observed) if (s := (survey.stage, row)) in given]:
+        if clashes := [s for row in rows(survey.exact) if (s := (survey.stage, row)) in given]:
             reading.error(
                 (*keys, survey.name) if keys == ("surveys",) else keys,
                 f"{reading.where}{quoted(survey.name)} has no error, and other indices without "

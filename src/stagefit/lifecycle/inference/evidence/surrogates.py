@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from stagefit.core.arrays import Floats
-from stagefit.io.grids import folded
+from stagefit.io.cells import folded
 from stagefit.lifecycle.study.types import Factor, Study
 
 # A series that spans less than this share of all the covariates' years is copied within its own.

@@ -1,0 +1,83 @@
+"""The rows that a table's `where` keeps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stagefit.core.arrays import Bools
+from stagefit.core.errors import suggestion
+from stagefit.io import cells
+from stagefit.io.cells import folded
+from stagefit.io.problems import quoted
+from stagefit.io.spec import ConditionSpec, Where, as_tuple
+from stagefit.io.tables import Table
+
+
+def filtered(table: Table, where: Where) -> Table | None:
+    """None after an error."""
+    if not all([table.require(column) for column in where]):
+        return None
+    before, kept = table.problems.count, np.ones(len(table), dtype=bool)
+    for column, condition in where.items():
+        if isinstance(condition, ConditionSpec):
+            kept &= ~_labelled(table, column, as_tuple(condition.not_), must_match=False)
+        else:
+            kept &= _labelled(table, column, as_tuple(condition), must_match=True)
+            _warn_of_blanks(table, column)
+    # Last, so that only the cells of the rows that are left have to be numbers.
+    for column, condition in where.items():
+        if isinstance(condition, ConditionSpec) and (condition.min, condition.max) != (None, None):
+            values = table.take(np.flatnonzero(kept)).numbers(column)
+            least = -np.inf if condition.min is None else condition.min
+            most = np.inf if condition.max is None else condition.max
+            kept[kept] = (least <= values) & (values <= most)
+    if table.problems.count > before:
+        return None
+    if not kept.any():
+        table.problems.error(table.name, f"no row meets all of `where`: {described(where)}.")
+        return None
+    return table.take(np.flatnonzero(kept))
+
+
+def described(where: Where) -> str:
+    parts = []
+    for column, condition in where.items():
+        if not isinstance(condition, ConditionSpec):
+            parts.append(f"{column} is {' or '.join(as_tuple(condition))}")
+            continue
+        parts += [f"{column} is not {' or '.join(as_tuple(condition.not_))}"] * bool(condition.not_)
+        bounds = {"at least": condition.min, "at most": condition.max}
+        parts += [f"{column} is {side} {b:g}" for side, b in bounds.items() if b is not None]
+    return " and ".join(parts)
+
+
+def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool) -> Bools:
+    """Case and spacing do not count. A number matches another form of it, if none is as written."""
+    found, positions = table.cells(column).distinct()
+    texts, matched = np.array([folded(cell) for cell in found], dtype=object), []
+    for label in labels:
+        same = texts == folded(label)
+        if cells.is_missing(label):
+            same = np.array([cells.is_missing(cell) for cell in found], dtype=bool)
+        elif (number := cells.as_number(label, ".")) is not None:
+            equal = np.array([cells.as_number(cell, ".") == number for cell in found], dtype=bool)
+            is_whole = number.is_integer()
+            same = equal if is_whole or not same.any() else same
+        if not same.any():
+            advice = suggestion(label, [cells.as_text(cell) for cell in found[:1000] if cell != ""])
+            report = table.problems.error if must_match else table.problems.warn
+            report(table.place(column=column), f"no row has {quoted(label)}, for `where`. {advice}")
+        matched.append(same)
+    return np.any([np.zeros(len(found), dtype=bool), *matched], axis=0)[positions]
+
+
+def _warn_of_blanks(table: Table, column: str) -> None:
+    """A report may write a label once, over the rows that it heads."""
+    texts = table.cells(column).map(folded, object)
+    labels = texts[texts != ""]
+    if len(labels) < len(texts) and texts[0] and len(set(labels)) == len(labels):
+        table.problems.warn(
+            table.place(int((texts == "").argmax()), column),
+            "each label is written once, and `where` leaves out the blank rows below it. If it "
+            "stands for them too, write it in each.",
+        )

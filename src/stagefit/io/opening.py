@@ -1,0 +1,142 @@
+"""From a table's keys in a study file to its rows of data."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from stagefit.io import limits, wide
+from stagefit.io.data_rows import DataRows
+from stagefit.io.definitions import Definitions
+from stagefit.io.files import Unreadable, locate, read_bytes
+from stagefit.io.filters import filtered
+from stagefit.io.grids import Grid, read_grid
+from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.series import Axis
+from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.spec import TableSpec, as_tuple
+from stagefit.io.tables import Table
+from stagefit.io.times import date_columns, year_column
+from stagefit.io.wide_headers import month_positions, year_positions
+
+Time = Literal["year", "date"]
+
+
+def read_table(
+    folder: Path,
+    spec: TableSpec,
+    columns: Iterable[str],
+    problems: Problems,
+    time: Time | None = None,
+) -> Table | None:
+    """The rows that `where` keeps, or None after an error.
+
+    The header is the row with the most of `columns`, and one that it lacks is an error once it is
+    read. `time` says what labels the rows. Without it, the first of `columns` does.
+    """
+    path, columns = locate(folder, spec.file), list(columns)
+    name, wanted = os.path.normpath(path), _headings(spec, columns, time)
+    try:
+        content = read_bytes(path, limits.TABLE_BYTES)
+        grid = read_grid(content, spec, wanted, by_year=wanted[0] == spec.year and time == "year")
+    except Unreadable as error:
+        problems.error(name, str(error))
+        return None
+    name += "" if grid.sheet.name is None else f", sheet {quoted(grid.sheet.name)}"
+    sha256 = hashlib.sha256(content).hexdigest()
+    table = Table(name, sha256, grid, spec, wanted, {}, problems)
+    across, label = _across(table, wanted, time)
+    positions = [at for heading in wanted for at in grid.header.positions(heading)]
+    rows = DataRows(grid, _key_position(table, time, across) + positions + across, name, problems)
+    if not len(rows.grid):
+        problems.error(name, "there are no rows of data below the header.")
+        return None
+    grid = wide.lengthened(rows.grid, across, label, wanted) if across else rows.grid
+    table = Table(name, sha256, grid, spec, wanted, rows.misaligned, problems)
+    return filtered(table, spec.where) if spec.where else table
+
+
+def read_series(
+    folder: Path, specs: Sequence[TableSpec], columns: Sequence[str], problems: Problems, time: Time
+) -> SeriesTable | None:
+    """Tables that are joined by year or by date, and that must have these columns between them."""
+    tables = [read_table(folder, spec, columns, problems, time) for spec in specs]
+    parts = [Part(table) for table in tables if table is not None]
+    if len(parts) < len(specs):
+        return None
+    series = SeriesTable(parts, columns, Axis(in_days=time == "date"), problems)
+    return series if all([series.require(column) for column in columns]) else None
+
+
+def read_rows(
+    folder: Path,
+    spec: TableSpec,
+    columns: Iterable[str],
+    problems: Problems,
+    time: Time | None = None,
+) -> Table | None:
+    """As `read_table`, for a table whose rows are each used as they stand."""
+    listed = Definitions(spec).listed
+    if spec.combine or any(d.combine or d.where or d.window for d in listed):
+        problems.error(
+            os.path.normpath(locate(folder, spec.file)),
+            "each row of this table is used as it stands, so it has nothing to `combine`, and "
+            "`columns` can only rename its columns.",
+        )
+        return None
+    return read_table(folder, spec, columns, problems, time)
+
+
+def _headings(spec: TableSpec, columns: Sequence[str], time: Time | None) -> list[str]:
+    """The file's names for all that will be read, and first that of the rows' labels."""
+    definitions = Definitions(spec)
+    used = [definitions[column] for column in columns]
+    keys = [*as_tuple(spec.date)] if time else []
+    if time == "year":
+        keys = [*keys, spec.year] if any(d.window for d in used) else [spec.year, *keys]
+    filters = [*spec.where, *(column for d in used for column in d.where)]
+    return list(dict.fromkeys(definitions[name].column for name in (*keys, *columns, *filters)))
+
+
+def _across(table: Table, wanted: Sequence[str], time: Time | None) -> tuple[list[int], str]:
+    """The columns that are years or months, if the table is of that kind, and which they are."""
+    header = table.grid.header
+    if time is None or any(header.positions(name) for name in wanted[1:] if name.isdecimal()):
+        return [], ""
+    if time == "year" and (years := year_positions(header.names)):
+        has_years = (column := year_column(table)) and header.positions(column) != [0]
+        if not has_years and not _runs_down(table):
+            _warn_of_strays(table, years)
+            return years, table.spec.year
+    is_dated = time == "date" or any(d.window for d in table.definitions.listed)
+    if is_dated and year_column(table) and not date_columns(table):
+        return month_positions(header.names), "month"
+    return [], ""
+
+
+def _runs_down(table: Table) -> bool:
+    """Whether the first column has years too, as a table of returns by brood year does."""
+    return bool(year_positions(table.cells_at(0).distinct()[0][:200]))
+
+
+def _warn_of_strays(table: Table, years: list[int]) -> None:
+    names = table.grid.header.names
+    if strays := [names[at] for at in range(years[0], years[-1]) if at not in years and names[at]]:
+        message = f"{listing(map(quoted, strays))} stands among the years, and is left out."
+        table.problems.warn(f"{table.name}, row {table.grid.header.number}", message)
+
+
+def _key_position(table: Table, time: Time | None, across: list[int]) -> list[int]:
+    """The column that tells a row of data from a note, if the years or dates show it."""
+    if time is None:
+        return []
+    if across and not year_column(table):
+        return [0]
+    year, dates = as_tuple(year_column(table)), date_columns(table)
+    is_dated = time == "date" or any(d.window for d in table.definitions.listed)
+    names = (*dates, *year) if is_dated else (*year, *dates)
+    grid: Grid = table.grid
+    return [
+        at for name in names[:1] for at in grid.header.positions(table.definitions[name].column)
+    ]
