@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from support import require
 
-from stagefit.io import limits
+from stagefit.io import columns, limits
 from stagefit.io.problems import Problems
 from stagefit.io.spec import TableSpec
 from stagefit.io.opening import read_table
@@ -118,7 +118,7 @@ def test_random_numbers_in_every_convention(read):
         ("", "t.csv: the table is empty"),
         ("year,Débit,se\n", "no rows of data"),
         ("a,b\n1,2\n", "no row names any of the columns"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged or encrypted"),
         (b"PK\x03\x04 cut short", "damaged"),
         (CLEAN.replace("Débit", "Débits"), "no column 'Débit'. Did you mean 'Débits'?"),
         ("year,Débit,se,se\n2001,1,2,3\n", "columns 3, 4 are all called 'se'"),
@@ -182,7 +182,7 @@ def test_codes_for_missing_values(read, cells, warned):
 )
 def test_dates(read, cells):
     table, problems = read("date;x\n" + "".join(f"{cell};1\n" for cell in cells), ("date", "x"))
-    assert table.dates("date").astype(str).tolist() == ["2003-12-01", "2003-12-31"]
+    assert columns.dates(table).astype(str).tolist() == ["2003-12-01", "2003-12-31"]
     assert problems.errors == ()
 
 
@@ -191,20 +191,23 @@ def test_dates(read, cells):
     [
         (("1/2/2003", "1/3/2003"), "could have the day or the month first"),
         (("12/31/2003", "31/1/2004"), "does not have the month first"),
-        (("12/31/03", "2003-12-01"), "four-digit year"),
+        (("12/31/203", "2003-12-01"), "is not a date"),
+        (("04/12/05", "20/01/28"), "could have the year or the day first"),
+        (("2003-11", "2003-12"), "these are months, and not days"),
         (("2003-02-29", "2003-12-01"), "is not a date"),
     ],
 )
 def test_doubtful_dates(read, cells, expected):
     table, problems = read("date,x\n" + "".join(f"{cell},1\n" for cell in cells), ("date", "x"))
-    table.dates("date")
+    columns.dates(table)
     assert expected in problems.errors[0]
 
 
 def test_a_stated_date_order(read):
-    table, problems = read("date,x\n1/2/2003,1\n", ("date", "x"))
-    assert [str(table.dates("date", o)[0]) for o in ("mdy", "dmy")] == ["2003-01-02", "2003-02-01"]
-    assert problems.errors == ()
+    for order, expected in {"mdy": "2003-01-02", "dmy": "2003-02-01", "ymd": "2001-02-03"}.items():
+        table, problems = read("date,x\n01/02/03,1\n", ("date", "x"), date_order=order)
+        assert str(columns.dates(table)[0]) == expected
+        assert problems.errors == ()
 
 
 def save(path, **sheets):
@@ -248,7 +251,7 @@ def test_a_formula_without_its_value_is_not_taken_as_missing(read, tmp_path):
 
 def test_dates_in_a_workbook(read, tmp_path):
     save(tmp_path / "t.xlsx", a=[["date", "x"], [datetime.datetime(2003, 2, 1, 18), 1]])
-    assert str(read(file="t.xlsx", columns=("date", "x"))[0].dates("date")[0]) == "2003-02-01"
+    assert str(columns.dates(read(file="t.xlsx", columns=("date", "x"))[0])[0]) == "2003-02-01"
 
 
 def test_a_windows_path(read, tmp_path):

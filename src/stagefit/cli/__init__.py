@@ -9,7 +9,7 @@ from importlib import import_module, metadata
 from stagefit.core.errors import StagefitError
 
 COMMANDS = {
-    "init": "start a study from a template or an example",
+    "init": "start a study from a template, an example or your own tables",
     "check": "validate a study, and show what was read and what a run would fit",
     "run": "run a study through Snakemake",
     "fit": "fit one model",

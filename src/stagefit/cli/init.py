@@ -8,6 +8,7 @@ import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,29 @@ _DATA = "../../data/"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("directory", metavar="DIR", help="the folder, which need not exist")
     parser.add_argument(
+        "directory",
+        metavar="DIR",
+        nargs="?",
+        help="the folder, which need not exist. With --from, the default is the current one",
+    )
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
         "--example", metavar="NAME", help=f"copy an example: {', '.join(_examples())}"
+    )
+    source.add_argument(
+        "--from",
+        dest="tables",
+        metavar="FILE",
+        nargs="+",
+        help="draft the study from your own tables, which stay where they are",
     )
 
 
 def main(arguments: Namespace) -> None:
-    directory, name = Path(arguments.directory).expanduser(), arguments.example
+    if arguments.directory is None and not arguments.tables:
+        raise StagefitError("Name a folder for the study, as in `stagefit init my_study`.")
+    directory, name = Path(arguments.directory or ".").expanduser(), arguments.example
     examples = _examples()
     if name is not None and name not in examples:
         raise StagefitError(f"There is no example '{name}'. {suggestion(name, examples)}")
@@ -36,7 +52,10 @@ def main(arguments: Namespace) -> None:
     absent: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch)
-        if name is None:
+        if arguments.tables:
+            text = _drafted(directory, [Path(file).expanduser() for file in arguments.tables])
+            (draft / "study.yaml").write_text(text, encoding="utf-8")
+        elif name is None:
             shutil.copyfile(workflow_root() / "config" / "template.yaml", draft / "study.yaml")
         else:
             absent = _draft_example(examples[name], draft)
@@ -50,9 +69,27 @@ def main(arguments: Namespace) -> None:
     if absent:
         print("\nThese files do not come with stagefit. study.yaml says where to get them:")
         print("\n".join(f"  {directory / 'data' / file}" for file in absent))
-    if name is None:
+    if arguments.tables:
+        print("\nOpen study.yaml, and settle each guess that is marked CHECK.")
+    elif name is None:
         print("\nPut your tables beside study.yaml, and describe them in it.")
-    print(f"\nNext:\n  cd {shlex.quote(str(directory))}\n  stagefit check\n  stagefit run")
+    move = f"  cd {shlex.quote(str(directory))}\n" * (directory != Path())
+    print(f"\nNext:\n{move}  stagefit check\n  stagefit run")
+
+
+def _drafted(directory: Path, files: list[Path]) -> str:
+    from stagefit.io.names import study_name_fault
+    from stagefit.io.outline import outlines
+    from stagefit.lifecycle.study.draft import drafted_study
+
+    folder, found = directory.resolve(), []
+    for file in dict.fromkeys(files):
+        try:
+            name = Path(os.path.relpath(file.parent.resolve() / file.name, folder)).as_posix()
+        except ValueError:  # on another of Windows' drives
+            name = file.resolve().as_posix()
+        found += [replace(o, spec=replace(o.spec, file=name)) for o in outlines(file)]
+    return drafted_study("my_study" if study_name_fault(folder.name) else folder.name, found)
 
 
 def _examples() -> dict[str, Path]:

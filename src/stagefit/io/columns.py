@@ -66,7 +66,7 @@ def nonnegative_series(
 ) -> Floats:
     """NaN stands for a gap, or for an error."""
     values = table.numbers(column, times, where)
-    table.report(column, times, "has a value that is negative.", values < 0)
+    table.report(column, times, "is negative.", values < 0, by_cell=True)
     return np.where(values < 0, np.nan, values)
 
 

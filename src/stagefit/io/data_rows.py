@@ -86,16 +86,15 @@ class DataRows:
         keyed, others = np.flatnonzero(kept & self._has_key), np.flatnonzero(kept & ~self._has_key)
         numeric, key = self._numeric(others), self._grid.columns[self._wanted[0]].cells
         notes = kept & ~self._has_key
+        notes[self._numbered_notes(keyed)] = True
+        keyed = keyed[~notes[keyed]]
         if len(keyed) < max(numeric.sum(), 1):  # the rows are labelled by names
-            notes[others] = ~numeric & [
-                _is_lone_prose(self._grid.row(row)) for row in others.tolist()
-            ]
+            notes[others] = [_is_lone_prose(self._grid.row(row)) for row in others.tolist()]
             totals = others[numeric & key.take(others).map(cells.is_summary)].tolist()
             totals = totals if self._wanted[0] == 0 and 2 * len(totals) < len(others) else []
         else:
             totals = [row for row in others[numeric].tolist() if self._is_total(row, keyed)]
             notes[others[numeric]] = False
-            notes[self._numbered_notes(keyed)] = True
         for row in totals[:_MOST_WARNED]:
             label = cells.as_text(key[row] or next(c for c in self._grid.row(row) if c != ""))
             what = quoted(label) if cells.is_word(label) else "a row with no year or date"

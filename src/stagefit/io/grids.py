@@ -133,7 +133,7 @@ def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
         return []
     titles = {sheet.name: sheet for sheet in sheets if sheet.name is not None}
     if not titles:
-        raise Unreadable("`sheet` is given, but this file has no sheets.")
+        raise Unreadable("`sheet` is given, but this is not an xlsx, xls, ods or rda file.")
     named = [name] if name in titles else [t for t in titles if folded(t) == folded(name)]
     if not named:
         raise Unreadable(f"there is no sheet {quoted(name)}. {suggestion(name, titles)}")

@@ -22,6 +22,8 @@ class KeyedRows:
         order = np.argsort(keys, kind="stable")
         self._keys, self._rows = keys[order], timed[order]
         self._has_refused = False
+        self.is_long = False
+        """Many keys repeat, so that whatever else is said of its values would mislead."""
         self._untimed = self._periods_of_faults(timed)
 
     @cached_property
@@ -46,7 +48,7 @@ class KeyedRows:
     def refuse_repeats(self, keys: Ints, rows: Ints, runs: Ints, columns: list[str]) -> None:
         """One error for the table, however many of its rows repeat a key."""
         if not self._has_refused:
-            self._has_refused = True
+            self._has_refused, self.is_long = True, len(rows) - len(np.unique(runs)) > 2
             self.table.problems.error(*repeat_message(self, keys, rows, runs, columns))
 
     def totals_among(self, rows: Ints, runs: Ints) -> Bools:

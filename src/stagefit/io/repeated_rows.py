@@ -13,7 +13,7 @@ from stagefit.io.tables import Table
 if TYPE_CHECKING:
     from stagefit.io.keyed_rows import KeyedRows
 
-_MOST_COMPARED = 2000
+MOST_COMPARED = 2000
 _COMBINE = "`combine: sum` or `combine: mean`"
 
 
@@ -30,9 +30,12 @@ def repeat_message(
     )
     others = len(np.unique(keys[repeated] // axis.size)) - 1
     message += f", and {others:,} more {axis.unit}s repeat." if others else "."
-    sample = np.flatnonzero(sizes[runs] > 1)[:_MOST_COMPARED]
-    apart = _telling_columns(table.take(rows[sample]), runs[sample], columns)
-    place = f"{table.name}, row {table.row_number(second, columns[0])}"
+    sample = np.flatnonzero(sizes[runs] > 1)[:MOST_COMPARED]
+    apart = telling_columns(table.take(rows[sample]), runs[sample], columns)
+    is_across = table.grid.columns[0].headings is not None
+    place = table.place(second, columns[0] if is_across else keyed.times.column)
+    if hasattr(table.spec, "population") and keyed.shared and axis.groups:
+        message += " If each population has its rows, set the key `population`."
     if not apart:
         return place, (
             f"{message} No column of labels tells these rows apart. If they are samples or "
@@ -54,12 +57,10 @@ def repeat_message(
         f" The table is long: its rows differ by {' and '.join(labels)}. Choose rows with "
         f"`where: {{{example}}}`, or make one of them with {_COMBINE}."
     )
-    if hasattr(table.spec, "population") and keyed.shared:
-        message += " If each population has its rows, set the key `population`."
     return place, message
 
 
-def _telling_columns(table: Table, runs: Ints, used: list[str]) -> dict[str, CellColumn]:
+def telling_columns(table: Table, runs: Ints, used: list[str]) -> dict[str, CellColumn]:
     """The fewest columns of labels that part the rows of a run, each the plainest of its kind."""
     header, options = table.grid.header, {}
     taken = {at for name in used for at in header.positions(table.definitions[name].column)}
@@ -72,7 +73,7 @@ def _telling_columns(table: Table, runs: Ints, used: list[str]) -> dict[str, Cel
             options[name] = (found, codes, not is_code)
     chosen = {}
     while options:
-        parted = {name: runs * _MOST_COMPARED + codes for name, (_, codes, _) in options.items()}
+        parted = {name: runs * MOST_COMPARED + codes for name, (_, codes, _) in options.items()}
         counts = {name: len(np.unique(each)) for name, each in parted.items()}
         best = max(options, key=lambda n: (counts[n], options[n][2], -options[n][1].max()))
         if counts[best] == len(np.unique(runs)):

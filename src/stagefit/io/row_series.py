@@ -38,6 +38,8 @@ class RowSeries(Series):
 
     def texts(self, keys: Ints) -> list[str]:
         rows, runs = self._rows(keys)
+        if len(np.unique(runs)) < len(runs):
+            return super().texts(keys)
         texts = np.full(len(keys), "", dtype=object)
         texts[runs] = self.table.take(rows).labels(self._name)
         return texts.tolist()

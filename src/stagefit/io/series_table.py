@@ -51,7 +51,7 @@ class SeriesTable:
         self._wanted, self._expected = list(dict.fromkeys(columns)), expected_years
         self._series: dict[str, Series | None] = {}
         self._keyed: dict[tuple[Part, bool, str], KeyedRows | None] = {}
-        self._used = UsedValues(axis)
+        self._used, self._overlaps = UsedValues(axis), False
 
     @property
     def columns(self) -> list[str]:
@@ -71,7 +71,7 @@ class SeriesTable:
 
     def is_readable(self, times: Ints) -> bool:
         """Whether the rows of these times can be found, for the wanted columns that there are."""
-        before, columns = self._problems.count, [*filter(self.has, self._wanted)]
+        columns = [*filter(self.has, self._wanted)]
         for part in self.parts:
             if not any(part in self.owners(column) for column in columns):
                 if len(self.parts) > 1:
@@ -80,7 +80,8 @@ class SeriesTable:
                     self._keyed_rows(part, Definition("", ""))
         for column in columns:
             self.missing(column, times)
-        return self._problems.count == before
+        is_keyed = all(keyed and not keyed.is_long for keyed in self._keyed.values())
+        return is_keyed and not self._overlaps
 
     def times(self, column: str | None = None) -> Ints:
         """Those that have a row in any group: for a column, or for any that is wanted."""
@@ -145,16 +146,21 @@ class SeriesTable:
         series = self._of(column) if column is not None and self.has(column) else None
         return series.place() if series else self.name
 
-    def report(self, column: str, times: Ints, message: str, where: Bools | None = None) -> None:
-        """An error at each of these times' cells, and one for those that have no row."""
+    def report(
+        self, column: str, times: Ints, message: str, where: Bools, by_cell: bool = False
+    ) -> None:
+        """An error at each of these times' cells, and one for those that have no row.
+
+        The message follows the time or, `by_cell`, what the cell holds.
+        """
         series, keys = self._of(column), self._keys(times)
-        where = np.ones(len(keys), dtype=bool) if where is None else where
         if series is None or not where.any():
             return
         present = series.has_rows(keys)
         faults = {self.axis.label(k, not series.shared): int(k) for k in keys[where & present]}
         for label, key in list(faults.items())[:MOST_PER_COLUMN]:
             cause = series.gap_cause(key) if series.missing(np.array([key]))[0] else ""
+            label = quoted(series.texts(np.array([key]))[0]) if by_cell else label
             self._problems.error(series.place(key), f"{label} {message} {cause}".strip())
         if rest := list(faults)[MOST_PER_COLUMN:]:
             self._problems.error(series.place(), f"likewise in {listing(rest)}.")
@@ -272,6 +278,7 @@ class SeriesTable:
     def _refuse_twice(
         self, column: str, axis: Axis, first: Series, second: Series, key: int
     ) -> None:
+        self._overlaps = True
         self._problems.error(
             second.place(),
             f"{first.place()} also gives {quoted(column)} for {axis.label(key)}. If they are "

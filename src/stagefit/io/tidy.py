@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stagefit.core.arrays import Ints
-from stagefit.core.hashing import code_digest, digest
 from stagefit.core.outputs import write_csv
-from stagefit.core.tasks import Step, TaskContext
 from stagefit.io.cells import folded
 from stagefit.io.problems import listing
 from stagefit.io.series import Axis
@@ -151,14 +149,9 @@ def described(tables: Iterable[TidyTable]) -> list[str]:
     return lines
 
 
-def writing_step(tables: Sequence[TidyTable], simulated: bool) -> Step:
-    key = digest(tables, simulated, code_digest(__name__))
-
-    def write(context: TaskContext) -> None:
-        write_tables(context.directory, tables, simulated)
-
-    names = (*(table.name for table in tables), _LIST)
-    return Step(FOLDER, key, write, tuple(f"{FOLDER}/{name}.csv" for name in names), is_light=True)
+def file_names(tables: Iterable[TidyTable]) -> tuple[str, ...]:
+    """Those that `write_tables` writes."""
+    return tuple(f"{FOLDER}/{name}.csv" for name in (*(table.name for table in tables), _LIST))
 
 
 def _is_value(value: Any) -> bool:

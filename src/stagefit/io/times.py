@@ -48,7 +48,7 @@ class Times:
 
 def year_column(table: Table) -> str | None:
     """The one that `year` names, or else an unnamed one that holds years, as R writes them."""
-    return _column(table, table.spec.year, "year", _is_calendar_year)
+    return _column(table, table.spec.year, "year", is_calendar_year)
 
 
 def date_columns(table: Table) -> tuple[str, ...]:
@@ -69,7 +69,7 @@ def read_years(table: Table, expected: tuple[int, int] | None = None) -> Times |
     if column is None and date_columns(table):
         return _years_of(read_days(table))
     if column is None:
-        _refuse_absent(table, table.spec.year, "year", _is_calendar_year)
+        _refuse_absent(table, table.spec.year, "year", is_calendar_year)
         return None
     if not table.require(column):
         return None
@@ -89,7 +89,7 @@ def read_days(table: Table) -> Times | None:
     return _days_in(table, columns[0]) if len(columns) == 1 else _days_from_parts(table, *columns)
 
 
-def _is_calendar_year(cell: Cell) -> bool:
+def is_calendar_year(cell: Cell) -> bool:
     return (year := dates.as_year(cell)) is not None and 1500 <= year.first <= 2500
 
 

@@ -83,13 +83,12 @@ def study_tasks(path: Path) -> StudyTasks:
     key = digest(searched, kernel_key, code_digest(search.__module__))
     tasks: list[SearchTask | Step] = [
         SearchTask("selection", key, lambda context: search(searched)),
-        inputs := tidy.writing_step(study.inputs, study.simulated),
         Step(
             "select",
-            code,
-            partial(_select, searched),
-            tables,
-            ("selection", inputs.name),
+            digest(study.inputs, code),
+            partial(_select, study.with_only("inputs")),
+            (*tables, *tidy.file_names(study.inputs)),
+            ("selection",),
             is_light=True,
         ),
     ]
@@ -174,6 +173,7 @@ def _selection(study: Study, context: TaskContext) -> Selection:
 
 def _select(study: Study, context: TaskContext) -> None:
     context.outcomes["selection"].of(study).write(context.directory)
+    tidy.write_tables(context.directory, study.inputs, study.simulated)
 
 
 def _analyse(study: Study, module: ModuleType, context: TaskContext) -> Analysis:

@@ -106,7 +106,10 @@ def test_random_starts_find_nothing_better_where_there_are_several_optima(behavi
     model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
     lines = [term for term in model.design.terms if term.process != "salvage"]
     excess = []
-    for _ in range(8):
+    # Few starts reach the best optimum, and rounding decides which. So go on until one has.
+    for start in range(100):
+        if start >= 8 and min(excess, default=np.inf) < 1e-2:
+            break
         given = {term: rng.normal(0, 3) if term.slope else rng.uniform(0, 10) for term in lines}
         with np.errstate(all="ignore"):
             theirs = optimize.minimize(

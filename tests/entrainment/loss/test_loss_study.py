@@ -119,7 +119,7 @@ def test_failed_fits_are_listed_and_give_no_loss(loss_study, monkeypatch):
         (("daily.csv", 5, "temperature", ""), {}, "'temperature': there is no value on 2000-12-09"),
         (("daily.csv", 5, "turbidity", ""), {}, "'turbidity': there is no value on 2000-12-09"),
         (("daily.csv", 5, "CVP", -1), {}, "is negative"),
-        (("fmwt.csv", 3, "region", "napa"), {}, "same year and region"),
+        (("fmwt.csv", 3, "region", "napa"), {}, "the year 2001 of 'napa' is also in row 2"),
         (("regions.csv", 3, "region_volume_per_tow", 0), {}, "should be above zero"),
         (None, {"releases": {"2003": "2002-12-05"}}, "no file holds the year 2003"),
         (None, {"releases": {"2001": "5/12/2000"}}, "as a date like"),

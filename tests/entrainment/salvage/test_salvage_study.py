@@ -59,7 +59,7 @@ def test_a_season_of_months_may_span_the_new_year(tmp_path, capsys):
     [
         ("2001,1\n2002,0", [], "is 0 in 2002"),
         ("2001,1\n2002,-2", [], "row 3, column 'salvage_rate': '-2' is negative"),
-        ("2001,1\n2001,2", [], "row 2 has the same year"),
+        ("2001,1\n2001,2", [], "the year 2001 is also in row 2"),
         ("2001,1\n2002,", [], "at least two years"),
         ("2001,1\n2002,2", ["--confidence", "80"], "between 0 and 1"),
         ("2001,1\n2002,2", ["--index", "nan"], "--index"),
@@ -151,7 +151,7 @@ def test_a_trigger_that_rests_on_one_day_comes_with_a_caution(salvage_study):
 @pytest.mark.parametrize(
     ("cell", "changes", "message"),
     [
-        (("daily.csv", 9, "date", "1999-12-01"), {}, "row 9, column 'date': row 5 has the same"),
+        (("daily.csv", 9, "date", "1999-12-01"), {}, "row 9, column 'date': the date 1999-12-01 is also in row 5"),
         (("daily.csv", 9, "date", "2000-02-30"), {}, "row 9, column 'date'"),
         (("daily.csv", 9, "turbidity", -999), {}, "'-999' is negative"),
         (("fmwt.csv", 2, "year", 1980), {}, "no index for the autumn of 1999"),

@@ -147,11 +147,11 @@ def test_accepted(files, changes):
 
 def test_all_faults_in_the_tables_come_in_one_message(files):
     files.indices["J"] |= {2002: 0, 2003: "12a", 2004: -999}
-    files.indices["A_se"] |= {2005: 0, 2006: "NA"}
+    files.indices["A_se"] |= {2005: -1, 2006: "NA"}
     files.indices["A"][2007.5] = 30
     files.covariates["flow"][2010] = ""
     files.covariates["loss"] = dict.fromkeys(files.covariates["loss"], 0.1)
-    assert "2007.5 is not a whole year" in files.refusal()
+    assert "'2007.5' is not a whole year" in files.refusal()
     path = files.folder / "indices.csv"
     path.write_text(path.read_text().replace("2007.5", "2007"))
     files.tables = {}
@@ -162,7 +162,7 @@ def test_all_faults_in_the_tables_come_in_one_message(files):
         "indices.csv, row 5, column 'J': 2004 has a negative index",
         "indices.csv, row 3, column 'J': 2002 has an index of zero",
         "indices.csv, row 7, column 'A_se': 2006 has an index but lacks an se",
-        "indices.csv, row 6, column 'A_se': 2005 has an se of zero or less",
+        "indices.csv, row 6, column 'A_se': 2005 has an se below zero",
         "covariates.csv, row 11, column 'flow': 2010 has no value",
         "covariates.csv, column 'loss': the covariate is 0.1 in every study year",
     ]

@@ -108,8 +108,8 @@ def test_refusals(files, monthly, changes, expected):
 
 
 def test_a_month_that_comes_twice(files, monthly):
-    pd.concat([monthly, monthly[:1]]).to_csv(files.folder / "monthly.csv", index_label="Date")
-    assert "2000-01 is also in row 2" in files.refusal(MONTHLY)
+    pd.concat([monthly, monthly[24:25]]).to_csv(files.folder / "monthly.csv", index_label="Date")
+    assert "2002-01 is also in row 26" in files.refusal(MONTHLY)
 
 
 def test_every_missing_file_is_named(files):

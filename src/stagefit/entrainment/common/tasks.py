@@ -45,18 +45,19 @@ def entrainment_tasks(
     def run_tables(context: TaskContext) -> Any:
         outcome = results(context)
         write_tables(context.directory, outcome.tables, spec.simulated)
+        tidy.write_tables(context.directory, study.inputs, spec.simulated)
         return outcome
 
     def run_report(context: TaskContext) -> None:
         write_page(context.directory, report(context.outcomes["tables"], sources))
 
-    files, needs = tuple(f"{name}.csv" for name in table_names), tuple(s.name for s in searches)
+    files = (*(f"{name}.csv" for name in table_names), *tidy.file_names(study.inputs))
+    needs = tuple(search.name for search in searches)
     return StudyTasks(
         name=spec.name,
         tasks=(
             *searches,
-            inputs := tidy.writing_step(study.inputs, spec.simulated),
-            Step("tables", digest(without_wording, code), run_tables, files, (*needs, inputs.name)),
+            Step("tables", digest(without_wording, code), run_tables, files, needs),
             Step("report", digest(sources, study.warnings, code), run_report, OUTPUTS, ("tables",)),
         ),
         targets={"all": ("tables", "report"), "select": ("tables",)},

@@ -83,7 +83,7 @@ class ObservationReader:
         series = SeriesTable([part], ["catch", size], Axis(groups=regions.names), problems)
         listed = series.has_rows("catch", years)
         catches, efforts = (columns.nonnegative_series(series, c, years) for c in ("catch", size))
-        series.report(size, years, "has a value that should be above zero.", efforts == 0)
+        series.report(size, years, "should be above zero.", efforts == 0, by_cell=True)
         for column in ("catch", size):
             series.report(column, years, "is empty.", listed & series.missing(column, years))
         if problems.count > before:

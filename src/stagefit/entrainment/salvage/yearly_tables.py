@@ -92,8 +92,8 @@ def read_shares(
         return {}
     years = table.times(spec.column)
     shares = columns.nonnegative_series(table, spec.column, years)
-    message = "has a share that is above 1. Write a percentage as 35% or 0.35."
-    table.report(spec.column, years, message, shares > 1)
+    message = "is above 1. Write a percentage as 35% or 0.35."
+    table.report(spec.column, years, message, shares > 1, by_cell=True)
     inputs.append(table.tidy("shares"))
     known = ~np.isnan(shares)
     return dict(zip(years[known].tolist(), shares[known].tolist(), strict=True))
