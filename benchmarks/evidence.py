@@ -35,6 +35,7 @@ CASES = MAIN | {
     "strong_true": Design("red").with_true((0.9, -0.75, 0.6)),
     "few_true": Design(years=21, factors=3).with_true((0.6, -0.6)),
     "derived": Design("red", derived=True),
+    "windows": Design("red", factors=3, windows=True),
     "short": Design("red", years=15, factors=8),
     "one_stage": Design("red", one_stage=True, factors=10),
     "one_stage_true": Design("red", one_stage=True, factors=10).with_true((0.3,)),

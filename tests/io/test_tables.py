@@ -9,25 +9,11 @@ from numpy.testing import assert_array_equal
 from support import require
 
 from stagefit.io import columns, limits
-from stagefit.io.problems import Problems
-from stagefit.io.spec import TableSpec
-from stagefit.io.opening import read_table
 
 COLUMNS = ("year", "Débit", "se")
 CLEAN = "year,Débit,se\n2001,1234.5,0.25\n2002,,12\n2003,-20005,3.125\n"
 VALUES = [[2001, 2002, 2003], [1234.5, np.nan, -20005], [0.25, 12, 3.125]]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content=None, columns=COLUMNS, file="t.csv", **keys):
-        if content is not None:
-            (tmp_path / file).write_bytes(content.encode() if isinstance(content, str) else content)
-        problems = Problems()
-        return read_table(tmp_path, TableSpec(file=file, **keys), columns, problems), problems
-
-    return read
 
 
 def assert_clean(table, problems):

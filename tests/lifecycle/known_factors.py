@@ -29,6 +29,8 @@ class Design:
     """Of one stage with Poisson counts. They share the covariates and half their process error."""
     derived: bool = False
     """A fifth of the values are missing, and half the factors are lags, squares or interactions."""
+    windows: bool = False
+    """Each covariate is a monthly record, tried in every run of one, three and six months."""
 
     def with_true(self, coefficients=THREE_TRUE):
         return replace(self, coefficients=coefficients)
@@ -123,6 +125,8 @@ def simulate(design, seed, folder, **keys):
         "factors": factors,
         "selection": {"method": "forward", "density_forms": ["beverton_holt"]},
     }
+    if design.windows:
+        spec["covariates"] = _monthly(random, x, folder)
     spec["indices"] = {"file": "indices.csv"} | spec.get("indices", {})
     (folder / "study.yaml").write_text(json.dumps(spec | keys), encoding="utf-8")
     return folder / "study.yaml", {f"x{i}": value for i, value in enumerate(design.coefficients)}
@@ -167,6 +171,16 @@ def _sites(random, effects, errors):
         "indices": {"population": "site"},
         "surveys": {"s": {"stage": "adults", "index": "count", "error": "poisson"}},
     }
+
+
+def _monthly(random, x, folder):
+    """Each month is its year's value, plus weather that lasts a few months."""
+    monthly = x.repeat(12, axis=0) + 1.5 * ar1(random, 0.5, (12 * len(x), x.shape[1]))
+    years, months = np.divmod(np.arange(len(monthly)), 12)
+    series = {f"x{i}": values for i, values in enumerate(monthly.T)}
+    _write(folder / "x.csv", {"year": 1 + years, "month": 1 + months} | series)
+    windows = {"windows": {"within": "Jan to Dec", "months": [1, 3, 6]}}
+    return {"file": "x.csv", "columns": dict.fromkeys(series, windows)}
 
 
 def _derive(factors):

@@ -19,6 +19,7 @@ from stagefit.workflow.run import chain_keys
 
 BASE = {
     "surveys.B": {"stage": "adults", "index": "B", "cv": "Y_se", "error": "lognormal"},
+    "surveys.L": {"stage": "young", "index": "x3", "logged": True, "se": 1, "error": "lognormal"},
     "covariates.missing": "mean",
     "factors.x0.column": "gappy",
     "factors.x1.sign": "positive",
@@ -38,6 +39,11 @@ FIT = {
     "covariates.file": "other.csv",
     "covariates.year": "later",
     "covariates.missing": "random",
+    "leave_out": [1910],
+    "indices.where": {"year": {"not": 1910}},
+    "indices.columns": {"A": "C"},
+    "covariates.where": {"year": {"not": 1910}},
+    "covariates.columns": {"x1": "C"},
     "fixed": {"a[young]": 0.3},
     "surveys.B.stage": "young",
     "surveys.B.index": "C",
@@ -45,6 +51,7 @@ FIT = {
     "surveys.B.cv": "C_se",
     "surveys.A.error": "normal",
     "surveys.A.log_sd": "cv",
+    "surveys.L.logged": "log10",
     "surveys.A.extra_sd": True,
     "surveys.A.years": [1905, 1930],
     "surveys.B.catchability": 0.5,
@@ -142,6 +149,7 @@ LATER = {
 }
 # These have one value, say only how to read a file, or are tried below.
 OTHERS = {"kind", "format", "structure", "sheet", "encoding", "decimal"}
+OTHERS |= {"date", "date_order", "split_year", "combine", "coverage", "missing_values", "dash"}
 
 
 def keys_of(folder, changes):

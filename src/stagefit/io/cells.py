@@ -80,7 +80,9 @@ def is_missing(cell: Cell) -> bool:
 
 def is_gap(cell: Cell) -> bool:
     """Whether it says that a number is lacking."""
-    return is_missing(cell) or (isinstance(cell, str) and bool(_GAP.fullmatch(cell.lower())))
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return False
+    return is_missing(cell) or bool(_GAP.fullmatch(cell.lower()))
 
 
 def is_summary(cell: Cell) -> bool:
@@ -90,7 +92,9 @@ def is_summary(cell: Cell) -> bool:
 
 def without_footnote(text: str) -> str:
     # The pattern would take quadratic time on a long run of marks.
-    short = text if len(text) > 200 else _FOOTNOTE.sub("", text)
+    if text[-1:].isdecimal() or len(text) > 200:
+        return text
+    short = _FOOTNOTE.sub("", text)
     return text if short == "10" and text[2:3] in _RAISED else short  # a power of ten
 
 

@@ -22,8 +22,8 @@ class KeyedRows:
         order = np.argsort(keys, kind="stable")
         self._keys, self._rows = keys[order], timed[order]
         self._has_refused = False
-        self.is_long = False
-        """Many keys repeat, so that whatever else is said of its values would mislead."""
+        self.is_garbled = len(times.faults) > len(timed)
+        """Most times are unreadable, or many repeat. Errors about its values would mislead."""
         self._untimed = self._periods_of_faults(timed)
 
     @cached_property
@@ -48,7 +48,8 @@ class KeyedRows:
     def refuse_repeats(self, keys: Ints, rows: Ints, runs: Ints, columns: list[str]) -> None:
         """One error for the table, however many of its rows repeat a key."""
         if not self._has_refused:
-            self._has_refused, self.is_long = True, len(rows) - len(np.unique(runs)) > 2
+            self._has_refused = True
+            self.is_garbled |= len(rows) - len(np.unique(runs)) > 2
             self.table.problems.error(*repeat_message(self, keys, rows, runs, columns))
 
     def totals_among(self, rows: Ints, runs: Ints) -> Bools:
@@ -73,7 +74,7 @@ class KeyedRows:
             return {}
         steps = np.sign(np.diff(times))
         direction = 1 if (steps < 0).sum() <= 0.1 * (steps > 0).sum() else -1
-        if len(faults) > len(timed) or (direction * steps < 0).sum() > 0.1 * np.abs(steps).sum():
+        if self.is_garbled or (direction * steps < 0).sum() > 0.1 * np.abs(steps).sum():
             self.table.report(self.times.column, faults)
             return {}
         for row in sorted(faults)[:MOST_PER_COLUMN]:

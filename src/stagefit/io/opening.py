@@ -92,9 +92,9 @@ def _headings(spec: TableSpec, columns: Sequence[str], time: Time | None) -> lis
     """The file's names for all that will be read, and first that of the rows' labels."""
     definitions = Definitions(spec)
     used = [definitions[column] for column in columns]
-    keys = [*as_tuple(spec.date)] if time else []
-    if time == "year":
-        keys = [*keys, spec.year] if any(d.window for d in used) else [spec.year, *keys]
+    keys = [*as_tuple(spec.date), spec.year] if time else []
+    if time == "year" and not any(definition.window for definition in used):
+        keys.insert(0, spec.year)
     filters = [*spec.where, *(column for d in used for column in d.where)]
     return list(dict.fromkeys(definitions[name].column for name in (*keys, *columns, *filters)))
 

@@ -72,15 +72,11 @@ class SeriesTable:
     def is_readable(self, times: Ints) -> bool:
         """Whether the rows of these times can be found, for the wanted columns that there are."""
         columns = [*filter(self.has, self._wanted)]
-        for part in self.parts:
-            if not any(part in self.owners(column) for column in columns):
-                if len(self.parts) > 1:
-                    self._problems.warn(part.table.name, "the study uses no column of this table.")
-                else:
-                    self._keyed_rows(part, Definition("", ""))
+        if not columns and len(self.parts) == 1:
+            self._keyed_rows(self.parts[0], Definition("", ""))
         for column in columns:
             self.missing(column, times)
-        is_keyed = all(keyed and not keyed.is_long for keyed in self._keyed.values())
+        is_keyed = all(keyed and not keyed.is_garbled for keyed in self._keyed.values())
         return is_keyed and not self._overlaps
 
     def times(self, column: str | None = None) -> Ints:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.core.errors import suggestion
@@ -43,6 +44,7 @@ class Table:
         self._misaligned = misaligned
         self._rows = np.arange(len(grid))
         self._full_table = self
+        self._known_gaps: dict[str, NDArray[np.int8]] = {}
         self._gap_words = {folded(word) for word in as_tuple(spec.missing_values)}
         self._gap_codes = {cells.as_number(word, ".") for word in self._gap_words} - {None}
 
@@ -140,9 +142,14 @@ class Table:
 
     def missing(self, column: str) -> Bools:
         """Where a number is lacking. A cell that holds no number is an error, and not missing."""
-        return self.cells(column).map(self.is_gap)
+        found = self.cells(column)
+        # A series asks about the same cells many times.
+        known = self._known_gaps.setdefault(column, np.full(len(found.values), -1, dtype=np.int8))
+        new = np.unique(found.codes[known[found.codes] < 0])
+        known[new] = [self._is_gap(found.values[code]) for code in new.tolist()]
+        return known[found.codes] > 0
 
-    def is_gap(self, cell: Cell) -> bool:
+    def _is_gap(self, cell: Cell) -> bool:
         if cell in cells.DASHES and self.spec.dash == "zero":
             return False
         return cells.is_gap(cell) or self._is_listed_gap(cell)
@@ -169,8 +176,9 @@ class Table:
 
     def warn_of_dashes(self, column: str) -> None:
         if self.spec.dash is None and not self._gap_words & cells.DASHES:
-            whole = self._full_table.cells(column)
-            self._warn(column, suspect_numbers.dashes_for_zeros(self.cells(column), whole))
+            gaps, whole = self.take(np.flatnonzero(self.missing(column))), self._full_table
+            doubts = suspect_numbers.dashes_for_zeros(gaps.cells(column), whole.cells(column))
+            gaps._warn(column, doubts)
 
     def report(self, column: str, faults: dict[int, str]) -> None:
         """An error for each row -> message, but not so many that they bury the other problems."""
@@ -193,7 +201,7 @@ class Table:
 
     def _number(self, cell: Cell, shown: Mark | None, usual: Mark) -> float | str:
         """The number, NaN for a gap, or what is wrong with the cell."""
-        if self.is_gap(cell):
+        if self._is_gap(cell):
             return np.nan
         if cell in cells.DASHES:
             return 0.0

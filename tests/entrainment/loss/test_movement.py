@@ -1,5 +1,6 @@
 """Movement matrices from NetCDF, shares and particle positions."""
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -156,3 +157,44 @@ def test_incomplete_or_foreign_files_are_named(tmp_path):
     }.items():
         with pytest.raises(StagefitError, match=f"{file}.*{message}"):
             read(tmp_path, file)
+
+
+@pytest.mark.parametrize(("units", "per_day"), [("hours", 24), ("Seconds since 2001-12-05", 86400)])
+def test_netcdf_times_in_other_units_are_turned_into_days(tmp_path, units, per_day):
+    twice_a_day = array().interp(day=np.arange(7) / 2)
+    times = ("day", (twice_a_day.day.values * per_day).astype("i4"), {"units": units})
+    twice_a_day.assign_coords(day=times).to_netcdf(tmp_path / "m.nc")
+    np.testing.assert_allclose(read(tmp_path, "m.nc"), SHARES)
+    twice_a_day.assign_coords(day=(*times[:2], {"units": "tides"})).to_netcdf(tmp_path / "m.nc")
+    with pytest.raises(StagefitError, match="the units of 'day' are 'tides'"):
+        read(tmp_path, "m.nc")
+
+
+@pytest.mark.parametrize("version", ["CLASSIC", "64BIT_OFFSET", "64BIT_DATA"])
+@pytest.mark.parametrize("unlimited", [[], ["year"]])
+def test_a_netcdf_3_file_that_is_cut_short(tmp_path, version, unlimited):
+    path, labels = tmp_path / "m.nc", {"origin": REGIONS, "destination": REGIONS + FACILITIES}
+    with netCDF4.Dataset(path, "w", format=f"NETCDF3_{version}") as file:
+        file.createDimension("letters", 5)
+        for name, values in ({"year": [2002, 2003], "day": range(4)} | labels).items():
+            file.createDimension(name, None if name in unlimited else len(values))
+            if name in labels:
+                letters = np.array(values, "S5").view("S1").reshape(-1, 5)
+                file.createVariable(name, "S1", (name, "letters"))[:] = letters
+            else:
+                file.createVariable(name, "i4", (name,))[:] = values
+        file.createVariable("share", "f8", ("year", *labels, "day"))[:] = [SHARES, SHARES]
+    np.testing.assert_array_equal(read(tmp_path, "m.nc", year=None), SHARES)
+    whole = path.read_bytes()
+    for lost in (1, 8, SHARES.nbytes, 2 * SHARES.nbytes + 5):
+        path.write_bytes(whole[:-lost])
+        with pytest.raises(StagefitError, match="cut short"):
+            read(tmp_path, "m.nc", year=None)
+
+
+def test_a_table_with_its_own_headings_and_a_behaviour_in_two_cases(tmp_path):
+    table = long_table().rename(columns={"share": "p"}).assign(WY=2002, run=1)
+    table["behaviour"] = np.where(table.day == 3, "Drift", "drift")
+    pd.concat([table, table.assign(run=2, p="failed")]).to_csv(tmp_path / "m.csv", index=False)
+    keys = {"year": "WY", "behaviour": None, "columns": {"share": "p"}, "where": {"run": "1"}}
+    np.testing.assert_array_equal(read(tmp_path, "m.csv", **keys), SHARES)

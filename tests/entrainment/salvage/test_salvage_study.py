@@ -151,7 +151,11 @@ def test_a_trigger_that_rests_on_one_day_comes_with_a_caution(salvage_study):
 @pytest.mark.parametrize(
     ("cell", "changes", "message"),
     [
-        (("daily.csv", 9, "date", "1999-12-01"), {}, "row 9, column 'date': the date 1999-12-01 is also in row 5"),
+        (
+            ("daily.csv", 9, "date", "1999-12-01"),
+            {},
+            "row 9, column 'date': the date 1999-12-01 is also in row 5",
+        ),
         (("daily.csv", 9, "date", "2000-02-30"), {}, "row 9, column 'date'"),
         (("daily.csv", 9, "turbidity", -999), {}, "'-999' is negative"),
         (("fmwt.csv", 2, "year", 1980), {}, "no index for the autumn of 1999"),

@@ -96,7 +96,7 @@ def _times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
             return np.array([_ZONELESS if np.isfinite(s) else None for s in seconds], dtype=object)
         seconds = seconds - 3600 * hours.round(6)
     times = pd.to_datetime(seconds.round(), unit="s", utc=True).tz_convert(zone or "UTC")
-    return np.array([None if pd.isna(time) else time.date() for time in times], dtype=object)
+    return np.array([None if pd.isna(time) else str(time.date()) for time in times], dtype=object)
 
 
 def _time_series(values: Any, attributes: Mapping[str, Any]) -> Any:

@@ -7,7 +7,14 @@ from functools import cache
 from typing import Any
 
 from stagefit.io.cells import Cell, raised
-from stagefit.io.formats.sheet import Merge, Row, Sheet, check_size, filled_rows
+from stagefit.io.formats.sheet import (
+    Merge,
+    Row,
+    Sheet,
+    check_size,
+    filled_rows,
+    zero_formula_remark,
+)
 
 _RAISED_STYLES = (
     "//style:style[style:text-properties/@style:text-position"
@@ -27,7 +34,7 @@ def sheets(content: bytes) -> list[Sheet]:
 
 
 def _sheet(table: Any, hidden: bool, raised_styles: Collection[str]) -> Sheet:
-    contents = cache(lambda: _contents(table, raised_styles))
+    contents = cache(lambda: _contents(table, raised_styles, sheet.remarks))
 
     def rows(strict: bool) -> Iterator[Row]:
         values, merges = contents()
@@ -37,10 +44,13 @@ def _sheet(table: Any, hidden: bool, raised_styles: Collection[str]) -> Sheet:
     return sheet
 
 
-def _contents(table: Any, raised_styles: Collection[str]) -> tuple[list[Row], list[Merge]]:
+def _contents(
+    table: Any, raised_styles: Collection[str], remarks: dict[int, str]
+) -> tuple[list[Row], list[Merge]]:
     """Blank rows and cells are repeated to the sheet's edge, and so are only counted."""
     rows: list[Row] = []
-    merges, number, size = [], 1, 0
+    zero_formulas: dict[int, list[int]] = {}
+    merges, number, size, is_calculated = [], 1, 0, False
     for row in table.xpath(".//table:table-row"):
         cells: list[Cell] = []
         column = 0
@@ -50,6 +60,9 @@ def _contents(table: Any, raised_styles: Collection[str]) -> tuple[list[Row], li
             if (value := _value(cell, attributes, raised_styles)) != "":
                 check_size(number, size + column + repeats)
                 cells += [""] * (column - len(cells)) + [value] * repeats
+            if "table:formula" in attributes and value == 0:
+                zero_formulas.setdefault(column, []).append(number)
+            is_calculated |= "table:formula" in attributes and value != 0
             if (height := int(attributes.get("table:number-rows-spanned", 1))) > 1:
                 merges.append(Merge(column, number, number + height - 1))
             column += repeats
@@ -59,6 +72,8 @@ def _contents(table: Any, raised_styles: Collection[str]) -> tuple[list[Row], li
             check_size(number + repeats, size)
             rows += [(number + at, cells) for at in range(repeats)]
         number += repeats
+    if not is_calculated:
+        remarks |= {column: zero_formula_remark(each) for column, each in zero_formulas.items()}
     return rows, merges
 
 

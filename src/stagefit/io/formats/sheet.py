@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 from stagefit.io import limits
 from stagefit.io.cells import Cell, as_text, is_number
 from stagefit.io.files import Unreadable
+from stagefit.io.problems import listing
+
+RECALCULATE = "Open the workbook, recalculate it and save it again."
 
 Row = tuple[int, list[Cell]]
 """The line of a text file or the row of a sheet, and its cells."""
@@ -48,6 +51,13 @@ def check_size(rows: int, cells: int) -> None:
             f"the table is beyond the limit of {limits.TABLE_ROWS:,} rows "
             f"or {limits.TABLE_CELLS:,} cells."
         )
+
+
+def zero_formula_remark(rows: Sequence[int]) -> str:
+    return (
+        f"the formula in row {listing(rows)} is read as 0, which is also what one that was never "
+        f"calculated holds. {RECALCULATE}"
+    )
 
 
 def as_cell(value: Any) -> Cell:

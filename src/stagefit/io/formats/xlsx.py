@@ -13,11 +13,17 @@ from functools import cached_property
 from typing import Any
 
 from stagefit.io.cells import Cell, raised
-from stagefit.io.formats.sheet import Merge, Row, Sheet, as_cell, filled_rows
-from stagefit.io.problems import listing
+from stagefit.io.formats.sheet import (
+    RECALCULATE,
+    Merge,
+    Row,
+    Sheet,
+    as_cell,
+    filled_rows,
+    zero_formula_remark,
+)
 
 _WORTH_A_LOOK = re.compile(rb"[<:](mergeCell |f[ >]|vertAlign )")
-_RECALCULATE = "Open the workbook, recalculate it and save it again."
 
 
 def sheets(content: bytes) -> list[Sheet]:
@@ -105,12 +111,9 @@ class _Worksheet:
             elif package.never_calculated or not details.calculated:
                 zeros.setdefault(column, []).append(row)
         for column in (*details.calculated, *zeros) if package.is_stale else ():
-            self.sheet.remarks[column] = f"its formulas may be out of date. {_RECALCULATE}"
+            self.sheet.remarks[column] = f"its formulas may be out of date. {RECALCULATE}"
         for column, rows in zeros.items():
-            self.sheet.remarks[column] = (
-                f"the formula in row {listing(rows)} is read as 0, which is also what one that "
-                f"was never calculated holds. {_RECALCULATE}"
-            )
+            self.sheet.remarks[column] = zero_formula_remark(rows)
         return details
 
 
