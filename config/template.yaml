@@ -1,5 +1,5 @@
 # A stagefit study. Replace the names below with your own, then run `stagefit check`.
-# Paths are relative to this file. Tables may be CSV, TSV or xlsx.
+# Paths are relative to this file. tables.md lists the formats that are read.
 # In the manual, concepts.md explains the terms and study-file.md lists every key.
 
 # Results go to results/<name>.
@@ -13,10 +13,13 @@ stages: [juveniles, adults]
 # Your survey results, with a row for each year: each index of abundance, and its standard error
 # if you have one. Leave a year without a survey empty.
 # For a workbook: {file: indices.xlsx, sheet: Sheet1, year: year}
+# For a long table: {file: surveys.csv, where: {gear: trawl}, combine: sum}
+# For several files, give a list of tables. shaping.md explains these keys.
 indices: {file: indices.csv, year: year}
 
 # The suspected causes, such as temperature: a row for each year, and a column for each covariate.
 # Add `missing: mean` to fill a gap with the column's mean.
+# For daily records: {file: gauge.csv, columns: {flow: {column: cfs, window: Mar to May}}}
 covariates: {file: covariates.csv, year: year}
 
 # Each survey names the stage that it counts, and its columns in the table of indices.

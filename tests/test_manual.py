@@ -11,6 +11,8 @@ import pytest
 from ruamel.yaml import YAML
 
 from stagefit.cli import main
+from stagefit.io.validation import validate
+from stagefit.lifecycle.study.spec import StudySpec
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -18,7 +20,7 @@ PAGES = sorted((ROOT / "docs").rglob("*.md"))
 CODE_BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 # The example study that each YAML block of a page is written for, in the page's order.
 EXAMPLES = {
-    "tutorial.md": ["tutorial"] * 2,
+    "tutorial.md": ["tutorial", "tutorial", "agency_files_simulated"],
     "salmon.md": ["salmon_simulated"] * 3,
     "study-file.md": ["tutorial"] * 8,
     "selection.md": ["tutorial"] * 2,
@@ -107,11 +109,18 @@ def test_every_yaml_block_is_valid_in_its_example(page, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "salmon.md"])
-def test_a_tutorial_quotes_what_check_prints(page, tmp_path, capsys):
+def test_a_tutorial_quotes_what_check_prints(page, tmp_path, capsys, monkeypatch):
     main(["init", str(tmp_path), "--example", EXAMPLES[page][0]])
     capsys.readouterr()
-    main(["check", str(tmp_path)])
+    monkeypatch.chdir(tmp_path)
+    main(["check"])
     assert capsys.readouterr().out == code_blocks(page, "text")[0]
+
+
+def test_every_example_of_shaping_has_valid_keys():
+    base = {"name": "s", "years": [1, 2], "stages": ["a"], "indices": {"file": "t"}, "surveys": {}}
+    for block in code_blocks("shaping.md", "yaml") + code_blocks("tables.md", "yaml"):
+        assert validate(StudySpec, base | YAML(typ="safe").load(block), str)[1] == [], block
 
 
 def test_the_one_stage_example_is_a_valid_study(tmp_path, capsys):

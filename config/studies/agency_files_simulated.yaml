@@ -1,4 +1,4 @@
-# SIMULATED data: the study of docs/agency-files.md, from files in the shapes that agencies publish.
+# SIMULATED data: the second study of docs/tutorial.md, from files shaped as agencies publish them.
 name: agency_files_simulated
 simulated: true
 years: [1996, 2022]
