@@ -1,5 +1,6 @@
 """stagefit init --from"""
 
+import calendar
 import contextlib
 
 import numpy as np
@@ -53,7 +54,7 @@ def test_indices_errors_and_covariates_are_told_apart(tmp_path):
 
 
 def test_monthly_records_become_seasons(tmp_path):
-    months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
+    months = calendar.month_abbr[1:]
     values = np.random.default_rng(1).normal(size=(YEARS.size, 12)).round(2)
     pd.DataFrame(values, pd.Index(YEARS, name="Year"), months).to_csv(tmp_path / "pdo.txt", sep=" ")
     TIDY.to_csv(tmp_path / "counts.csv", index=False)

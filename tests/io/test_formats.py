@@ -165,6 +165,11 @@ def test_nor_is_it_in_inline_text(reader, tmp_path):
     assert reader.by_year(None)[0] == 61
 
 
+def test_a_heading_beyond_the_end_of_the_lower_row(reader, workbook):
+    workbook([["", "Wild", "", "x"], ["year", "young", "x", ""], [2001, 9, 9, 1], [2002, 9, 9, 2]])
+    assert reader.by_year(None)[:2] == [1, 2]
+
+
 def test_a_hidden_sheet_is_read_only_by_name(reader, workbook):
     old = [["year", "x"], [2001, 7]]
     workbook([["year", "x (revised)"], [2001, 1]], hidden=old)
@@ -217,6 +222,12 @@ def test_a_formula_whose_saved_value_is_zero(reader, saved, asks_to_calculate, s
     assert ("never calculated" in reader.warnings) == (said == "warning")
 
 
+def test_an_uncalculated_formula_in_an_xls(reader, tmp_path):
+    write_xls(tmp_path / "t.csv", [["year", "x"], [2001, 1], [2002, xlwt.Formula("4/2")]])
+    reader.by_year(None)
+    assert "row 3 is read as a gap, but may be a formula" in reader.warnings
+
+
 def test_such_a_formula_in_an_ods(reader, tmp_path):
     write_ods(tmp_path / "t.csv", [["year", "x"], [2001, 1], [2002, "=4/2"]])
     reader.by_year(None)
@@ -230,6 +241,9 @@ def test_parquet(reader, tmp_path, monkeypatch):
     assert_array_equal(reader.by_year(None), [0.1, np.nan, 3])
     frame.set_axis([2001, 2002, 2004]).to_parquet(tmp_path / "t.csv")
     assert_array_equal(reader.by_year(None, where={"site": "A"}), [0.1, np.nan, np.nan])
+    for years in (pd.RangeIndex(2001, 2004), pd.period_range("2001", "2003", freq="Y")):
+        frame.set_axis(years).rename_axis("year").to_parquet(tmp_path / "t.csv")
+        assert_array_equal(reader.by_year(None), [0.1, np.nan, 3])
     monkeypatch.setattr(limits, "TABLE_ROWS", 2)
     reader.by_year(None)
     assert "beyond the limit of 2 rows" in reader.errors
@@ -254,6 +268,7 @@ def test_what_r_saves(reader, tmp_path):
         Sys.setenv(TZ = "Europe/Oslo")
         saveRDS(data.frame(date = as.POSIXct(paste0(d$year, "-01-01")), x = d$x), "local")
         other <- d; save(d, file = "one"); save(d, other, file = "two")
+        saveRDS(ts(d$x, start = 2001), "lone")
         saveRDS(1:2e9, "huge"); saveRDS("text", "none")
         saveRDS(ts(1:36, start = c(2001, 1), frequency = 12), "monthly")
     """
@@ -262,6 +277,7 @@ def test_what_r_saves(reader, tmp_path):
     for file, keys in {**{f: {} for f in files.split()}, "two": {"sheet": "other"}}.items():
         assert_array_equal(reader.by_year(None, file=file, **keys), [1, np.nan, 3], file)
         assert (reader.errors, reader.warnings) == ("", ""), file
+    assert_array_equal(reader.by_year(None, "value", file="lone"), [1, np.nan, 3])
     spring = {"x": {"column": "value", "window": "Mar to May"}}
     assert reader.by_year(None, file="monthly", columns=spring) == [4, 16, 28]
     for file, expected in {"two": "`sheet`", "huge": "limit", "none": "no data frame"}.items():

@@ -32,6 +32,14 @@ SILENT = {
     "bad cells in other years": PLAIN + "2004,oops,1\n2005,5,5\n2005,6,6\n",
     "bad cells in other columns": PLAIN.replace("20\n", "oops\n"),
     "comma in a remark": "year,x,remark\n2001,1,wet, very\n2002,2,\n2003,3,dry\n",
+    "header over a commented row of units": "#year x y\n#yr  m m\n" + BODY.replace(",", " "),
+    "comment with another delimiter": "# year,x\n" + PLAIN.replace(",", ";"),
+    "comment with a year": "c,year,x\n# new in May, 2002, by us\na,2001,1\nb,2002,2\nc,2003,3\n",
+    "unit named as a column": "year,x,age\n,fish,year\n" + BODY,
+    "subheading named as a column": ",Wild,,x\nyear,young,x,\n2001,9,9,1\n2002,9,9,2\n2003,9,9,3\n",
+    "one column with row names": '"x"\n"2001" 1\n"2002" 2\n"2003" 3\n',
+    "years with notes": "year,x\n2001 a/,1\nFall 2002,2\n2003 (prelim.),3\n",
+    "years across, over subheadings": "site,2001,,2002,,2003,\n,n,x,n,x,n,x\nA,9,1,9,2,9,3\n",
     "years across": "year,2001,2002,2003\ny,5,6,7\nx,1,2,3\n",
     "years across, descending": "Table 1\n,WY2003,WY2002,WY2001,Total\nx,3,2,1,6\n",
     "years across, with units": "variable,unit,2001,2002,2003\nx,cfs,1,2,3\ny,m,5,6,7\n",
@@ -50,6 +58,9 @@ WARNED = {
     "'2001-2003 mean' is left out": PLAIN + "2001-2003 mean,2,20\n",
     "'2001-2003' is left out": PLAIN + "2001-2003,2,20\n",
     "a row with no year or date is left out": PLAIN + ",6,60\n",
+    "'Goal' is left out": PLAIN + "Goal,6,60\n",
+    "'2001-03' is not a year": PLAIN + "2001-03,2,20\n",
+    "row 3: this starts with #, and is left": "c,year,x\nA,2001,1\n#A,2002,9\nA,2002,2\nA,2003,3\n",
     "left out as a comment": PLAIN + "#2004,4,40\n",
     "starts with #, but is read": "tag,year,x\na,2001,1\n#7,2002,2\nc,2003,3\n",
     "two digits are read as 2001 to 2003": PLAIN.replace("200", "0"),
@@ -78,6 +89,8 @@ REFUSED = {
     "'column 2', 'column 3'": "year,x,x\n" + BODY,
     "columns in another order": PLAIN.replace("2003,3,30", "year,y,x\n2003,30,3"),
     "row 3, column 'year': the year is missing": PLAIN.replace("2002", ""),
+    "'T' is not a number": "year,x\n2001,T\n2002,T\n2003,T\n",
+    "could be 1410 or 1.41": "year\tx\n2001\t1,410\n2002\t2,410\n",
     "'#REF!' is not a year": PLAIN.replace("2002", "#REF!"),
     "'10³' is not a number": PLAIN.replace(",2,", ",10³,"),
     "list it under the table's `missing_values`": PLAIN.replace(",2,", ",ice,"),
@@ -99,6 +112,16 @@ def test_an_ambiguous_one_gets_one_message(reader, expected, content):
     ("content", "column", "keys"),
     [
         ("year,Trawl,,Seine,\n,x,se,x,se\n2001,9,9,1,9\n2002,9,9,2,9\n2003,9,9,3,9", "seine X", {}),
+        ("Brood,Adult,Jack\nYear,Count,Count\n" + BODY, "Adult Count", {"year": "Brood Year"}),
+        ("year,Age,Age\n,3,4\n" + SWAPPED, "Age 4", {}),
+        ("# fish,year\n1,2001\n2,2002\n3,2003\n", "# fish", {}),
+        ("site,2001,2002,2003\nA,9,9,9\nTotal,1,2,3\n", "Total", {}),
+        ("year,site,x\n2001,A,1\n2002,A*,2\n2003,A¹,3\n", "x", {"where": {"site": "A"}}),
+        (
+            "site,2001,2002,2003\n101,1,1,1\n102,0,0,0\nMouth trap,0,1,2\n",
+            "value",
+            {"combine": "sum"},
+        ),
         ("year,x,x\n" + SWAPPED, "x", {"columns": {"x": "column 3"}}),
         ("year,x\n2000/01,1\n2001/02,2\n2002/03,3\n", "x", {"split_year": "last"}),
         ("site,2001,2002,2003\nA,9,9,9\nB,1,2,3\n", "value", {"where": {"site": "b"}}),
@@ -155,7 +178,9 @@ def test_parentheses_are_a_minus_sign(reader, cells, first, warned):
     assert ("parentheses" in reader.warnings) == warned
 
 
-@pytest.mark.parametrize("code", [-9998, -9997, -99.9, -99999.9, -32768, -7777, 8888, 9.97e36, -9])
+@pytest.mark.parametrize(
+    "code", [-9998, -9997, -99.9, -99999.9, -32768, -7777, 8888, 9.97e36, -9, -901]
+)
 def test_a_code_for_a_gap_is_noticed_among_ordinary_values(reader, code):
     values = [code, 12, 15, 11, 19, 14]
     rows = "".join(f"{2001 + at},{value}\n" for at, value in enumerate(values))
@@ -178,6 +203,8 @@ def test_labels_that_differ_in_case_take_the_commonest_spelling(read):
         ("2003-12-01 00:00 UTC+01:00", "2003-12-31 01:00:00 America/Los_Angeles"),
         ("20031201 0000", "20031231T120000Z"),
         ("Mon Dec 1 2003", "Wednesday, December 31st, 2003 4:05 p.m."),
+        ("01DEC2003:00:00:00", "12/31/2003 0000"),
+        ("200312010000", "Wed Dec 31 00:00:00 PST 2003"),
         ("2003-Dec-01", "2003-12-31 AKST"),
     ],
 )
@@ -207,3 +234,15 @@ def test_a_record_of_ninety_years_keeps_its_centuries(reader):
     reader.save("date,x\n" + "".join(f"12/31/{y % 100:02},1\n" for y in range(1929, 2023)))
     days = reader.joined([{"file": "t.csv"}], ["x"], "date").times("x").astype("datetime64[D]")
     assert (str(days[0]), str(days[-1])) == ("1929-12-31", "2022-12-31")
+
+
+def test_dates_that_have_lost_their_format(reader):
+    reader.save("date,x\n37956,1\n37986.75,2\n")
+    days = reader.joined([{"file": "t.csv"}], ["x"], "date").times("x").astype("datetime64[D]")
+    assert days.astype(str).tolist() == ["2003-12-01", "2003-12-31"]
+    assert "Excel's day numbers" in reader.warnings
+
+
+def test_a_column_that_holds_no_years_gets_one_message(reader):
+    reader.by_year("year,x\n" + "".join(f"{2000.5 + at},1\n" for at in range(30)))
+    assert len(reader.problems.errors) == 1

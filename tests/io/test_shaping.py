@@ -187,6 +187,7 @@ def test_a_sum_does_not_lose_a_part_or_count_one_twice_in_silence(reader):
     assert_array_equal(reader.by_year(gappy, combine="sum"), [111, nan, 333])
     assert "only some rows of 2002" in reader.warnings
     assert reader.by_year(gappy, combine="sum", coverage=0.6) == [111, 202, 333]
+    assert "the sum of 2002 lacks" in reader.warnings
     assert reader.by_year(LONG.replace("2002,B,10,20\n", ""), combine="sum") == [111, 202, 333]
     assert "fewer rows in 2002 (2 against 3)" in reader.warnings
     assert reader.by_year(LONG + "2001,Total,,111\n", combine="sum") == [111, 222, 333]
@@ -253,3 +254,26 @@ def test_very_many_repeated_rows_get_one_short_message(reader):
     reader.by_year("year,x\n" + "2001,1\n" * 30_000)
     [error] = reader.problems.errors
     assert len(error) < 500
+
+
+@pytest.mark.parametrize("label", ["Basin Total", "All sites", "Total*", "Combined", ""])
+def test_a_total_under_any_label_is_noticed(reader, label):
+    totals = "".join(f"{2000 + n},{label},,{111 * n}\n" for n in (1, 2, 3))
+    found = reader.by_year(LONG + totals, combine="sum")
+    assert found == ([111, 222, 333] if label else [222, 444, 666])
+    assert ("left out as a total" if label else "count twice") in reader.warnings
+
+
+def test_a_label_that_only_sounds_like_one_is_kept(reader):
+    for label in (",All,", ",Total count,"):
+        assert reader.by_year(LONG.replace(",B,", label), combine="sum") == [111, 222, 333]
+        assert reader.warnings == ""
+
+
+def test_a_row_may_lack_its_error_while_none_may_lack_its_value(reader):
+    reader.save("year,x,e\n2001,100,30\n2001,10,NA\n2002,100,30\n2002,NA,NA\n2003,5,NA\n")
+    for columns, expected in (({}, [nan, nan, nan]), ({"e": {"coverage": 0}}, [30, nan, 0])):
+        table = reader.joined([{"file": "t.csv", "combine": "sum", "columns": columns}], ["x", "e"])
+        table.combine_as_error("e", "x")
+        assert_array_equal(table.numbers("x", YEARS[:3]), [110, nan, 5])
+        assert_array_equal(table.numbers("e", YEARS[:3]), expected)

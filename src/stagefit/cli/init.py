@@ -84,12 +84,25 @@ def _drafted(directory: Path, files: list[Path]) -> str:
 
     folder, found = directory.resolve(), []
     for file in dict.fromkeys(files):
-        try:
-            name = Path(os.path.relpath(file.parent.resolve() / file.name, folder)).as_posix()
-        except ValueError:  # on another of Windows' drives
-            name = file.resolve().as_posix()
+        name = _relative_name(file, directory)
         found += [replace(o, spec=replace(o.spec, file=name)) for o in outlines(file)]
-    return drafted_study("my_study" if study_name_fault(folder.name) else folder.name, found)
+    text, warnings = drafted_study(
+        "my_study" if study_name_fault(folder.name) else folder.name, found
+    )
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return text
+
+
+def _relative_name(file: Path, directory: Path) -> str:
+    """Through the user's own links, unless a link among the folder's parents would lead astray."""
+    try:
+        name = os.path.relpath(file, directory)
+        if (directory / name).resolve() != file.resolve():
+            name = os.path.relpath(file.resolve(), directory.resolve())
+    except ValueError:  # on another of Windows' drives
+        name = str(file.resolve())
+    return Path(name).as_posix()
 
 
 def _examples() -> dict[str, Path]:

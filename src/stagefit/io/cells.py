@@ -12,6 +12,7 @@ Mark = Literal[".", ","]
 
 ACCOUNTING_DASH = "- "
 """A dash that was padded as Excel's Comma Style pads a zero. No other cell ends in a space."""
+_PADDED_DASH = re.compile(r"\s*[$€£]?\s*-\s{2,}")
 DASHES = frozenset(["-", "\u2013", "\u2014", "\u2212", "\uff0d", ACCOUNTING_DASH])
 _MISSING = frozenset(["", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"]) | DASHES
 # These are gaps only among numbers, since a place may be called NS or ND.
@@ -33,7 +34,8 @@ _PLAIN = str.maketrans(
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
 _RAISE = str.maketrans("0123456789+-()abcdefghijklmnoprstuvwxyz", _RAISED)
-_FOOTNOTE = re.compile(rf" ?([*†‡§{_RAISED}][*†‡§,{_RAISED}]*|\[\w{{1,2}}\])$")
+_MARK = f"[*\uff0a†‡§{_RAISED}]"
+_FOOTNOTE = re.compile(rf" ?({_MARK}(,?{_MARK})*|\[\w{{1,2}}\]|(?<= )\w/)$")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -51,6 +53,8 @@ _ORDINARY = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 def trimmed(cell: Cell) -> Cell:
     if not isinstance(cell, str) or cell == ACCOUNTING_DASH:
         return cell
+    if cell.endswith("  ") and _PADDED_DASH.fullmatch(cell[:40]):
+        return ACCOUNTING_DASH
     return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
 
 
@@ -82,12 +86,13 @@ def is_gap(cell: Cell) -> bool:
     """Whether it says that a number is lacking."""
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False
-    return is_missing(cell) or bool(_GAP.fullmatch(cell.lower()))
+    text = plain(without_footnote(cell) or cell)
+    return is_missing(cell) or is_missing(text) or bool(_GAP.fullmatch(text.lower()))
 
 
 def is_summary(cell: Cell) -> bool:
     """Whether it is a label such as Total or Mean."""
-    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell))
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(loosely(cell[:40])))
 
 
 def without_footnote(text: str) -> str:
@@ -95,7 +100,12 @@ def without_footnote(text: str) -> str:
     if text[-1:].isdecimal() or len(text) > 200:
         return text
     short = _FOOTNOTE.sub("", text)
-    return text if short == "10" and text[2:3] in _RAISED else short  # a power of ten
+    return text if short == "10" and text[2:3] in _RAISED[:12] else short  # a power of ten
+
+
+def loosely(name: Cell) -> str:
+    """As `folded`, and without a footnote mark."""
+    return folded(without_footnote(as_text(name)))
 
 
 def is_parenthesised(cell: Cell) -> bool:

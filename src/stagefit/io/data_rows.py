@@ -20,21 +20,31 @@ _MOST_WARNED = 5
 
 
 class DataRows:
-    """`wanted` are the positions of the columns that will be read. The first labels the rows."""
+    """`wanted` are the positions of the columns that will be read. The first labels the rows.
 
-    def __init__(self, grid: Grid, wanted: list[int], name: str, problems: Problems) -> None:
+    With `has_names`, each row is a series with a name, and may be chosen even if it is a total.
+    """
+
+    def __init__(
+        self, grid: Grid, wanted: list[int], name: str, problems: Problems, has_names: bool
+    ) -> None:
         self._grid, self._wanted, self._name, self._problems = grid, wanted, name, problems
-        self._has_key = grid.columns[wanted[0]].cells.map(_is_key)
+        self._has_names = has_names
+        self._has_key = grid.columns[wanted[0]].cells.map(_is_key) & (not has_names)
         kept = ~self._comments() & ~self._repeated_headers()
         rows = np.flatnonzero(kept & ~self._notes(kept))
         numbers = grid.row_numbers[rows]
         columns = [column.take(rows, numbers) for column in grid.columns]
         self.grid = replace(grid, columns=columns, uneven={})
-        self.misaligned = self._misaligned(rows) if grid.sheet.delimiter else {}
+        self.misaligned = self._misaligned(rows) if self._is_text else {}
         """A fault -> the numbers of the rows that have it. It is an error once they are read."""
 
-    def _numeric(self, rows: Ints) -> Bools:
-        columns = (self._grid.columns[at].cells.take(rows) for at in self._wanted)
+    @property
+    def _is_text(self) -> bool:
+        return self._grid.sheet.delimiter is not None
+
+    def _numeric(self, rows: Ints, positions: list[int]) -> Bools:
+        columns = (self._grid.columns[at].cells.take(rows) for at in positions)
         return np.any([column.map(cells.is_number) for column in columns], axis=0)
 
     def _warn(self, rows: Ints | list[int], message: str) -> None:
@@ -49,13 +59,32 @@ class DataRows:
         first = self._grid.columns[0].cells
         marked = first.map(lambda c: str(c).startswith("#") and not _EXCEL_ERROR.fullmatch(str(c)))
         rows = np.flatnonzero(marked)
-        whole = rows[self._numeric(rows) & (self._grid.lengths[rows] >= self._grid.header.width)]
-        data = rows[self._has_key[rows]] if self._wanted[0] else whole[: len(whole) * marked.all()]
+        if not len(rows):
+            return marked
+        values = [at for at in self._wanted if at != self._wanted[0]] or self._wanted
+        is_whole = self._grid.lengths[rows] >= (self._grid.header.width if self._is_text else 0)
+        whole = rows[self._numeric(rows, values) & is_whole]
+        data = whole if marked.all() else whole[self._are_data(whole, np.flatnonzero(~marked))]
         if 2 * len(data) < len(marked):
             self._warn(data, "this starts with #, but is read, since its other cells hold data.")
         self._warn(np.setdiff1d(whole, data), "this starts with #, and is left out as a comment.")
         marked[data] = False
         return marked
+
+    def _are_data(self, rows: Ints, others: Ints) -> Bools:
+        """Of rows that start with #, those that do not look like a row that was commented out."""
+        first, key = (self._grid.columns[at].cells for at in (0, self._wanted[0]))
+        if (
+            0 in self._wanted
+            and not self._has_names
+            and first.take(others).map(_is_key).mean() > 0.5
+        ):
+            return np.zeros(len(rows), dtype=bool)
+        labels, keys = ([*column.take(others).map(folded, object)] for column in (first, key))
+        known, taken = {*labels} - {""}, {*keys} if len({*keys}) == len(keys) else set()
+        is_new = first.take(rows).map(lambda cell: folded(cell).lstrip("# ") not in known)
+        is_new &= key.take(rows).map(lambda cell: folded(cell) not in taken)
+        return is_new & (self._has_key[rows] | (self._wanted[0] == 0))
 
     def _repeated_headers(self) -> Bools:
         """Below one that differs, the columns may mean something else."""
@@ -84,14 +113,18 @@ class DataRows:
     def _notes(self, kept: Bools) -> Bools:
         """Notes, units and totals. A doubtful row stays, so that its cells are checked."""
         keyed, others = np.flatnonzero(kept & self._has_key), np.flatnonzero(kept & ~self._has_key)
-        numeric, key = self._numeric(others), self._grid.columns[self._wanted[0]].cells
+        numeric, key = (
+            self._numeric(others, self._wanted),
+            self._grid.columns[self._wanted[0]].cells,
+        )
         notes = kept & ~self._has_key
         notes[self._numbered_notes(keyed)] = True
         keyed = keyed[~notes[keyed]]
         if len(keyed) < max(numeric.sum(), 1):  # the rows are labelled by names
             notes[others] = [_is_lone_prose(self._grid.row(row)) for row in others.tolist()]
             totals = others[numeric & key.take(others).map(cells.is_summary)].tolist()
-            totals = totals if self._wanted[0] == 0 and 2 * len(totals) < len(others) else []
+            is_list = self._wanted[0] == 0 and not self._has_names
+            totals = totals if is_list and 2 * len(totals) < len(others) else []
         else:
             totals = [row for row in others[numeric].tolist() if self._is_total(row, keyed)]
             notes[others[numeric]] = False
@@ -120,7 +153,8 @@ class DataRows:
         # A blank between two years may be a lost one, but NA says that it is not known.
         if cells.is_gap(key) and key != "":
             return True
-        return not keyed[0] < row < keyed[-1] and (key == "" or bool(_PROSE.search(label)))
+        is_slip = sum(map(str.isdigit, str(key))) > 1 or str(key).startswith(("#", "="))
+        return not keyed[0] < row < keyed[-1] and (not is_slip or bool(_PROSE.search(label)))
 
     def _misaligned(self, rows: Ints) -> dict[str, Ints]:
         grid, width, faults = self._grid, self._grid.header.width, {}

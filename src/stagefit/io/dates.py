@@ -21,11 +21,14 @@ _MONTHS = {"sept": 9} | {
     for spelling in (name.lower(), name.lower()[:3], f"{number}", f"{number:02}")
 }
 _ZONE = r"( ?([a-z]{1,5}|[a-z]+/[a-z_/]+))?( ?[-+]\d\d?(:?\d\d)?)?( ?[\[(][a-z_/ ]+[\])])?"
+_BARE_TIME = r"(?<=^\d{8})[t ]?\d{4}(\d\d)?|(?<=/\d{4}) \d{4}"
 _TIME = re.compile(
-    rf"((t|,? +|_)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?|(?<=\d{{8}})[t ]\d{{4,6}}){_ZONE}$"
+    rf"((t|,? +|_|(?<=[a-z]\d{{4}}):)"
+    rf"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?|{_BARE_TIME}){_ZONE}$"
     r"|(?<=\d)( ?(z|utc|gmt)| [a-z]{1,2}[sd]t)$",
     re.ASCII,
 )
+_TIME_BEFORE_YEAR = re.compile(r" \d\d:\d\d:\d\d( [a-z]{3,4})?(?= \d{4}$)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR, _NAME, _DAY = r"(?P<y>\d{4}|\d\d)", r"(?P<m>[a-z]{3,9})\.?", r"(?P<d>\d\d?)(st|nd|rd|th)?"
 _DATES = [
@@ -45,8 +48,10 @@ _DATES = [
 ]
 _ANY_ORDER = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", re.ASCII)
 _YEAR_LABEL = re.compile(
-    r"(?:[wbcfr]y|x|y|yr|year|(?:water|brood) year)?[ _.'-]*(?P<first>\d{4}|\d\d)"
-    r"(?: ?[-/_] ?(?P<last>\d{4}|\d\d))?(?: ?(?:[a-z]|wy|\([a-z][a-z. ]*\)))?",
+    r"(?:[wbcfr]y|x|y|yr|year|(?:water|brood) year|spring|summer|fall|autumn|winter)?[ _.'-]*"
+    r"(?P<first>\d{4}|\d\d)"
+    r"(?: ?[-/_] ?(?P<last>\d{4}|\d\d))?"
+    r"(?: ?(?:[a-z]|wy|年|\(\w[\w. ]*\)|(?:prelim|provisional|est|revised|final)[a-z]*\.?))?",
     re.ASCII,
 )
 
@@ -80,7 +85,7 @@ def as_dates(cell: Cell) -> Readings:
         return (Date(cell.year, cell.month, cell.day),) * len(ORDERS)
     text = cells.plain(cells.as_text(cell)[:80]).lower()
     if len(text) > 10:
-        text = _WEEKDAY.sub("", _TIME.sub("", text))
+        text = _WEEKDAY.sub("", _TIME.sub("", _TIME_BEFORE_YEAR.sub("", text)))
     return _readings(text)
 
 
@@ -96,7 +101,8 @@ def as_year(cell: Cell) -> Year | None:
         number = cells.as_number(cell, ",")
     if number is not None:
         return Year(int(number), int(number)) if number.is_integer() and abs(number) < 1e9 else None
-    text = cells.plain(cells.without_footnote(cells.as_text(cell)[:40])).lower().strip("()")
+    text = cells.plain(cells.without_footnote(cells.as_text(cell)[:40])).lower()
+    text = text[1:-1] if text.startswith("(") else text
     if not (match := _YEAR_LABEL.fullmatch(text)):
         return None
     first, last = int(match["first"]), match["last"]

@@ -15,7 +15,7 @@ from stagefit.io.tables import Table
 
 def filtered(table: Table, where: Where) -> Table | None:
     """None after an error."""
-    if not all([table.require(column) for column in where]):
+    if not all([table.require(column) and table.is_calculated(column) for column in where]):
         return None
     before, kept = table.problems.count, np.ones(len(table), dtype=bool)
     for column, condition in where.items():
@@ -23,7 +23,7 @@ def filtered(table: Table, where: Where) -> Table | None:
             kept &= ~_labelled(table, column, as_tuple(condition.not_), must_match=False)
         else:
             kept &= _labelled(table, column, as_tuple(condition), must_match=True)
-            _warn_of_blanks(table, column)
+        _warn_of_blanks(table, column)
     # Last, so that only the cells of the rows that are left have to be numbers.
     for column, condition in where.items():
         if isinstance(condition, ConditionSpec) and (condition.min, condition.max) != (None, None):
@@ -52,11 +52,12 @@ def described(where: Where) -> str:
 
 
 def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool) -> Bools:
-    """Case and spacing do not count. A number matches another form of it, if none is as written."""
+    """Case, spacing and footnote marks do not count. A number may match another form of it."""
     found, positions = table.cells(column).distinct()
     texts, matched = np.array([folded(cell) for cell in found], dtype=object), []
+    unmarked = np.array([cells.loosely(cell) for cell in found], dtype=object)
     for label in labels:
-        same = texts == folded(label)
+        same = (texts == folded(label)) | (unmarked == folded(label))
         if cells.is_missing(label):
             same = np.array([cells.is_missing(cell) for cell in found], dtype=bool)
         elif (number := cells.as_number(label, ".")) is not None:
@@ -65,8 +66,12 @@ def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool
             same = equal if is_whole or not same.any() else same
         if not same.any():
             advice = suggestion(label, [cells.as_text(cell) for cell in found[:1000] if cell != ""])
+            kept = " that is kept" * (len(table) < len(table.grid))
             report = table.problems.error if must_match else table.problems.warn
-            report(table.place(column=column), f"no row has {quoted(label)}, for `where`. {advice}")
+            report(
+                table.place(column=column),
+                f"no row{kept} has {quoted(label)}, for `where`. {advice}",
+            )
         matched.append(same)
     return np.any([np.zeros(len(found), dtype=bool), *matched], axis=0)[positions]
 
@@ -74,10 +79,10 @@ def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool
 def _warn_of_blanks(table: Table, column: str) -> None:
     """A report may write a label once, over the rows that it heads."""
     texts = table.cells(column).map(folded, object)
-    labels = texts[texts != ""]
-    if len(labels) < len(texts) and texts[0] and len(set(labels)) == len(labels):
+    is_blank = texts == ""
+    if is_blank.any() and not is_blank[0] and not ((texts[1:] == texts[:-1]) & ~is_blank[1:]).any():
         table.problems.warn(
-            table.place(int((texts == "").argmax()), column),
-            "each label is written once, and `where` leaves out the blank rows below it. If it "
-            "stands for them too, write it in each.",
+            table.place(int(is_blank.argmax()), column),
+            "each label is written once, with blank rows below it. `where` takes those as having "
+            "no label. If it stands for them too, write it in each, or merge the cells.",
         )

@@ -80,7 +80,10 @@ def read_grid(content: bytes, spec: TableSpec, wanted: Sequence[str], by_year: b
         if not found:
             first = first_rows(usable[0]) if usable else []
             raise Unreadable(f"{_no_header(wanted, first)} {advice}".strip())
-        best = max(found, key=lambda candidate: candidate.found)
+        best = max(
+            found,
+            key=lambda c: (c.found, not c.header.is_commented, _has_only_row_names(c, wanted[0])),
+        )
         rivals = [c.sheet.name for c in found if c.found == best.found and c.sheet.name is not None]
         if len(rivals) > 1:
             names = listing(map(quoted, rivals))
@@ -160,6 +163,10 @@ def _no_header(wanted: Sequence[str], rows: list[Row]) -> str:
         f"no row names any of the columns {listing(map(quoted, wanted))}. "
         f"The table starts with {quoted(', '.join(map(as_text, rows[0][1])))}."
     ) + limit * (len(rows) > limits.HEADER_ROW)
+
+
+def _has_only_row_names(candidate: _Candidate, key: str) -> bool:
+    return not candidate.header.positions(key) and _has_row_names(candidate, key)
 
 
 def _has_row_names(candidate: _Candidate, key: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -27,6 +27,7 @@ class Header:
     """The row of that level."""
     last: int = 0
     """The row of its lowest level."""
+    is_commented: bool = False
 
     @property
     def width(self) -> int:
@@ -45,19 +46,34 @@ class Header:
 
     def positions(self, name: str) -> list[int]:
         """The columns that a name may stand for. Its exact spelling goes before any other."""
-        for index, key in zip(self._indices, (name, folded(name), folded(name)), strict=True):
-            found = [level.get(key, []) for level in index] if key else []
-            # The rows above the main one may be titles, so they count only as a last resort.
-            if near := [positions for positions in found[self.main : -1] if positions]:
-                is_nested = all({*near[-1]} <= {*positions} for positions in near)
-                return near[-1] if is_nested else sorted({at for each in near for at in each})
-            if any(found):
-                return next(filter(None, reversed(found)))
+        for index, key in zip(self._indices, (name, folded(name), _loosely(name)), strict=True):
+            if key and (found := self._among([level.get(key, []) for level in index])):
+                return found
         match = _BY_POSITION.fullmatch(folded(name))
         return [int(match[1]) - 1] if match and int(match[1]) <= self.width else []
 
+    def _among(self, found: list[list[int]]) -> list[int]:
+        """From a name's columns in each level, among joined names, and among whole names."""
+        *by_level, joined, whole = found
+        if whole:
+            return whole
+        # The rows above the main one may be titles, so they count only as a last resort.
+        near = [positions for positions in by_level[self.main :] if positions]
+        if not near:
+            return joined or next(filter(None, reversed(by_level)), [])
+        if all({*near[-1]} <= {*positions} for positions in near):
+            return near[-1]
+        return near[0] if self._has_units else sorted({at for each in near for at in each})
+
+    @cached_property
+    def _has_units(self) -> bool:
+        """Whether the main row names each column, and those below are not other headers."""
+        main, names = self.levels[self.main], [*filter(None, self.levels[self.main])]
+        is_repeated = any(level[0] == main[0] for level in self.levels[self.main + 1 :])
+        return len({*names}) == len(names) and not is_repeated
+
     def after_row_names(self) -> "Header":
-        return Header([["", *level] for level in self.levels], self.main, self.number, self.last)
+        return replace(self, levels=[["", *level] for level in self.levels])
 
     @cached_property
     def _joined(self) -> list[list[str]]:
@@ -72,8 +88,9 @@ class Header:
 
     @cached_property
     def _indices(self) -> list[list[dict[str, list[int]]]]:
-        """For each kind of spelling, name -> columns in each level, and then among joined names."""
+        """For each kind of spelling, name -> columns for each argument of `_among`."""
         levels = [*([[name] for name in level] for level in self.levels), self._joined]
+        levels.append([names[-1:] for names in self._joined])
         indices: list[list[dict[str, list[int]]]] = []
         for spelling in (str, folded, _loosely):
             indices.append([{} for _ in levels])
@@ -94,11 +111,12 @@ def find_header(rows: list[Row], wanted: Sequence[str], delimiter: str | None) -
     """Around the first row with the most of `wanted`, the first of which labels the rows."""
     names, best = {folded(name) for name in wanted}, (0, False, 0)
     for at, (_, row) in enumerate(rows[: limits.HEADER_ROW]):
-        count, commented = _count(row, names), _is_comment(row)
-        if commented and at + 1 < len(rows):
-            row, below = _uncommented(row, delimiter), rows[at + 1][1]
-            is_prose = _is_comment(below) or len(row) not in (len(below), len(below) - 1)
-            count = count if is_prose and delimiter != " " else _count(row, names) * (not is_prose)
+        commented, row = _is_comment(row), _uncommented(row, delimiter)
+        below = next((each for _, each in rows[at + 1 :] if not _is_comment(each)), [])
+        # Split at its spaces, any sentence about the columns would name them.
+        is_prose = commented and delimiter == " " and len(below) - len(row) not in (0, 1)
+        stacked = [f"{a} {b}" for a, b in zip(row, below, strict=False) if a and cells.is_word(b)]
+        count = 0 if is_prose else _count([*row, *stacked], names)
         best = max(best, (count, not commented, -at))
     return header_at(rows, -best[2], wanted[0], delimiter) if best[0] else None
 
@@ -116,15 +134,16 @@ def header_at(rows: list[Row], at: int, key: str, delimiter: str | None) -> Head
         if len(below) > 1 and _continues([block[n] for n in sorted(block)], below, key):
             last += 1
             block[last] = below[0]
-    width = max(len(block[n]) for n in range(at, last + 1))
+    # A title's delimiters make no columns. A workbook's rows end at their last filled cell.
+    width = max(len(block[n]) for n in range(at if delimiter else first, last + 1))
     levels = [
         [composed(cells.as_text(cell)) for cell in _padded(block[n], width)] for n in sorted(block)
     ]
-    return Header(_spread(levels), at - first, rows[at][0], rows[last][0])
+    return Header(_spread(levels), at - first, rows[at][0], rows[last][0], _is_comment(rows[at][1]))
 
 
 def _loosely(name: Cell) -> str:
-    return folded(cells.without_footnote(cells.as_text(name)))
+    return cells.loosely(cells.as_text(name).lstrip("# ").strip('"'))
 
 
 def _count(row: list[Cell], names: set[str]) -> int:
@@ -140,10 +159,8 @@ def _is_comment(row: list[Cell]) -> bool:
 
 
 def _uncommented(row: list[Cell], delimiter: str | None) -> list[Cell]:
-    if not _is_comment(row):
-        return row
-    first = str(row[0]).lstrip("# ").strip('"')
-    return row[1:] if delimiter == " " and not first else [first, *row[1:]]
+    """A # that spaces part from the first heading is no column."""
+    return row[1:] if delimiter == " " and not str(row[0]).strip("#") and row[1:] else row
 
 
 def _is_above(row: list[Cell]) -> bool:
@@ -167,7 +184,7 @@ def _continues(header: list[list[Cell]], below: list[list[Cell]], key: str) -> b
     if any(map(cells.is_number, row)):
         # Ages or stations, each under the heading that spans them.
         numbers = [at for at, cell in enumerate(row) if cells.is_number(cell)]
-        return label == "" and any(levels[-1][at] == "" for at in numbers)
+        return label == "" and any(levels[-1][at] in ("", levels[-1][at - 1]) for at in numbers)
     return any(
         cells.is_word(cell) and any(cells.is_number(each[at]) for each in data)
         for at, cell in enumerate(row)
@@ -181,6 +198,10 @@ def _is_time(cell: Cell) -> bool:
 def _spread(levels: list[list[str]]) -> list[list[str]]:
     """A heading also stands over the blank cells to its right, as far as they have one below."""
     for depth, level in enumerate(levels[:-1]):
+        # If a heading of the groups also comes before the first, they do not start on their left.
+        start, below = next((at for at, name in enumerate(level) if name), 0), levels[depth + 1]
+        if {*below[:start]} & {*below[start:]} - {""}:
+            continue
         for at in range(1, len(level)):
             is_new_group = any(above[at] != above[at - 1] for above in levels[:depth])
             if not level[at] and not is_new_group and _any_below(levels[depth + 1 :], at):

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stagefit.core.arrays import Bools, Ints
-from stagefit.io import cells
+from stagefit.core.arrays import Ints
 from stagefit.io.repeated_rows import repeat_message
 from stagefit.io.series import Axis, spans
 from stagefit.io.tables import MOST_PER_COLUMN, Table
@@ -52,21 +51,6 @@ class KeyedRows:
             self.is_garbled |= len(rows) - len(np.unique(runs)) > 2
             self.table.problems.error(*repeat_message(self, keys, rows, runs, columns))
 
-    def totals_among(self, rows: Ints, runs: Ints) -> Bools:
-        """The rows that are labelled as a total of the others of their key."""
-        totals = np.zeros(len(rows), dtype=bool)
-        for labelled in self._labelled_as_totals:
-            is_total = labelled[rows]
-            totals |= is_total & (np.bincount(runs, ~is_total) > 0)[runs]
-        return totals
-
-    @cached_property
-    def _labelled_as_totals(self) -> list[Bools]:
-        columns = (self.table.cells_at(at) for at in range(self.table.grid.header.width))
-        # A column of many different cells holds measurements, and would be slow to search.
-        labels = (column for column in columns if len(column.values) < 10_000)
-        return [found for column in labels if (found := column.map(cells.is_summary)).any()]
-
     def _periods_of_faults(self, timed: Ints) -> dict[int, tuple[float, float]]:
         """Row -> the times between which it lies, as far as the order of the rows shows."""
         faults, times = self.times.faults, self.times.values[timed].astype(float)
@@ -74,7 +58,12 @@ class KeyedRows:
             return {}
         steps = np.sign(np.diff(times))
         direction = 1 if (steps < 0).sum() <= 0.1 * (steps > 0).sum() else -1
-        if self.is_garbled or (direction * steps < 0).sum() > 0.1 * np.abs(steps).sum():
+        if self.is_garbled:
+            row = min(faults)
+            more = f" Likewise in {len(faults) - 1:,} more rows." * (len(faults) > 1)
+            self.table.problems.error(self.table.place(row, self.times.column), faults[row] + more)
+            return {}
+        if (direction * steps < 0).sum() > 0.1 * np.abs(steps).sum():
             self.table.report(self.times.column, faults)
             return {}
         for row in sorted(faults)[:MOST_PER_COLUMN]:
@@ -84,6 +73,8 @@ class KeyedRows:
         after = np.searchsorted(timed, list(faults))
         first, last = (ends[after], ends[after + 1])[::direction]
         first, last = np.where(first <= last, first, -np.inf), np.where(first <= last, last, np.inf)
+        if np.diff(times).all():  # With one row for each time, a last row comes after them all.
+            first, last = first + np.isinf(last), last - np.isinf(first)
         return dict(zip(faults, zip(first.tolist(), last.tolist(), strict=True), strict=True))
 
     def _report_untimed(self, first: int, last: int) -> None:

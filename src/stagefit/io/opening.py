@@ -14,10 +14,11 @@ from stagefit.io.filters import filtered
 from stagefit.io.grids import Grid, read_grid
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.series import Axis
-from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.series_maker import Part
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.spec import TableSpec, as_tuple
 from stagefit.io.tables import Table
-from stagefit.io.times import date_columns, year_column
+from stagefit.io.time_columns import date_columns, year_column
 from stagefit.io.wide_headers import month_positions, year_positions
 
 Time = Literal["year", "date"]
@@ -48,7 +49,9 @@ def read_table(
     table = Table(name, sha256, grid, spec, wanted, {}, problems)
     across, label = _across(table, wanted, time)
     positions = [at for heading in wanted for at in grid.header.positions(heading)]
-    rows = DataRows(grid, _key_position(table, time, across) + positions + across, name, problems)
+    is_turned = bool(across) and label != "month"
+    key = [0] if is_turned else _key_position(table, time)
+    rows = DataRows(grid, key + positions + across, name, problems, has_names=is_turned)
     if not len(rows.grid):
         problems.error(name, "there are no rows of data below the header.")
         return None
@@ -104,14 +107,14 @@ def _across(table: Table, wanted: Sequence[str], time: Time | None) -> tuple[lis
     header = table.grid.header
     if time is None or any(header.positions(name) for name in wanted[1:] if name.isdecimal()):
         return [], ""
-    if time == "year" and (years := year_positions(header.names)):
+    if time == "year" and (years := year_positions(header.levels[header.main])):
         has_years = (column := year_column(table)) and header.positions(column) != [0]
         if not has_years and not _runs_down(table):
             _warn_of_strays(table, years)
             return years, table.spec.year
     is_dated = time == "date" or any(d.window for d in table.definitions.listed)
     if is_dated and year_column(table) and not date_columns(table):
-        return month_positions(header.names), "month"
+        return month_positions(header.levels[header.main]), "month"
     return [], ""
 
 
@@ -121,18 +124,17 @@ def _runs_down(table: Table) -> bool:
 
 
 def _warn_of_strays(table: Table, years: list[int]) -> None:
-    names = table.grid.header.names
-    if strays := [names[at] for at in range(years[0], years[-1]) if at not in years and names[at]]:
+    names = dict(enumerate(table.grid.header.names))
+    near = [at for at, name in names.items() if years[0] < at < years[-1] or name[:4].isdecimal()]
+    if strays := [names[at] for at in near if at not in years and names[at]]:
         message = f"{listing(map(quoted, strays))} stands among the years, and is left out."
         table.problems.warn(f"{table.name}, row {table.grid.header.number}", message)
 
 
-def _key_position(table: Table, time: Time | None, across: list[int]) -> list[int]:
+def _key_position(table: Table, time: Time | None) -> list[int]:
     """The column that tells a row of data from a note, if the years or dates show it."""
     if time is None:
         return []
-    if across and not year_column(table):
-        return [0]
     year, dates = as_tuple(year_column(table)), date_columns(table)
     is_dated = time == "date" or any(d.window for d in table.definitions.listed)
     names = (*dates, *year) if is_dated else (*year, *dates)

@@ -22,7 +22,8 @@ from stagefit.io.problems import Problems
 from stagefit.io.repeated_rows import MOST_COMPARED, telling_columns
 from stagefit.io.spec import TableSpec
 from stagefit.io.tables import Table
-from stagefit.io.times import UNKNOWN, is_calendar_year, read_days, read_years
+from stagefit.io.time_columns import is_calendar_year
+from stagefit.io.times import UNKNOWN, read_days, read_years
 from stagefit.io.wide_headers import header_of_years, month_positions
 from stagefit.io.windows import month_of
 
@@ -89,7 +90,7 @@ def _guess(sheet: Sheet, file: str) -> tuple[TableSpec, list[str], bool] | None:
     if first is None:
         # Years of two digits, or counted from 1, show only by their heading.
         header = find_header(rows, ["year"], sheet.delimiter)
-        return header and (TableSpec(file=file), [name for name in header.names if name], False)
+        return (TableSpec(file=file), [*filter(None, header.names)], False) if header else None
     data = [row for _, row in rows[first : first + 20]]
     header = header_at(rows, _main_row(rows, first), "", sheet.delimiter)
     if len(data[0]) == header.width + 1 and data[0][-1] != "":

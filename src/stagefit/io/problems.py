@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterable
 from stagefit.core.errors import StagefitError
 
 MOST_LISTED = 100
+LOST_VALUES = "lost values"
+"""The last part of the topic of a warning that explains why a series has few values."""
 
 
 class Problems:
@@ -33,6 +35,12 @@ class Problems:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self._warnings.values()))
+
+    @property
+    def why_values_are_lost(self) -> str:
+        """For an error that they may cause, since an error hides the warnings."""
+        topics = (t for t in self._warnings if isinstance(t, tuple) and t[-1] == LOST_VALUES)
+        return "".join(f" Note {self._warnings[topic]}" for topic in list(topics)[:1])
 
     def raise_if_any(self) -> None:
         errors = self.errors

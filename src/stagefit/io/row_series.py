@@ -6,8 +6,9 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io import filters
 from stagefit.io.definitions import Definition
 from stagefit.io.keyed_rows import KeyedRows
-from stagefit.io.problems import listing, quoted
+from stagefit.io.problems import LOST_VALUES, listing, quoted
 from stagefit.io.series import Series, is_covered, reduced
+from stagefit.io.totals import Totals
 
 
 class RowSeries(Series):
@@ -16,6 +17,7 @@ class RowSeries(Series):
     def __init__(self, keyed: KeyedRows, definition: Definition, others: list[str]) -> None:
         self.keyed, self.definition, self.shared = keyed, definition, keyed.shared
         self.table, self._name, self._others = keyed.table, definition.name, others
+        self._totals = Totals(self.table, self._name)
 
     @property
     def keys(self) -> Ints:
@@ -31,6 +33,13 @@ class RowSeries(Series):
         values = self.table.take(distinct).numbers(self._name)[positions]
         if self.definition.combine in ("sum", "mean") and self.definition.coverage is None:
             self._warn_if_uneven(keys, runs)
+        if self.definition.combine and (totals := self._totals.unlabelled(rows, runs)).any():
+            self.table.problems.warn(
+                self.table.place(int(rows[totals][-1]), self._name),
+                f"this is the sum of the other rows of its {self.keyed.axis.unit}, and most have "
+                "such a row. If they are totals, they count twice: leave them out with `where`.",
+                (self.table.name, "unlabelled totals"),
+            )
         return reduced(values, runs, len(keys), self.definition.combine or "sum")
 
     def missing(self, keys: Ints) -> Bools:
@@ -80,7 +89,7 @@ class RowSeries(Series):
         if self.definition.combine is None:
             self.keyed.refuse_repeats(keys, rows, runs, [self._name, *self._others])
             return rows[is_first], runs[is_first]
-        if (totals := self.keyed.totals_among(rows, runs)).any():
+        if (totals := self._totals.labelled(rows, runs)).any():
             message = "this row is left out as a total of others, and so is any like it."
             place = self.table.place(int(rows[totals][0]))
             self.table.problems.warn(place, message, (self.table.name, "totals"))
@@ -91,25 +100,36 @@ class RowSeries(Series):
         self.table.take(np.unique(rows)).warn_of_dashes(self._name)
         gaps = self.table.take(rows).missing(self._name)
         partial = np.intersect1d(runs[gaps], runs[~gaps])
-        if len(partial) and self.definition.coverage is None:
+        if self.definition.coverage is not None:
+            if (
+                len(partial := partial[~self.missing(keys[partial])])
+                and self.definition.combine == "sum"
+            ):
+                message = (
+                    f"the sum of {self._named(keys[partial])} lacks the rows that have no value."
+                )
+                self.table.problems.warn(self.place(), message, (self.place(), "short sums"))
+        elif len(partial):
             self.table.problems.warn(
                 self.place(),
                 f"only some rows of {self._named(keys[partial])} have a value, so there is no "
-                f"{self.definition.combine}. To use those that do, set `coverage`, such as 0.5.",
-                (self.table.name, self._name, "partial"),
+                f"{self.definition.combine}. To use those that do, set `coverage`, such as 0.5, "
+                "or leave the others out with `where`.",
+                (self.table.name, self._name, LOST_VALUES),
             )
 
     def _warn_if_uneven(self, keys: Ints, runs: Ints) -> None:
         sizes, axis = np.bincount(runs, minlength=len(keys)), self.keyed.axis
+        least = 1 if self.definition.combine == "sum" else 0.9
         usual = np.zeros(axis.size, dtype=np.int64)
         np.maximum.at(usual, keys % axis.size, sizes)
-        if (fewer := (sizes > 0) & (sizes < usual[keys % axis.size])).any():
+        if (fewer := (sizes > 0) & (sizes < least * usual[keys % axis.size])).any():
             at = int(fewer.argmax())
             self.table.problems.warn(
                 self.place(),
                 f"the {self.definition.combine} is of fewer rows in {self._named(keys[fewer])} "
                 f"({sizes[at]} against {usual[keys[at] % axis.size]}), so a lacking site or sample "
-                "may pass for a change. If that is as it should be, set `coverage`, such as 1.",
+                "may pass for a change. If that is as it should be, give the table `coverage: 1`.",
                 (self.table.name, self._name, "uneven"),
             )
 
@@ -136,7 +156,7 @@ class ErrorOfCombined(RowSeries):
             result /= np.maximum(np.bincount(runs, minlength=len(keys)), 1)
         missing = self.missing(keys)
         if len(partial := np.unique(runs[gaps & ~missing[runs]])):
-            message = f"in {self._named(keys[partial])}, a row that has none adds no error."
+            message = f"in {self._named(keys[partial])}, a row without an error is taken as exact."
             self.table.problems.warn(self.place(), message)
         with np.errstate(invalid="ignore", divide="ignore"):
             result = result / self._estimate.numbers(keys) if self._is_cv else result
@@ -145,7 +165,13 @@ class ErrorOfCombined(RowSeries):
     def missing(self, keys: Ints) -> Bools:
         rows, runs = self._estimate.rows_with_values(keys)
         present = ~self.table.take(rows).missing(self._name)
-        return ~is_covered(present, runs, len(keys), self._estimate.definition.coverage)
+        if self.definition.coverage == 0:
+            return np.bincount(runs, minlength=len(keys)) == 0
+        return ~is_covered(present, runs, len(keys), self.definition.coverage)
+
+    def gap_cause(self, key: int) -> str:
+        exact = f"`{self._name}: {{coverage: 0}}` under `columns`"
+        return f"Not all its rows have one. To take those without one as exact, add {exact}."
 
     def warn_of_gaps(self, keys: Ints) -> None:
         self.table.take(self._rows(keys)[0]).warn_of_dashes(self._name)

@@ -31,21 +31,41 @@ def codes_for_gaps(numbers: Floats) -> Iterator[Doubt]:
     sizes = np.abs(numbers)
     round_codes = np.isin(sizes, _ROUND_CODES)
     coded = round_codes | np.isin(sizes, _OTHER_CODES) | (sizes >= _FILL_VALUES)
-    if not (coded & ((sizes > 10) | (numbers < 0))).any():
-        return
+    coded &= (sizes > 10) | (numbers < 0)
+    coded |= _lone_negative(np.where(coded, np.nan, numbers))
     others = numbers[~coded & ~np.isnan(numbers)]
-    for code in np.unique(numbers[coded & ((sizes > 10) | (numbers < 0))])[:10].tolist():
+    for code in np.unique(numbers[coded])[:10].tolist():
         rows = numbers == code
-        apart = abs(code) > 3 * np.abs(others).max(initial=0) or code < 3 * others.min(initial=0)
-        if abs(code) < 99 or abs(code) >= _FILL_VALUES:
-            apart = apart and len(others) >= _FEWEST_TO_COMPARE
-        if apart or (code <= -997 and round_codes[rows].all()):
+        if _is_code(code, int(rows.sum()), bool(round_codes[rows].all()), others):
             yield (
                 rows,
                 f"code {code}",
                 f"{code:.10g}{_in_rows(rows)} looks like a code for a missing value, but is read "
                 f"as a number. If it is missing, add `missing_values: [{code:.10g}]` to the table.",
             )
+
+
+def _lone_negative(numbers: Floats) -> Bools:
+    """One whole number below zero, that repeats or stands far from all the others."""
+    negative, others = numbers < 0, numbers[numbers >= 0]
+    if len(np.unique(numbers[negative])) != 1 or len(others) < _FEWEST_TO_COMPARE:
+        return negative & False
+    code = numbers[negative][0]
+    is_apart = others.min() - code > np.ptp(others) or (negative.sum() > 1 and others.min() > 1)
+    return negative & (code % 1 == 0 and is_apart)
+
+
+def _is_code(code: float, count: int, is_round: bool, others: Floats) -> bool:
+    size, least, most = abs(code), others.min(initial=np.inf), others.max(initial=-np.inf)
+    if is_round and (code <= -997 or (size > 997 and count > 2 > len(others) - len({*others}))):
+        return True
+    if is_round and (code > max(most, 997) or code < min(least, -98)):
+        return True
+    if (size < 99 or size >= _FILL_VALUES) and len(others) < _FEWEST_TO_COMPARE:
+        return False
+    return bool(
+        size > 3 * max(abs(least), abs(most)) or code < 3 * min(least, 0) or not len(others)
+    )
 
 
 def dashes_for_zeros(column: CellColumn, whole: CellColumn) -> Iterator[Doubt]:

@@ -15,11 +15,16 @@ from stagefit.io.cell_column import CellColumn
 from stagefit.io.cells import Cell, Mark, folded
 from stagefit.io.definitions import Definitions
 from stagefit.io.files import composed
+from stagefit.io.formats.sheet import RECALCULATE
 from stagefit.io.grids import Grid
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.spec import TableSpec, as_tuple
 
 MOST_PER_COLUMN = 10
+UNCALCULATED = f"is a formula without a saved value, since it was never calculated. {RECALCULATE}"
+_AMBIGUOUS = (
+    'and the table does not show which. Give its decimal mark: `decimal: "."` or `decimal: ","`.'
+)
 
 
 class Table:
@@ -121,6 +126,7 @@ class Table:
 
     def texts(self, column: str) -> list[str]:
         """An empty string where a label is missing."""
+        self.is_calculated(column)
         found, positions = self.cells(column).distinct()
         texts = [
             "" if cells.is_missing(c) or self._is_listed_gap(c) else composed(cells.as_text(c))
@@ -148,6 +154,16 @@ class Table:
         new = np.unique(found.codes[known[found.codes] < 0])
         known[new] = [self._is_gap(found.values[code]) for code in new.tolist()]
         return known[found.codes] > 0
+
+    def is_uncalculated(self, cell: Cell) -> bool:
+        return self.grid.sheet.name is not None and str(cell).startswith("=")
+
+    def is_calculated(self, column: str) -> bool:
+        """Whether a column of labels has no formula without its value. If not, that is an error."""
+        found = self.cells(column)
+        rows = np.flatnonzero(found.map(self.is_uncalculated)).tolist()
+        self.report(column, {row: f"{quoted(found[row])} {UNCALCULATED}" for row in rows})
+        return not rows
 
     def _is_gap(self, cell: Cell) -> bool:
         if cell in cells.DASHES and self.spec.dash == "zero":
@@ -181,14 +197,21 @@ class Table:
             gaps._warn(column, doubts)
 
     def report(self, column: str, faults: dict[int, str]) -> None:
-        """An error for each row -> message, but not so many that they bury the other problems."""
-        rows = sorted(faults)
-        for row in rows[:MOST_PER_COLUMN]:
-            self.problems.error(self.place(row, column), faults[row])
-        if rest := rows[MOST_PER_COLUMN:]:
-            numbers = self.grid.columns[(self._positions(column) or [-1])[0]].row_numbers
-            message = f"likewise in rows {listing(numbers[self._rows[rest]].tolist())}."
-            self.problems.error(self.place(column=column), message)
+        """An error for each cause, but not so many that they bury the other problems."""
+        by_cause: dict[str, list[int]] = {}
+        for row in sorted(faults):
+            general = (cause for cause in (UNCALCULATED, _AMBIGUOUS) if faults[row].endswith(cause))
+            cause = next(general, faults[row])
+            is_new = cause not in by_cause and len(by_cause) >= MOST_PER_COLUMN
+            by_cause.setdefault("" if is_new else cause, []).append(row)
+        numbers = self.grid.columns[(self._positions(column) or [-1])[0]].row_numbers[self._rows]
+        for cause, rows in by_cause.items():
+            others = listing(dict.fromkeys(numbers[rows[bool(cause) :]].tolist()))
+            if cause:
+                message = faults[rows[0]] + f" Likewise in row {others}." * bool(others)
+                self.problems.error(self.place(rows[0], column), message)
+            else:
+                self.problems.error(self.place(column=column), f"likewise in rows {others}.")
 
     def _positions(self, column: str) -> list[int]:
         return self.grid.header.positions(self.definitions[column].column)
@@ -210,11 +233,8 @@ class Table:
         mark = self.spec.decimal or shown
         number = cells.as_number(cell, mark or ".")
         if number is None:
-            if self.grid.sheet.name is not None and str(cell).startswith("="):
-                return (
-                    f"{quoted(cell)} is a formula without a saved value: the workbook was never "
-                    "calculated. Open it, recalculate it and save it again."
-                )
+            if self.is_uncalculated(cell):
+                return f"{quoted(cell)} {UNCALCULATED}"
             return (
                 f"{quoted(cell)} is not a number. If it stands for a gap, list it under the "
                 "table's `missing_values`."
@@ -225,10 +245,7 @@ class Table:
             return number
         if comma is not None and self._full_table._mark == ",":
             return comma
-        return (
-            f"{quoted(cell)} could be {number:g} or {comma:g}, and the table does not show which. "
-            'Give its decimal mark: `decimal: "."` or `decimal: ","`.'
-        )
+        return f"{quoted(cell)} could be {number:g} or {comma:g}, {_AMBIGUOUS}"
 
     @cached_property
     def _mark(self) -> Mark | None:

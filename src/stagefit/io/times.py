@@ -1,7 +1,8 @@
 """The year or the date of each row of a table."""
 
+import datetime
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,16 +11,18 @@ from stagefit.core.arrays import Bools, Ints
 from stagefit.io import cells, dates
 from stagefit.io.cells import Cell, folded
 from stagefit.io.dates import ORDERS, Date
-from stagefit.io.problems import listing, quoted
+from stagefit.io.problems import quoted
 from stagefit.io.spec import as_tuple
-from stagefit.io.tables import Table
+from stagefit.io.tables import UNCALCULATED, Table
+from stagefit.io.time_columns import date_columns, is_calendar_year, refuse_absent, year_column
 from stagefit.io.windows import first_day_of, month_of
 
 UNKNOWN = np.iinfo(np.int64).min
 """A time that could not be read. As a day, it is NumPy's NaT."""
 LATEST_SHORT_YEAR = 2049
-_UNNAMED = re.compile(r"|x|v1|\.\.\.1|x\.1|unnamed: 0|row\.?names?")
-_WATER_YEAR = re.compile(r"wy|wat(er)?[ ._]?y(ea)?r")
+_WATER_YEAR = re.compile(r"\b(wy|w(at(er)?)?[ ._]?y(ea)?r)\b")
+_CALENDAR_YEAR = re.compile(r"#? ?(cal(endar)?[ ._]?)?(y(ea)?r|y+)|column \d+")
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 _FIRST = {"mdy": "month", "dmy": "day", "ymd": "year"}
 
 
@@ -46,30 +49,13 @@ class Times:
         return Times(self.column, np.where(known, firsts, UNKNOWN), self.faults, in_months=True)
 
 
-def year_column(table: Table) -> str | None:
-    """The one that `year` names, or else an unnamed one that holds years, as R writes them."""
-    return _column(table, table.spec.year, "year", is_calendar_year)
-
-
-def date_columns(table: Table) -> tuple[str, ...]:
-    """One of dates, or those of the year, the month and perhaps the day. Empty if none is found."""
-    given = as_tuple(table.spec.date)
-    if len(given) > 1:
-        return given
-    if column := _column(table, given[0], "date", dates.is_date):
-        return (column,)
-    if folded(given[0]) == "date" and table.has("month") and (year := year_column(table)):
-        return (year, "month", *["day"] * table.has("day"))
-    return ()
-
-
 def read_years(table: Table, expected: tuple[int, int] | None = None) -> Times | None:
     """None after an error. Two-digit years get a century unless the `expected` ones are small."""
     column = year_column(table)
     if column is None and date_columns(table):
         return _years_of(read_days(table))
     if column is None:
-        _refuse_absent(table, table.spec.year, "year", is_calendar_year)
+        refuse_absent(table, table.spec.year, "year", is_calendar_year)
         return None
     if not table.require(column):
         return None
@@ -83,37 +69,10 @@ def read_days(table: Table) -> Times | None:
     """None after an error."""
     columns = date_columns(table)
     if not columns:
-        _refuse_absent(table, as_tuple(table.spec.date)[0], "date", dates.is_date)
+        refuse_absent(table, as_tuple(table.spec.date)[0], "date", dates.is_date)
     if not columns or not all([table.require(column) for column in columns]):
         return None
     return _days_in(table, columns[0]) if len(columns) == 1 else _days_from_parts(table, *columns)
-
-
-def is_calendar_year(cell: Cell) -> bool:
-    return (year := dates.as_year(cell)) is not None and 1500 <= year.first <= 2500
-
-
-def _columns_of(table: Table, holds: Callable[[Cell], bool]) -> Iterator[int]:
-    sample = table.take(np.arange(min(len(table), 200)))
-    for at in range(table.grid.header.width):
-        if len(sample) and sample.cells_at(at).map(holds).mean() > 0.8:
-            yield at
-
-
-def _column(table: Table, name: str, default: str, holds: Callable[[Cell], bool]) -> str | None:
-    if table.has(name):
-        return name
-    if folded(name) not in (default, ""):
-        return None
-    names = table.grid.header.names
-    unnamed = [at for at in _columns_of(table, holds) if _UNNAMED.fullmatch(folded(names[at]))]
-    return f"column {unnamed[0] + 1}" if len(unnamed) == 1 else None
-
-
-def _refuse_absent(table: Table, name: str, key: str, holds: Callable[[Cell], bool]) -> None:
-    found = [table.grid.header.names[at] or f"column {at + 1}" for at in _columns_of(table, holds)]
-    such = f", such as {listing(map(quoted, found))}" * bool(found)
-    table.require(name, f"The `{key}` key names the column of {key}s{such}.")
 
 
 def _years_of(days: Times | None) -> Times | None:
@@ -164,6 +123,8 @@ def _years_in(table: Table, column: str, expected: tuple[int, int] | None) -> Ti
     values = years[positions]
 
     def cause(cell: Cell) -> str:
+        if table.is_uncalculated(cell):
+            return UNCALCULATED
         return "is not a whole year." if cells.is_number(cell) else "is not a year, such as 2004."
 
     return Times(column, values, _faults(table, column, values == UNKNOWN, "year", cause))
@@ -191,6 +152,8 @@ def _day_numbers(found: list[Date | None]) -> Ints:
 
 def _days_in(table: Table, column: str) -> Times | None:
     found, positions = table.cells(column).distinct()
+    if found and all(map(_is_serial_number, found[:50])):
+        found = _from_serial_numbers(table, column, found)
     distinct: dict[dates.Readings, int] = {}
     codes = np.array([distinct.setdefault(dates.as_dates(c), len(distinct)) for c in found], int)
     readings = {order: [each[at] for each in distinct] for at, order in enumerate(ORDERS)}
@@ -218,6 +181,23 @@ def _days_in(table: Table, column: str) -> Times | None:
 
     faults = _faults(table, column, values == UNKNOWN, "date", cause)
     return Times(column, values, faults, bool(in_months))
+
+
+def _is_serial_number(cell: Cell) -> bool:
+    return 3000 < (cells.as_number(cell, ".") or 0) < 80_000
+
+
+def _from_serial_numbers(table: Table, column: str, found: list[Cell]) -> list[Cell]:
+    """A spreadsheet's dates that have lost their format."""
+    read = [
+        _SPREADSHEET_EPOCH + datetime.timedelta(int(cells.as_number(cell, ".") or 0))
+        if _is_serial_number(cell)
+        else cell
+        for cell in found
+    ]
+    message = f"these are read as Excel's day numbers, so {cells.as_text(found[0])} is {read[0]}."
+    table.problems.warn(table.place(column=column), message)
+    return read
 
 
 def _likely_orders(days: dict[dates.DateOrder, Ints]) -> list[dates.DateOrder]:
@@ -266,7 +246,7 @@ def _calendar_shift(table: Table, year: str, month: str, months: Ints) -> Ints |
     split, start = table.spec.split_year, 1
     labels = table.cells(year).distinct()[0]
     is_split = any((label := dates.as_year(cell)) and label.first < label.last for cell in labels)
-    if _WATER_YEAR.fullmatch(folded(year)) or any(folded(c).startswith("wy") for c in labels):
+    if _WATER_YEAR.search(folded(year)) or any(folded(c).startswith("wy") for c in labels):
         split, start = split or "last", 10
     # In the file's order, one label's months pass from December to January.
     same = np.diff(table.cells(year).codes) == 0
@@ -282,4 +262,8 @@ def _calendar_shift(table: Table, year: str, month: str, months: Ints) -> Ints |
             "it is named for its start or its end: add `split_year: first` or `split_year: last`.",
         )
         return None
+    if start == 1 and not _CALENDAR_YEAR.fullmatch(folded(year)):
+        table.problems.warn(
+            table.place(column=year), "with the months, these are read as calendar years."
+        )
     return (months < start) - int(split == "last" and start > 1)

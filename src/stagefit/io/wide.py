@@ -8,7 +8,7 @@ import numpy as np
 
 from stagefit.core.arrays import Ints
 from stagefit.io.cell_column import CellColumn
-from stagefit.io.cells import as_text, folded
+from stagefit.io.cells import as_text, folded, loosely
 from stagefit.io.grids import Grid, GridColumn
 from stagefit.io.headers import Header
 from stagefit.io.problems import listing, quoted
@@ -20,28 +20,33 @@ VALUE = "value"
 def lengthened(grid: Grid, across: list[int], time: str, wanted: Sequence[str]) -> Grid:
     """The headings at `across` become the column `time`.
 
-    A row whose label is one of `wanted` becomes a column of that name. Without such rows, the
-    numbers become the column `value`.
+    A heading under each year becomes a column of that name, or else a row whose label is one of
+    `wanted` does. Without either, the numbers become the column `value`.
     """
-    names = {folded(name): name for name in wanted}
-    others = [at for at in range(grid.header.width) if at not in across]
-    labels = {at: grid.columns[at].cells.map(folded, object).tolist() for at in others}
+    names, header = {folded(name): name for name in wanted}, grid.header
+    others = [at for at in range(header.width) if at not in across]
+    labels = {at: grid.columns[at].cells.map(loosely, object).tolist() for at in others}
     variable = max(others, key=lambda at: len(names.keys() & {*labels[at]}), default=None)
-    sources = {VALUE: np.arange(len(grid))}
-    if variable is not None and names.keys() & {*labels[variable]}:
+    headings, every_row = [header.levels[header.main][at] for at in across], np.arange(len(grid))
+    sources = {VALUE: (every_row, across)}
+    if len({*headings}) < len(headings) and header.main + 1 < len(header.levels):
+        under = {(h, header.levels[-1][at]): at for h, at in zip(headings, across, strict=True)}
+        headings = list(dict.fromkeys(headings))
+        sources = {s: (every_row, [under.get((h, s), -1) for h in headings]) for _, s in under}
+    elif variable is not None and names.keys() & {*labels[variable]}:
         others.remove(variable)
-        keys = [labels[at] for at in others if folded(grid.header.names[at]) in names]
-        sources = _rows_by_label(labels[variable], keys, names)
-    first = np.max(list(sources.values()), axis=0).repeat(len(across))
-    headings = [grid.header.names[at] for at in across]
-    times = CellColumn(headings, np.resize(np.arange(len(across)), len(first)))
-    columns = [GridColumn(times, np.full(len(first), grid.header.number), times)]
+        keys = [labels[at] for at in others if folded(header.names[at]) in names]
+        sources = {n: (r, across) for n, r in _rows_by_label(labels[variable], keys, names).items()}
+    first = np.max([rows for rows, _ in sources.values()], axis=0).repeat(len(headings))
+    times = CellColumn(headings, np.resize(np.arange(len(headings)), len(first)))
+    columns = [GridColumn(times, np.full(len(first), header.number), times)]
     columns += [grid.columns[at].take(first, grid.row_numbers[first]) for at in others]
-    columns += [_numbers(grid, across, rows, times) for rows in sources.values()]
+    columns += [_numbers(grid, positions, rows, times) for rows, positions in sources.values()]
     # The corner of such a table often says what runs across it.
-    kept = ["" if folded(n := grid.header.names[at]) == folded(time) else n for at in others]
-    header = Header([[time, *kept, *sources]], 0, grid.header.number, grid.header.last)
-    return replace(grid, header=header, columns=columns, advice=_advice(grid, variable, time))
+    kept = ["" if folded(n := header.names[at]) == folded(time) else n for at in others]
+    turned = Header([[time, *kept, *sources]], 0, header.number, header.last)
+    advice = _advice(grid, variable, time) if len(headings) == len(across) else ""
+    return replace(grid, header=turned, columns=columns, advice=advice)
 
 
 def _rows_by_label(
@@ -65,7 +70,9 @@ def _numbers(grid: Grid, across: list[int], rows: Ints, times: CellColumn) -> Gr
     starts = np.cumsum([1, *(len(column.cells.values) for column in columns)])
     codes = np.column_stack([column.cells.codes[rows] for column in columns]) + starts[:-1]
     values = ["", *(value for column in columns for value in column.cells.values)]
-    cells = CellColumn(values, np.where(rows[:, None] < 0, 0, codes).ravel())
+    cells = CellColumn(
+        values, np.where((rows[:, None] < 0) | (np.array(across) < 0), 0, codes).ravel()
+    )
     remark = next((column.remark for column in columns if column.remark), "")
     return GridColumn(cells, grid.row_numbers[rows].repeat(len(across)), times, remark)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.definitions import Definition
-from stagefit.io.problems import Problems, listing, quoted
+from stagefit.io.problems import LOST_VALUES, Problems, listing, quoted
 from stagefit.io.series import Axis, Series, is_covered, reduced, spans
 from stagefit.io.windows import Window, first_day_of, month_of
 
@@ -66,11 +66,16 @@ class WindowSeries(Series):
         return f"{self._records.place()}, as {quoted(self._definition.name)}"
 
     def origin(self) -> str:
+        return f"{self._records.origin()}, {self.meaning}"
+
+    @property
+    def meaning(self) -> str:
+        """Series that have the same one can stand for each other."""
         definition = self._definition
         summary = definition.summary.replace("_", " ")
-        summary += " of months" * self._monthly
+        summary += " of months" * (self._monthly and summary != "mean")
         summary += "" if definition.threshold is None else f" {definition.threshold:g}"
-        return f"{self._records.origin()}, {summary} over {self._window}"
+        return f"{summary} over {self._window}"
 
     def gap_cause(self, key: int) -> str:
         missing = self._records.missing(self._days(np.array([key]))[0])
@@ -108,4 +113,4 @@ class WindowSeries(Series):
                 dict.fromkeys(self._axis.label(k, not self.shared) for k in keys[partial])
             )
             message = f"the window of {years} has {self._unit} without a value, {what}"
-            self._problems.warn(self.place(), message, (self.place(), "partial"))
+            self._problems.warn(self.place(), message, (self.place(), LOST_VALUES))

@@ -81,6 +81,21 @@ def test_refusals(files, daily, changes, expected):
     assert expected in files.refusal(changes)
 
 
+def test_a_scenario_that_summarises_otherwise_gets_a_warning(files, daily):
+    other = {"file": "daily.csv", "columns": WINDOWS, "split_year": "first"}
+    [warning] = files.load({"impacts.same.replace.water": other}).warnings
+    assert "Feb 29 of the year after, but the model is fitted to the mean over Dec 15" in warning
+
+
+def test_so_do_listed_windows_of_two_winters(files, daily):
+    for windows, count in (
+        (["Oct to Dec", "Nov to Jan"], 1),
+        ({"within": "Oct to Mar", "months": 3}, 0),
+    ):
+        files.spec["covariates"][1]["columns"] = {"water": {"column": "cfs", "windows": windows}}
+        assert sum("different winters" in warning for warning in files.load().warnings) == count
+
+
 def test_each_table_has_its_own_rule_for_gaps(files, daily):
     files.covariates["loss"][2005] = ""
     files.spec["covariates"][1]["missing"] = "mean"

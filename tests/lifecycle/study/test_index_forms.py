@@ -138,3 +138,16 @@ def test_too_many_subsets_are_refused_before_any_fit(files):
         with pytest.raises(stagefit.StagefitError, match="1,099,511,627,776 subsets"):
             start()
     assert study_tasks(files.load({"selection": {"method": "all_subsets", "max_factors": 3}}).path)
+
+
+def test_a_surveys_se_follows_the_rows_of_its_index(sites):
+    summed = {"column": "J", "where": {"site": ["Alder", "Birch"]}, "combine": "sum"}
+    sites.spec |= {"populations": [], "stages": ["young"], "factors": {}}
+    sites.spec["surveys"].pop("A")
+    table = {"file": "long.csv", "columns": {"J": summed}}
+    survey = sites.load(
+        {"indices": table, "covariates": None, "surveys.J.error": "normal"}
+    ).surveys["J"]
+    first, second = sites.rows["Alder", 2001], sites.rows["Birch", 2001]
+    assert survey.index[0] == pytest.approx(first["J"] + second["J"])
+    assert survey.sd[0] == pytest.approx(np.hypot(first["J_se"], second["J_se"]))

@@ -15,7 +15,8 @@ from stagefit.io.columns import Dates
 from stagefit.io.opening import read_rows, read_series, read_table
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.series import Axis
-from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.series_maker import Part
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.spec import as_tuple
 from stagefit.io.tables import Table
 from stagefit.io.tidy import TidyTable, table_of_rows

@@ -1,5 +1,6 @@
 """A `salvage` study file and its daily records."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -141,10 +142,12 @@ def _check_fittable(
     used = days.usable
     place = document.place("daily")
     if used.sum() < FEWEST_DAYS:
+        reasons = Counter(days.left_out_because[~used].tolist())
         problems.error(
             place,
             f"only {used.sum()} days have salvage, three prior turbidities and a negative OMR. "
-            f"The fit needs {FEWEST_DAYS}. Flow toward the pumps has to be negative.",
+            f"The fit needs {FEWEST_DAYS}. Flow toward the pumps has to be negative. Left out: "
+            f"{listing(f'{count:,} for {reason}' for reason, count in reasons.items())}.",
         )
         return
     for name, values in (("salvage", days.rate), ("turbidity", days.turbidity), ("OMR", days.omr)):

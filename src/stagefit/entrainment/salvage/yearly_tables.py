@@ -13,7 +13,8 @@ from stagefit.io.dates import as_month
 from stagefit.io.opening import read_series, read_table
 from stagefit.io.problems import Problems, listing
 from stagefit.io.series import Axis
-from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.series_maker import Part
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.spec import TableSpec
 from stagefit.io.tables import Table
 from stagefit.io.tidy import TidyTable

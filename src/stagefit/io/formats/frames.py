@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from stagefit.io import limits
-from stagefit.io.cells import Cell
 from stagefit.io.files import Unreadable
 from stagefit.io.formats.sheet import Row, Sheet, as_cell, check_size
 
@@ -31,23 +30,15 @@ def parquet_sheets(content: bytes) -> list[Sheet]:
         limit = limits.WORKBOOK_BYTES / 1e6
         raise Unreadable(f"unpacked, the file is beyond the limit of {limit:g} MB.")
     # As a dictionary, a text that is stored once is not copied for every row.
-    file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=about.schema.names)
-
-    def rows(strict: bool) -> Iterator[Row]:
-        yield 0, ["" if n.startswith("__index_level_") else n for n in file.schema_arrow.names]
-        batches = (zip(*map(_arrow_cells, b.columns), strict=True) for b in file.iter_batches())
-        yield from enumerate((list(cells) for batch in batches for cells in batch), 1)
-
-    return [Sheet(rows)]
-
-
-def _arrow_cells(array: Any) -> list[Cell]:
-    if hasattr(array, "dictionary"):
-        labels = _arrow_cells(array.dictionary)
-        return ["" if at is None else labels[at] for at in array.indices.to_pylist()]
-    if array.type == "float":  # by its digits, so that 0.1 and -999.9 stay as they are
-        array = array.cast("string").cast("double")
-    return [as_cell(value) for value in array.to_pylist()]
+    frame = (
+        parquet.ParquetFile(io.BytesIO(content), read_dictionary=about.schema.names)
+        .read()
+        .to_pandas()
+    )
+    for name in frame.select_dtypes("float32"):  # by its digits, so that -999.9 stays as it is
+        frame[name] = frame[name].astype(str).astype(float)
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    return [Sheet(partial(_frame_rows, frame.reset_index(named) if named else frame))]
 
 
 def r_sheets(content: bytes) -> list[Sheet]:
@@ -64,9 +55,15 @@ def r_sheets(content: bytes) -> list[Sheet]:
         "ts": _time_series,
     }
     parsed = rdata.parser.parse_data(content, altrep_constructor_dict=sequences)
-    value = rdata.conversion.convert(
-        parsed, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
-    )
+    try:
+        value = rdata.conversion.convert(
+            parsed, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
+        )
+    except Exception:  # the library has no error class for what it can't convert
+        raise Unreadable(
+            "this R file holds something that can't be read, such as a function or a column that "
+            "is a matrix. Save the table alone, with saveRDS or write.csv."
+        ) from None
     frames = dict(_frames(value, None))
     if not frames:
         raise Unreadable("this R file holds no data frame, time series or matrix with names.")
@@ -104,7 +101,10 @@ def _time_series(values: Any, attributes: Mapping[str, Any]) -> Any:
 
     start, _, frequency = attributes["tsp"]
     names = getattr(values, "coords", {}).get("dim_1", ["value"])
-    frame = pd.DataFrame(np.ma.asarray(getattr(values, "data", values)), columns=np.asarray(names))
+    frame = pd.DataFrame(
+        np.ma.asarray(values if isinstance(values, np.ndarray) else values.data),
+        columns=np.asarray(names),
+    )
     years, steps = np.divmod(round(start * frequency) + np.arange(len(frame)), frequency)
     if frequency > 1:
         frame.insert(0, "month" if frequency == 12 else "period", steps + 1)

@@ -6,14 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from stagefit.io.cells import ACCOUNTING_DASH
 from stagefit.io.files import Unreadable, decode, decode_leniently, shown_encoding
 from stagefit.io.formats.sheet import Row, Sheet, check_size
 
 _DELIMITERS = ",;\t| "
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk")
 _LINE = re.compile(r".*\n|.+")
-_PADDED_DASH = re.compile(r"\s*[$€£]?\s*-\s{2,}")
 # Comments, the header, and then each column's width and type, such as `5s 20d 14n`.
 _RDB = re.compile(r"(?:#.*\n)*+.*\t.*\n(\d*[sdn](?:\t\d*[sdn])+)\t?\n", re.IGNORECASE)
 # What the USGS writes in place of a value: ice, equipment failure, out of season and so on.
@@ -32,8 +30,8 @@ def sheets(content: bytes, stated: str | None, all_pages: bool) -> list[Sheet]:
             text = decode_leniently(content)
         check_size(text.count("\n"), max(map(text.count, ",;\t|")))
         guessed = None if encoding else page
-        if _RDB.match(text):
-            rows = partial(_rdb_rows, text)
+        if rdb := _RDB.match(text):
+            rows = partial(_rdb_rows, text, rdb[1].count("\t") + 1)
             found.append(Sheet(rows, delimiter="\t", guessed_encoding=guessed))
             continue
         found += [
@@ -63,14 +61,12 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     if delimiter == " ":
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    start, has_padded_dash = 1, "-  " in text
+    start = 1
     try:
         for cells in reader:
             # A quote that is never closed takes the rows below it into one cell.
             if strict and reader.line_num > start and _holds_rows(cells, delimiter):
                 raise Unreadable(f'a quote (") on line {start} is not closed.')
-            if has_padded_dash:
-                cells = [ACCOUNTING_DASH if _PADDED_DASH.fullmatch(c[:40]) else c for c in cells]
             if "".join(cells).strip():
                 yield start, cells  # type: ignore[misc]
             start = reader.line_num + 1
@@ -84,10 +80,11 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
     return any(row.search(cell) for cell in cells)
 
 
-def _rdb_rows(text: str, strict: bool) -> Iterator[Row]:
+def _rdb_rows(text: str, width: int, strict: bool) -> Iterator[Row]:
     """The format has no quotes. A file of several sites repeats its comments and its header."""
     is_format = re.compile(r"\d*[sdn]", re.IGNORECASE).fullmatch
     for number, line in enumerate(_lines(text), 1):
         cells = line.rstrip("\n").split("\t")
-        if line.strip() and line[0] != "#" and not all(map(is_format, filter(None, cells))):
+        is_comment = line[0] == "#" and len(cells) != width
+        if line.strip() and not is_comment and not all(map(is_format, filter(None, cells))):
             yield number, ["" if cell in _RDB_GAPS else cell for cell in cells]

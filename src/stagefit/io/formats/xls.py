@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from stagefit.io.cells import Cell, raised
-from stagefit.io.formats.sheet import Merge, Row, Sheet, as_cell, filled_rows
+from stagefit.io.formats.sheet import RECALCULATE, Merge, Row, Sheet, as_cell, filled_rows
 
 
 def sheets(content: bytes) -> list[Sheet]:
@@ -22,6 +22,7 @@ def _sheet(worksheet: Any) -> Sheet:
     merges = [Merge(column, top + 1, end) for top, end, column, _ in worksheet.merged_cells]
 
     def rows(strict: bool) -> Iterator[Row]:
+        sheet.remarks.update(_empty_texts(worksheet) if strict else ())
         values = (
             (row + 1, [_cell(worksheet, row, at) for at in range(worksheet.row_len(row))])
             for row in range(worksheet.nrows)
@@ -30,6 +31,17 @@ def _sheet(worksheet: Any) -> Sheet:
 
     sheet = Sheet(rows, worksheet.name, hidden=bool(worksheet.visibility))
     return sheet
+
+
+def _empty_texts(worksheet: Any) -> Iterator[tuple[int, str]]:
+    """The library gives only a formula's saved value, which is empty text if there is none."""
+    import xlrd
+
+    for row in reversed(range(worksheet.nrows)):
+        for column, cell in enumerate(worksheet.row(row)):
+            if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                what = "is read as a gap, but may be a formula that was never calculated."
+                yield column, f"row {row + 1} {what} {RECALCULATE}"
 
 
 def _cell(worksheet: Any, row: int, column: int) -> Cell:

@@ -73,8 +73,22 @@ def factors_of(
     return [f for f in users if f.column is not None and folded(f.column) == folded(column)]
 
 
-def annual_values(table: SeriesTable, factor: Factor, years: Ints, needed: Bools) -> Floats:
+def annual_values(
+    reading: Reading,
+    covariates: Covariates,
+    table: SeriesTable,
+    factor: Factor,
+    years: Ints,
+    needed: Bools,
+) -> Floats:
     column, shifted = str(factor.column), years + factor.year_offset
+    own, fitted = table.meaning(column), covariates.table and covariates.table.meaning(column)
+    if own and fitted and own != fitted:
+        reading.problems.warn(
+            table.place(column),
+            f"this is the {own}, but the model is fitted to the {fitted}. Give both tables the "
+            "same window, `summary` and `split_year`, and use means if one is monthly.",
+        )
     raw = table.numbers(column, shifted)
     table.report(column, shifted, "needs a value.", needed & table.missing(column, shifted))
     check_scalable(table, factor, shifted, raw)

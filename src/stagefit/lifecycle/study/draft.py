@@ -14,6 +14,7 @@ from stagefit.io.outline import Outline
 from stagefit.io.problems import listing
 from stagefit.io.spec import TableSpec
 from stagefit.lifecycle.study.draft_roles import Column, Roles, guess_roles
+from stagefit.lifecycle.study.logged_indices import why_it_looks_logged
 
 _SEASONS = ["Jan to Mar", "Apr to Jun", "Jul to Sep", "Oct to Dec"]
 _COVERAGE = 0.8
@@ -21,7 +22,8 @@ _FEWEST_YEARS = 10
 _PLAIN = re.compile(r"(?!(true|false|null)$)[^\W\d][\w./-]*( [\w./-]+)*|\.\.?/[\w./-]+", re.I)
 
 
-def drafted_study(name: str, outlines: Sequence[Outline]) -> str:
+def drafted_study(name: str, outlines: Sequence[Outline]) -> tuple[str, list[str]]:
+    """Its text, and warnings."""
     roles = guess_roles(outlines)
     indices = [(each, column) for each in roles for column in each.indices]
     if not indices:
@@ -60,7 +62,7 @@ def drafted_study(name: str, outlines: Sequence[Outline]) -> str:
         *(line for each, column in indices for line in _survey(each.outline, column, years)),
         *_factors(roles, stages[0], years),
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n", _left_out(roles, years)
 
 
 def _years(roles: Sequence[Roles]) -> tuple[int, int]:
@@ -91,10 +93,12 @@ def _covers(column: Column, years: tuple[int, int], share: float = 0.7) -> bool:
 
 def _table(roles: Roles, columns: list[Column], years: tuple[int, int]) -> Iterator[str]:
     outline, spec = roles.outline, roles.outline.spec
+    choices = " ".join(f"{name} has {listing(each)}." for name, each in outline.choices.items())
     notes = {
         "year": f"CHECK: or {listing(outline.other_years)}." * bool(outline.other_years),
-        "where": "CHECK: the table is long, and these rows have the most values. "
-        + " ".join(f"{name} has {listing(labels)}." for name, labels in outline.choices.items()),
+        "where": f"CHECK: the table is long. {choices} These rows merely have the most values, and "
+        "may not be of the same fish as another table's. To add rows up, list their labels and "
+        "give `combine: sum`. To fit each as a population, see `populations`.",
         "combine": "CHECK: a year or date has several rows. Their `sum` is the other usual choice.",
     }
     yield f"  - file: {_yaml(spec.file)}"
@@ -122,7 +126,7 @@ def _table(roles: Roles, columns: list[Column], years: tuple[int, int]) -> Itera
             yield f"      {column.name}_{column.error[0]}: {_yaml(column.error[1])}"
     if roles.unused:
         unused = listing(roles.unused, 40)
-        yield from _comment(f"CHECK: the file also has numbers in {unused}.", 6)
+        yield from _comment(f"CHECK: is that the right column? There are also {unused}.", 6)
 
 
 def _has_dates(outline: Outline) -> bool:
@@ -134,7 +138,10 @@ def _survey(outline: Outline, column: Column, years: tuple[int, int]) -> Iterato
     values = outline.numbers[column.heading][
         (years[0] <= outline.years) & (outline.years <= years[1])
     ]
-    if (values == 0).any() and (values > 0).any():
+    if reason := why_it_looks_logged([column.heading], values):
+        keys["logged"] = True
+        yield from _comment(f"CHECK: this looks like a natural logarithm, since {reason}.", 2)
+    if "logged" not in keys and (values == 0).any() and (values > 0).any():
         keys["detection_limit"] = float(values[values > 0].min())
         yield from _comment(
             "CHECK: a zero is taken as some value below the smallest index above zero. For raw "
@@ -148,13 +155,19 @@ def _survey(outline: Outline, column: Column, years: tuple[int, int]) -> Iterato
     yield f"  {column.name}: {_yaml(keys)}"
 
 
+def _left_out(roles: Sequence[Roles], years: tuple[int, int]) -> list[str]:
+    used = {each.outline.spec.file for each in roles if each.indices or each.covariates}
+    return [
+        f"{file} is left out, since none of its series covers most of {years[0]} to {years[1]}."
+        for file in dict.fromkeys(each.outline.spec.file for each in roles)
+        if file not in used
+    ]
+
+
 def _factors(roles: Sequence[Roles], stage: str, years: tuple[int, int]) -> Iterator[str]:
     yield ""
-    for each in (each for each in roles if not each.indices and not each.covariates):
-        yield from _comment(
-            f"CHECK: {each.outline.spec.file} is left out, since it has no series with values in "
-            f"most of {years[0]} to {years[1]}."
-        )
+    for note in _left_out(roles, years):
+        yield from _comment(f"CHECK: {note}")
     if not any(each.covariates for each in roles):
         yield from _comment("To test suspected causes, add `covariates` and `factors`.")
         return

@@ -130,11 +130,10 @@ def _read_table(reading: Reading) -> SeriesTable | None:
     columns += [column for given in removals.values() for column in given.values()]
     if not columns:
         return None
-    table = reading.tables.for_study_years("covariates", as_tuple(spec.covariates), columns)
-    for name, factor in spec.factors.items():
-        if table and isinstance(factor.se, str):
-            table.combine_as_error(factor.se, factor.column or name)
-    return table
+    errors = [
+        (f.se, f.column or n, False) for n, f in spec.factors.items() if isinstance(f.se, str)
+    ]
+    return reading.tables.for_study_years("covariates", as_tuple(spec.covariates), columns, errors)
 
 
 def _rule_for_gaps(table: SeriesTable, column: str) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 from typing import TypeVar
 
 from stagefit.io.definitions import Definitions
@@ -29,6 +29,7 @@ def with_families_expanded(reading: Reading) -> Reading | None:
                 reading.error(("factors", name), message)
             factors[member] = each
     _refuse_unchosen(reading, families)
+    _warn_of_two_winters(reading)
     if reading.problems.count > before:
         return None
 
@@ -142,6 +143,29 @@ def _refuse_unchosen(reading: Reading, families: dict[str, Members]) -> None:
         if spec.factors[name].forced and len(members) > 1:
             message = "a model holds at most one of a family, so they can't all be forced."
             reading.error(("factors", name, "forced"), message)
+
+
+def _warn_of_two_winters(reading: Reading) -> None:
+    """Listed windows each belong to the year in which they end."""
+    for table in map(Definitions, as_tuple(reading.spec.covariates)):
+        windows = [(d.family, d.name, d.window) for d in table.listed if d.family and d.window]
+        for (family, early, a), (other, late, b) in permutations(windows[:200], 2):
+            spans_new_year = (a.first_month - 1) // 12 < (a.last_month - 1) // 12
+            is_next = (
+                (b.first_month - 1) // 12 == (b.last_month - 1) // 12 == (a.last_month - 1) // 12
+            )
+            if (
+                family == other
+                and spans_new_year
+                and is_next
+                and b.last_month >= a.first_month + 12
+            ):
+                reading.warn(
+                    ("covariates",),
+                    f"{quoted(early)} and {quoted(late)} are of different winters, since a window "
+                    "belongs to the year in which it ends. For one winter, use `within`.",
+                )
+                break
 
 
 def _for_each_window(reading: Reading, by_column: dict[str, Value]) -> dict[str, Value]:

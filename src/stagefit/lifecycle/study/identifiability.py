@@ -128,7 +128,8 @@ def _check_sample_size(reading: Reading, study: Study) -> None:
             reading.error(
                 keys,
                 f"{reading.where}too many parameters: {which} has K = {k} for n = {study.n} "
-                "observations, and AICc needs n to be at least K + 2.",
+                "observations, and AICc needs n to be at least K + 2."
+                + reading.problems.why_values_are_lost,
             )
 
 

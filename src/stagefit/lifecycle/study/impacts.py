@@ -57,7 +57,9 @@ def _impact_table(
     if table and table.require(column):
         for factor in factors:
             needed = covariates.needed[factor.name]
-            changes.factors[factor.name] = annual_values(table, factor, years, needed)
+            changes.factors[factor.name] = annual_values(
+                reading, covariates, table, factor, years, needed
+            )
         own = covariates.table
         written = ~own.missing(column, years) if own and own.has(column) else None
         changes.removals |= other_removals.from_table(reading, table, column, years, written)

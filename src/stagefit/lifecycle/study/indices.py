@@ -15,10 +15,8 @@ _LARGEST_COUNT = 2.0**53
 _LARGEST_LOG = 100.0
 
 
-def combine_errors(reading: Reading, annual: SeriesTable, survey: SurveySpec) -> None:
-    """Where rows are combined, errors and logarithms do not add as the index does."""
-    if column := error_column(survey):
-        annual.combine_as_error(column, survey.index, is_cv=column != survey.se)
+def check_combined_logs(reading: Reading, annual: SeriesTable, survey: SurveySpec) -> None:
+    column = error_column(survey)
     for part in annual.owners(survey.index) if survey.logged else ():
         definition = part.table.definitions[survey.index]
         is_summed = "sum" in (definition.combine, definition.summary)
@@ -76,6 +74,8 @@ def read_known_sd(
     if stated is None or (isinstance(stated, str) and not annual.has(stated)):
         return np.zeros(len(used))
     if isinstance(stated, str):
+        # Again, in case another index shares the column.
+        annual.combine_as_error(stated, survey.index, is_cv=not is_se)
         column, given = stated, annual.numbers(stated, years, used)
         lacking = used & annual.missing(stated, years)
     else:
@@ -94,7 +94,8 @@ def read_known_sd(
         annual.report(
             column, years, f"{message} Leave it out, or give it an se.", zero & (given == 0)
         )
-    annual.report(column, years, f"has an index but lacks {kind}.", lacking)
+    advice = "If only some years have one, make those a survey of their own, with `years`."
+    annual.report(column, years, f"has an index but lacks {kind}. {advice}", lacking)
     annual.report(column, years, f"has {kind} below zero.", given < 0)
     if isinstance(stated, str) and (given == 0).any():
         meaning = "only its `extra_sd`" if survey.extra_sd else "a census, with no error"

@@ -10,7 +10,7 @@ from stagefit.io.cells import folded
 from stagefit.io.problems import listing, quoted
 from stagefit.io.series import Axis
 from stagefit.io.spec import as_tuple
-from stagefit.io.times import date_columns, year_column
+from stagefit.io.time_columns import date_columns, year_column
 from stagefit.lifecycle.study import limits, other_removals
 from stagefit.lifecycle.study.changes import (
     Changes,
@@ -222,7 +222,9 @@ def _read_scenario(
         reading.problems.warn(table.name, message)
     for name, factor in covariates.factors.items():
         if factor.column is not None and annual.has(factor.column):
-            changes.factors[name] = annual_values(annual, factor, years, needed[name])
+            changes.factors[name] = annual_values(
+                reading, covariates, annual, factor, years, needed[name]
+            )
     for column in filter(annual.has, removals):
         changes.removals |= other_removals.from_table(reading, annual, column, years, projected)
     return changes

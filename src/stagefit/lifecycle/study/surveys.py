@@ -11,7 +11,12 @@ from stagefit.io.problems import listing, quoted
 from stagefit.io.series_table import SeriesTable
 from stagefit.io.spec import as_tuple
 from stagefit.lifecycle.study.ages import check_age_keys, read_age_sample
-from stagefit.lifecycle.study.indices import combine_errors, read_effort, read_index, read_known_sd
+from stagefit.lifecycle.study.indices import (
+    check_combined_logs,
+    read_effort,
+    read_index,
+    read_known_sd,
+)
 from stagefit.lifecycle.study.left_out import check_left_out, kept_rows
 from stagefit.lifecycle.study.reading import Reading
 from stagefit.lifecycle.study.survey_keys import (
@@ -45,8 +50,9 @@ def read_surveys(
     columns += [column for survey in aged.values() for column in survey.ages]
     # A heading may be a whole number, which YAML gives as the number.
     numbered = {n: f"{e:g}" for n, s in specs.items() if _is_whole(e := known_error(s))}
+    errors = [(c, s.index, c != s.se) for s in specs.values() if (c := error_column(s))]
     annual = reading.tables.for_study_years(
-        "indices", as_tuple(spec.indices), [*columns, *numbered.values()]
+        "indices", as_tuple(spec.indices), [*columns, *numbered.values()], errors
     )
     if annual is None or not _has_every_population(reading, annual):
         return None, {}
@@ -55,7 +61,7 @@ def read_surveys(
             key: dict[str, Any] = {"se" if specs[name].se is not None else "cv": column}
             specs[name] = replace(specs[name], **key)
     for survey in specs.values():
-        combine_errors(reading, annual, survey)
+        check_combined_logs(reading, annual, survey)
     valid += [annual.require(column) for column in columns]
     _warn_if_short(reading, annual)
     used, gaps = {}, {}

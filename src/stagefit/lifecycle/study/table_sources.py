@@ -11,7 +11,8 @@ from stagefit.io.opening import Time, read_table
 from stagefit.io.populations import PopulationRows
 from stagefit.io.problems import Problems
 from stagefit.io.series import Axis
-from stagefit.io.series_table import Part, SeriesTable
+from stagefit.io.series_maker import Part
+from stagefit.io.series_table import SeriesTable
 from stagefit.io.spec import TableSpec
 from stagefit.io.tables import Table
 from stagefit.io.tidy import TidyTable
@@ -67,12 +68,22 @@ class TableSources:
         return self.series(name, tables, columns, Axis(groups=self.populations))
 
     def for_study_years(
-        self, name: str, specs: Sequence[TableSpec], columns: Sequence[str]
+        self,
+        name: str,
+        specs: Sequence[TableSpec],
+        columns: Sequence[str],
+        errors: Iterable[tuple[str, str, bool]],
     ) -> SeriesTable | None:
-        """Tables that have to cover some of the study's years."""
-        series = self.by_population(name, specs, columns)
+        """Tables that have to cover some of the study's years.
+
+        `errors` are columns of them, each with its estimate's column and whether it holds cvs.
+        """
+        if (series := self.by_population(name, specs, columns)) is None:
+            return None
+        for error in errors:
+            series.combine_as_error(*error)
         years: Ints = np.arange(self.years[0], self.years[1] + 1)
-        if series is None or not series.is_readable(years):
+        if not series.is_readable(years):
             return None
         if len(known := series.times()) and not np.isin(years, known).any():
             self.problems.error(
