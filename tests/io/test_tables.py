@@ -141,6 +141,8 @@ def test_a_stated_encoding(read):
 def test_rows_keyed_by_name_are_all_kept(read):
     table, _ = read("region,volume\nnapa,4570\nsouth delta,NA\ncarq,\n", ("region", "volume"))
     assert table.texts("region") == ["napa", "south delta", "carq"]
+    table, _ = read("region,volume\n704,1\n705,2\ncarq,3\n", ("region", "volume"))
+    assert table.texts("region") == ["704", "705", "carq"]
 
 
 @pytest.mark.parametrize(

@@ -61,11 +61,9 @@ def whole_numbers(table: Table, column: str, most: int = 9999) -> Ints:
     return np.where(values <= most, values, -1).astype(np.int64)
 
 
-def nonnegative_series(
-    table: SeriesTable, column: str, times: Ints, where: Bools | None = None
-) -> Floats:
+def nonnegative_series(table: SeriesTable, column: str, times: Ints) -> Floats:
     """NaN stands for a gap, or for an error."""
-    values = table.numbers(column, times, where)
+    values = table.numbers(column, times)
     table.report(column, times, "is negative.", values < 0, by_cell=True)
     return np.where(values < 0, np.nan, values)
 

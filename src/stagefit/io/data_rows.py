@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -18,19 +19,19 @@ _PERIOD = re.compile(r"\d{4} ?([-\u2013]|to) ?(\d{4}|\d\d)")
 _EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)", re.IGNORECASE)
 _MOST_WARNED = 5
 
+Labels = Literal["times", "series", "other"]
+"""What the rows are labelled by. A series may be chosen by its name, even if it is a total."""
+
 
 class DataRows:
-    """`wanted` are the positions of the columns that will be read. The first labels the rows.
-
-    With `has_names`, each row is a series with a name, and may be chosen even if it is a total.
-    """
+    """`wanted` are the positions of the columns that will be read. The first labels the rows."""
 
     def __init__(
-        self, grid: Grid, wanted: list[int], name: str, problems: Problems, has_names: bool
+        self, grid: Grid, wanted: list[int], labels: Labels, name: str, problems: Problems
     ) -> None:
         self._grid, self._wanted, self._name, self._problems = grid, wanted, name, problems
-        self._has_names = has_names
-        self._has_key = grid.columns[wanted[0]].cells.map(_is_key) & (not has_names)
+        self._labels = labels
+        self._has_key = grid.columns[wanted[0]].cells.map(_is_key) & (labels != "series")
         kept = ~self._comments() & ~self._repeated_headers()
         rows = np.flatnonzero(kept & ~self._notes(kept))
         numbers = grid.row_numbers[rows]
@@ -74,11 +75,8 @@ class DataRows:
     def _are_data(self, rows: Ints, others: Ints) -> Bools:
         """Of rows that start with #, those that do not look like a row that was commented out."""
         first, key = (self._grid.columns[at].cells for at in (0, self._wanted[0]))
-        if (
-            0 in self._wanted
-            and not self._has_names
-            and first.take(others).map(_is_key).mean() > 0.5
-        ):
+        is_read = 0 in self._wanted and self._labels != "series"
+        if is_read and first.take(others).map(_is_key).mean() > 0.5:
             return np.zeros(len(rows), dtype=bool)
         labels, keys = ([*column.take(others).map(folded, object)] for column in (first, key))
         known, taken = {*labels} - {""}, {*keys} if len({*keys}) == len(keys) else set()
@@ -113,17 +111,15 @@ class DataRows:
     def _notes(self, kept: Bools) -> Bools:
         """Notes, units and totals. A doubtful row stays, so that its cells are checked."""
         keyed, others = np.flatnonzero(kept & self._has_key), np.flatnonzero(kept & ~self._has_key)
-        numeric, key = (
-            self._numeric(others, self._wanted),
-            self._grid.columns[self._wanted[0]].cells,
-        )
+        numeric = self._numeric(others, self._wanted)
+        key = self._grid.columns[self._wanted[0]].cells
         notes = kept & ~self._has_key
         notes[self._numbered_notes(keyed)] = True
         keyed = keyed[~notes[keyed]]
         if len(keyed) < max(numeric.sum(), 1):  # the rows are labelled by names
             notes[others] = [_is_lone_prose(self._grid.row(row)) for row in others.tolist()]
             totals = others[numeric & key.take(others).map(cells.is_summary)].tolist()
-            is_list = self._wanted[0] == 0 and not self._has_names
+            is_list = self._wanted[0] == 0 and self._labels != "series"
             totals = totals if is_list and 2 * len(totals) < len(others) else []
         else:
             totals = [row for row in others[numeric].tolist() if self._is_total(row, keyed)]
@@ -154,7 +150,8 @@ class DataRows:
         if cells.is_gap(key) and key != "":
             return True
         is_slip = sum(map(str.isdigit, str(key))) > 1 or str(key).startswith(("#", "="))
-        return not keyed[0] < row < keyed[-1] and (not is_slip or bool(_PROSE.search(label)))
+        is_note = key == "" or _PROSE.search(label) or (self._labels == "times" and not is_slip)
+        return bool(is_note) and not keyed[0] < row < keyed[-1]
 
     def _misaligned(self, rows: Ints) -> dict[str, Ints]:
         grid, width, faults = self._grid, self._grid.header.width, {}

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Literal
 
 from stagefit.io import limits, wide
-from stagefit.io.data_rows import DataRows
+from stagefit.io.data_rows import DataRows, Labels
 from stagefit.io.definitions import Definitions
 from stagefit.io.files import Unreadable, locate, read_bytes
 from stagefit.io.filters import filtered
-from stagefit.io.grids import Grid, read_grid
+from stagefit.io.grids import read_grid
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.series import Axis
 from stagefit.io.series_maker import Part
@@ -51,7 +51,8 @@ def read_table(
     positions = [at for heading in wanted for at in grid.header.positions(heading)]
     is_turned = bool(across) and label != "month"
     key = [0] if is_turned else _key_position(table, time)
-    rows = DataRows(grid, key + positions + across, name, problems, has_names=is_turned)
+    labels: Labels = "series" if is_turned else "times" if time else "other"
+    rows = DataRows(grid, key + positions + across, labels, name, problems)
     if not len(rows.grid):
         problems.error(name, "there are no rows of data below the header.")
         return None
@@ -138,7 +139,5 @@ def _key_position(table: Table, time: Time | None) -> list[int]:
     year, dates = as_tuple(year_column(table)), date_columns(table)
     is_dated = time == "date" or any(d.window for d in table.definitions.listed)
     names = (*dates, *year) if is_dated else (*year, *dates)
-    grid: Grid = table.grid
-    return [
-        at for name in names[:1] for at in grid.header.positions(table.definitions[name].column)
-    ]
+    header = table.grid.header
+    return [at for name in names[:1] for at in header.positions(table.definitions[name].column)]

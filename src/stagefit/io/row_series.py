@@ -61,10 +61,8 @@ class RowSeries(Series):
         sheet = self.table.grid.sheet.name
         origin = spec.file + ("" if sheet is None else f", sheet {quoted(sheet)}")
         origin += f", column {quoted(definition.column)}" * (definition.column != self._name)
-        if where := " and ".join(
-            filter(None, map(filters.described, (spec.where, definition.where)))
-        ):
-            origin += f", where {where}"
+        conditions = [filters.described(where) for where in (spec.where, definition.where) if where]
+        origin += f", where {' and '.join(conditions)}" * bool(conditions)
         combined = f", {definition.combine} of each {self.keyed.axis.unit}'s rows"
         return origin + combined * bool(definition.combine)
 
@@ -101,13 +99,9 @@ class RowSeries(Series):
         gaps = self.table.take(rows).missing(self._name)
         partial = np.intersect1d(runs[gaps], runs[~gaps])
         if self.definition.coverage is not None:
-            if (
-                len(partial := partial[~self.missing(keys[partial])])
-                and self.definition.combine == "sum"
-            ):
-                message = (
-                    f"the sum of {self._named(keys[partial])} lacks the rows that have no value."
-                )
+            partial = partial[~self.missing(keys[partial])]
+            if len(partial) and self.definition.combine == "sum":
+                message = f"the sum of {self._named(keys[partial])} lacks the rows with no value."
                 self.table.problems.warn(self.place(), message, (self.place(), "short sums"))
         elif len(partial):
             self.table.problems.warn(
@@ -177,9 +171,8 @@ class ErrorOfCombined(RowSeries):
         self.table.take(self._rows(keys)[0]).warn_of_dashes(self._name)
 
     def origin(self) -> str:
-        column = f", column {quoted(self.definition.column)}" * (
-            self.definition.column != self._name
-        )
+        heading = self.definition.column
+        column = f", column {quoted(heading)}" * (heading != self._name)
         return f"{self.table.spec.file}{column}, error of the {self._estimate.definition.combine}"
 
     def _rows(self, keys: Ints) -> tuple[Ints, Ints]:

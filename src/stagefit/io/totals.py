@@ -11,7 +11,7 @@ from stagefit.io.cells import Cell
 from stagefit.io.tables import Table
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?")
-# These may also be a method, an age class or somebody's initials. The numbers have to bear them out.
+# These may also be a method, an age class or initials, so the numbers have to bear them out.
 _PERHAPS = re.compile(rf"\b({cells.SUMMARY_WORDS}|combined|both)\b")
 _MOST_LABELS = 10_000
 
