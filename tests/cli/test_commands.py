@@ -70,5 +70,5 @@ def test_the_schemas_are_current():
 
 def test_the_conda_environment_lists_the_dependencies():
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    listed = YAML(typ="safe").load(ROOT / "envs" / "stagefit.yaml")["dependencies"]
-    assert set(listed) == {*wanted, "python>=3.11", "pip"}
+    *listed, by_pip = YAML(typ="safe").load(ROOT / "envs" / "stagefit.yaml")["dependencies"]
+    assert {*listed, *by_pip["pip"]} == {*wanted, "python>=3.11", "pip"}

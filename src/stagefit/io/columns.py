@@ -38,13 +38,12 @@ def nonnegative(
     table: Table,
     column: str,
     *,
-    allow_missing: bool = False,
     allow_zero: bool = True,
     whole: bool = False,
 ) -> Floats:
-    """Numbers that are not negative. NaN stands for a missing value, or for an error."""
+    """Numbers that are neither missing nor negative. NaN stands for an error."""
     values = table.numbers(column)
-    if not allow_missing and table.has(column) and np.isnan(values).any():
+    if table.has(column) and np.isnan(values).any():
         gaps = np.flatnonzero(table.missing(column)).tolist()
         table.report(column, dict.fromkeys(gaps, "is empty."))
     too_low = values < 0 if allow_zero else values <= 0

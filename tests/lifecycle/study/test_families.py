@@ -108,3 +108,19 @@ def test_a_window_with_gaps_says_how_many_days_it_has(files, daily):
     daily.drop(daily["2004-04-01":"2004-04-10"].index).to_csv(files.folder / "daily.csv")
     assert "2004 has no value" in (refusal := files.refusal())
     assert "Only 82 of its 92 days have one, which the table's `coverage` could allow" in refusal
+
+
+def test_each_population_has_its_own_gauge_beside_a_shared_table(sites):
+    days, names = pd.date_range("2000-01-01", "2020-12-31", name="date"), sites.spec["populations"]
+    flows = pd.DataFrame(np.random.default_rng(0).random((len(days), 3)).round(3), days, names)
+    long = flows.melt(var_name="site", value_name="cfs", ignore_index=False)
+    long.to_csv(sites.folder / "gauges.csv")
+    gauges = {"file": "gauges.csv", "population": "site", "columns": WINDOWS}
+    sites.spec["factors"] = {
+        "water": {"stage": "young", "scale": "none"},
+        "loss": {"stage": "young"},
+    }
+    study = sites.load({"covariates": [gauges, {"file": "covariates.csv"}]})
+    assert_allclose(study.factors[SPRING].values, np.ravel([springs(flows[n]) for n in names]))
+    shared = study.factors["loss"]
+    assert_allclose(shared.unscaled(shared.values), np.tile(sites.column("loss"), 3))
