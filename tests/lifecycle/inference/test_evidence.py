@@ -312,9 +312,9 @@ def test_a_slice_of_the_calibration(tmp_path):
 
 
 def test_a_slice_of_the_calibration_with_families_of_windows(tmp_path):
-    """The best of 29 useless windows looks good, and the test allows for the other 28."""
-    design = Design("white", factors=1, years=25, windows=True)
+    """The best of 87 useless windows looks good, and the test allows for the others."""
+    design = Design("white", factors=3, years=25, windows=True)
     forms = {"density_forms": [], "scenarios": {"BH": {"juveniles": "beverton_holt"}}}
     keys = FEW | {"selection": {"method": "forward"} | forms}
     counts = sum((outcomes(design, seed, tmp_path, **keys) for seed in range(15)), Counter())
-    assert counts["any_false_selected"] >= 7 and counts["any_false_shown"] <= 2
+    assert counts["any_false_selected"] >= 10 and counts["any_false_shown"] <= 2
