@@ -214,6 +214,17 @@ def test_the_error_of_combined_rows_matches_their_simulated_scatter(reader, comb
     assert_allclose(table.numbers("e", np.array([2001])), expected, rtol=0.01)
 
 
+def test_a_short_sum_is_noticed_in_a_record_of_two_files(reader, daily):
+    early = {"file": reader.save("year,site,x\n2001,A,1\n2001,B,\n2002,A,2\n2002,B,3\n", "a.csv")}
+    early |= {"combine": "sum", "coverage": 0.5}
+    late = {"file": reader.save(daily["2003":].to_csv(), "b.csv"), "coverage": 0.5}
+    late["columns"] = {"x": {"summary": "sum"}}
+    found = reader.joined([early, late], ["x"]).numbers("x", YEARS[:3])
+    assert_allclose(found, [1, 5, daily["2003"].sum()])
+    assert "the sum of 2001 lacks the rows with no value" in reader.warnings
+    assert "2003 has days without a value, and so its total may be too low" in reader.warnings
+
+
 def test_files_are_joined_by_year(reader):
     a = {"file": reader.save("Year,Index\n2001,1\n2002,2\n", "a.csv")}
     b = {"file": reader.save("yr,Index\n2003,30\n2002,20\n", "b.csv"), "year": "yr"}

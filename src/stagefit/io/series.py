@@ -75,6 +75,11 @@ class Series(ABC):
     def origin(self) -> str:
         """Where its values come from and how, for a reader."""
 
+    @property
+    def meaning(self) -> str | None:
+        """What it takes over which window, if it has one. Series that agree in it are alike."""
+        return None
+
     def texts(self, keys: Ints) -> list[str]:
         return ["" if np.isnan(number) else f"{number:g}" for number in self.numbers(keys)]
 
@@ -109,14 +114,19 @@ class Joined(Series):
         return self._owners(keys) < 0
 
     def warn_of_gaps(self, keys: Ints) -> None:
-        for part in self._parts:
-            part.warn_of_gaps(keys[self.missing(keys)])
+        owners = self._owners(keys)
+        for at, part in enumerate(self._parts):
+            part.warn_of_gaps(keys[(owners == at) | (owners < 0)])
 
     def place(self, key: int | None = None) -> str:
         return self._part(key).place(key)
 
     def origin(self) -> str:
         return ", and ".join(part.origin() for part in self._parts)
+
+    @property
+    def meaning(self) -> str | None:
+        return " and the ".join(sorted({p.meaning for p in self._parts if p.meaning})) or None
 
     def gap_cause(self, key: int) -> str:
         return self._part(key).gap_cause(key)

@@ -9,7 +9,6 @@ from stagefit.io.definitions import Definition
 from stagefit.io.problems import listing, quoted
 from stagefit.io.series_maker import SeriesMaker
 from stagefit.io.tidy import TidyTable, UsedValues
-from stagefit.io.window_series import WindowSeries
 
 _MOST_APART = 3
 """Cells with one fault that each get a message."""
@@ -77,7 +76,7 @@ class SeriesTable(SeriesMaker):
     def meaning(self, column: str) -> str | None:
         """What a series takes over which window, if it has one."""
         series = self._of(column) if self.has(column) else None
-        return series.meaning if isinstance(series, WindowSeries) else None
+        return series.meaning if series else None
 
     def place(self, column: str | None = None) -> str:
         series = self._of(column) if column is not None and self.has(column) else None

@@ -70,7 +70,6 @@ class WindowSeries(Series):
 
     @property
     def meaning(self) -> str:
-        """Series that have the same one can stand for each other."""
         definition = self._definition
         summary = definition.summary.replace("_", " ")
         summary += " of months" * (self._monthly and summary != "mean")

@@ -81,6 +81,21 @@ def test_refusals(files, daily, changes, expected):
     assert expected in files.refusal(changes)
 
 
+def test_a_scenario_is_compared_with_a_covariate_of_several_tables(files, daily):
+    pd.DataFrame({"year": range(2001, 2006), "water": springs(daily)[:5]}).to_csv(
+        files.folder / "early.csv", index=False
+    )
+    daily["2006":].to_csv(files.folder / "late.csv")
+
+    def table(file, window):
+        return {"file": file, "columns": {"water": {"column": "cfs", "window": window}}}
+
+    files.spec["covariates"][1:] = [{"file": "early.csv"}, table("late.csv", "Mar to May")]
+    assert files.load({"impacts.wet.replace.water": table("wetter.csv", "Mar-May")}).warnings == ()
+    [warning] = files.load({"impacts.wet.replace.water": table("wetter.csv", "Jun")}).warnings
+    assert "mean over Jun, but the model is fitted to the mean over Mar to May" in warning
+
+
 def test_a_scenario_that_summarises_otherwise_gets_a_warning(files, daily):
     other = {"file": "daily.csv", "columns": WINDOWS, "split_year": "first"}
     [warning] = files.load({"impacts.same.replace.water": other}).warnings
