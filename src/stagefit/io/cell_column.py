@@ -19,12 +19,6 @@ class CellColumn:
     codes: NDArray[np.integer]
     """Each row's position in `values`."""
 
-    @classmethod
-    def of(cls, cells: Sequence[Cell]) -> "CellColumn":
-        builder = ColumnBuilder()
-        builder.extend(cells)
-        return builder.column()
-
     def __len__(self) -> int:
         return len(self.codes)
 

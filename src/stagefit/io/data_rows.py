@@ -36,7 +36,7 @@ class DataRows:
         rows = np.flatnonzero(kept & ~self._notes(kept))
         numbers = grid.row_numbers[rows]
         columns = [column.take(rows, numbers) for column in grid.columns]
-        self.grid = replace(grid, columns=columns, uneven={})
+        self.grid = replace(grid, columns=columns, too_wide=set())
         self.misaligned = self._misaligned(rows) if self._is_text else {}
         """A fault -> the numbers of the rows that have it. It is an error once they are read."""
 
@@ -175,7 +175,7 @@ class DataRows:
         return faults
 
     def _is_shifted(self, row: int, usual: int) -> bool:
-        if row in self._grid.uneven:
+        if row in self._grid.too_wide:
             return not self._is_split_remark(row)
         # 1,234 without quotes pushes the rest along, and the last cell may be empty.
         if self._grid.sheet.delimiter != "," or self._grid.lengths[row] <= usual:
@@ -187,7 +187,7 @@ class DataRows:
         grid, found = self._grid, self._grid.row(row)
         if len(found) - 1 in self._wanted or not cells.is_word(found[-1]):
             return False
-        even = [at for at in range(min(len(grid), 200)) if at not in grid.uneven]
+        even = [at for at in range(min(len(grid), 200)) if at not in grid.too_wide]
         return all(
             cells.is_gap(cell)
             or any(

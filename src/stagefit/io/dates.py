@@ -96,10 +96,11 @@ def is_date(cell: Cell) -> bool:
 
 def as_year(cell: Cell) -> Year | None:
     """From a whole number, or a label such as WY2004, 2004* or 2004/05."""
-    number = None if cells.is_parenthesised(cell) else cells.as_number(cell, ".")
-    if number is None and not cells.is_parenthesised(cell):
+    number = cells.as_number(cell, ".")
+    if number is None:
         number = cells.as_number(cell, ",")
-    if number is not None:
+    # (2004) is a doubtful year, and no negative number.
+    if number is not None and not cells.is_parenthesised(cell):
         return Year(int(number), int(number)) if number.is_integer() and abs(number) < 1e9 else None
     text = cells.plain(cells.without_footnote(cells.as_text(cell)[:40])).lower()
     text = text[1:-1] if text.startswith("(") else text

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from stagefit.io.cells import folded
-from stagefit.io.spec import ColumnSpec, Combine, Summary, TableSpec, Where, as_tuple
+from stagefit.io.spec import ColumnSpec, Combine, SlidingSpec, Summary, TableSpec, Where
 from stagefit.io.windows import Window, parse_window
 
 
@@ -70,6 +70,5 @@ def _of(table: TableSpec, name: str, given: str | ColumnSpec) -> list[Definition
 
 def _dated(table: TableSpec, spec: ColumnSpec, window: Window) -> Window:
     """Sliding windows all take the year of the part that they lie within."""
-    within = as_tuple(getattr(spec.windows, "within", None))
-    crosses = (parse_window(within[0]) if within else window).first_month < 1
-    return window.shifted(1) if crosses and table.split_year == "first" else window
+    span = parse_window(spec.windows.within) if isinstance(spec.windows, SlidingSpec) else window
+    return window.a_year_later() if span.first_month < 1 and table.split_year == "first" else window

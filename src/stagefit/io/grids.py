@@ -42,8 +42,8 @@ class Grid:
     columns: list[GridColumn]
     """Of the rows below the header that are not blank."""
     sheet: Sheet
-    uneven: dict[int, list[Cell]] = field(default_factory=dict)
-    """Row -> its cells beyond the header's width, for the rows of text that have any."""
+    too_wide: set[int] = field(default_factory=set)
+    """The rows of text that have a filled cell beyond the header's width."""
     lengths: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """Each row's number of cells."""
     advice: str = ""
@@ -89,22 +89,22 @@ def read_grid(content: bytes, spec: TableSpec, wanted: Sequence[str], by_year: b
             names = listing(map(quoted, rivals))
             raise Unreadable(f"the sheets {names} all have these columns. Choose one with `sheet`.")
         header = best.header.after_row_names() if _has_row_names(best, wanted[0]) else best.header
-        return replace(grid_below(best.sheet, header), advice=advice)
+        return replace(_grid_below(best.sheet, header), advice=advice)
 
 
-def grid_below(sheet: Sheet, header: Header) -> Grid:
+def _grid_below(sheet: Sheet, header: Header) -> Grid:
     rows, width = dropwhile(lambda row: row[0] <= header.last, sheet.rows(True)), header.width
     builders = [ColumnBuilder() for _ in range(width)]
     numbers: list[Ints] = []
-    lengths, uneven = [], {}
+    lengths, too_wide = [], set()
     while batch := list(islice(rows, _ROWS_AT_A_TIME)):
         lines, cells = zip(*batch, strict=True)
         check_size(len(numbers) * _ROWS_AT_A_TIME, len(numbers) * _ROWS_AT_A_TIME * width)
         lengths.append(np.fromiter(map(len, cells), np.int64))
         if sheet.delimiter:
             for at in np.flatnonzero(lengths[-1] > width).tolist():
-                if any(extra := [trimmed(cell) for cell in cells[at][width:]]):
-                    uneven[len(numbers) * _ROWS_AT_A_TIME + at] = extra
+                if any(map(trimmed, cells[at][width:])):
+                    too_wide.add(len(numbers) * _ROWS_AT_A_TIME + at)
         numbers.append(np.array(lines, dtype=np.int64))
         columns = zip_longest(*cells, fillvalue="")
         for builder in builders:
@@ -115,7 +115,7 @@ def grid_below(sheet: Sheet, header: Header) -> Grid:
         GridColumn(builder.column(), row_numbers, remark=remarks.get(at, ""))
         for at, builder in enumerate(builders)
     ]
-    return Grid(header, built, sheet, uneven, np.concatenate([empty, *lengths]))
+    return Grid(header, built, sheet, too_wide, np.concatenate([empty, *lengths]))
 
 
 def _remarks(sheet: Sheet, header: Header) -> dict[int, str]:

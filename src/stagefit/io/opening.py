@@ -113,10 +113,13 @@ def _across(table: Table, wanted: Sequence[str], time: Time | None) -> tuple[lis
         if not has_years and not _runs_down(table):
             _warn_of_strays(table, years)
             return years, table.spec.year
-    is_dated = time == "date" or any(d.window for d in table.definitions.listed)
-    if is_dated and year_column(table) and not date_columns(table):
+    if _is_dated(table, time) and year_column(table) and not date_columns(table):
         return month_positions(header.levels[header.main]), "month"
     return [], ""
+
+
+def _is_dated(table: Table, time: Time) -> bool:
+    return time == "date" or any(definition.window for definition in table.definitions.listed)
 
 
 def _runs_down(table: Table) -> bool:
@@ -137,7 +140,6 @@ def _key_position(table: Table, time: Time | None) -> list[int]:
     if time is None:
         return []
     year, dates = as_tuple(year_column(table)), date_columns(table)
-    is_dated = time == "date" or any(d.window for d in table.definitions.listed)
-    names = (*dates, *year) if is_dated else (*year, *dates)
+    names = (*dates, *year) if _is_dated(table, time) else (*year, *dates)
     header = table.grid.header
     return [at for name in names[:1] for at in header.positions(table.definitions[name].column)]

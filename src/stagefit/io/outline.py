@@ -25,7 +25,7 @@ from stagefit.io.tables import Table
 from stagefit.io.time_columns import is_calendar_year
 from stagefit.io.times import UNKNOWN, read_days, read_years
 from stagefit.io.wide_headers import header_of_years, month_positions
-from stagefit.io.windows import month_of
+from stagefit.io.windows import year_of
 
 _YEAR_HEADING = re.compile(r"year|(?<![a-z])(yr|wy)(?![a-z])")
 _NO_MEASUREMENT = re.compile(
@@ -149,7 +149,7 @@ def _outline(spec: TableSpec, names: list[str], is_dated: bool) -> Outline:
     kept = filtered(table, spec.where) or table
     keys = keys[kept.positions_in(table)]
     spec = replace(spec, combine="mean") if len(np.unique(keys)) < len(keys) else spec
-    years = month_of(keys) // 12 + 1970 if is_dated else keys
+    years = year_of(keys) if is_dated else keys
     if is_dated and len(np.unique(years)) == len(years) and isinstance(spec.date, str):
         spec, is_dated = replace(spec, year=spec.date, date="date"), False
     numbers = {name: kept.numbers(name) for name in measured}

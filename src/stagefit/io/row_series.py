@@ -128,7 +128,7 @@ class RowSeries(Series):
             )
 
     def _named(self, keys: Ints) -> str:
-        return listing(dict.fromkeys(self.keyed.axis.label(k, not self.shared) for k in keys), 6)
+        return listing(self.keyed.axis.labels(keys, not self.shared), 6)
 
 
 class ErrorOfCombined(RowSeries):

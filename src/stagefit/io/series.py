@@ -42,6 +42,10 @@ class Axis:
         whose = f" of {quoted(self.groups[group])}" if self.groups and with_group else ""
         return self.time_label(time) + whose
 
+    def labels(self, keys: Ints, with_group: bool) -> list[str]:
+        """Each once."""
+        return list(dict.fromkeys(self.label(key, with_group) for key in keys))
+
 
 class Series(ABC):
     shared: bool

@@ -118,8 +118,7 @@ class SeriesTable(SeriesMaker):
 
     def named(self, times: Ints, where: Bools, column: str) -> str:
         """The first few of these entries of a column, for a message."""
-        keys, by_group = self._keys(times)[where], not self.is_shared(column)
-        return listing(dict.fromkeys(self.axis.label(key, by_group) for key in keys))
+        return listing(self.axis.labels(self._keys(times)[where], not self.is_shared(column)))
 
     def warn_of_isolated_years(self, years: Ints) -> None:
         """A mistyped year would otherwise pass for a skipped one."""

@@ -16,7 +16,7 @@ from stagefit.io.cells import Cell, Mark, folded
 from stagefit.io.definitions import Definitions
 from stagefit.io.files import composed
 from stagefit.io.formats.sheet import RECALCULATE
-from stagefit.io.grids import Grid
+from stagefit.io.grids import Grid, GridColumn
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.spec import TableSpec, as_tuple
 
@@ -90,8 +90,7 @@ class Table:
 
     def row_number(self, row: int, column: str | None = None) -> int:
         """As a spreadsheet shows it."""
-        at = (self._positions(column) if column else []) or [-1]
-        return int(self.grid.columns[at[0]].row_numbers[self._rows[row]])
+        return int(self._grid_column(column).row_numbers[self._rows[row]])
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         """'file, row N, column C'. `row` counts the data from 0."""
@@ -204,7 +203,7 @@ class Table:
             cause = next(general, faults[row])
             is_new = cause not in by_cause and len(by_cause) >= MOST_PER_COLUMN
             by_cause.setdefault("" if is_new else cause, []).append(row)
-        numbers = self.grid.columns[(self._positions(column) or [-1])[0]].row_numbers[self._rows]
+        numbers = self._grid_column(column).row_numbers[self._rows]
         for cause, rows in by_cause.items():
             others = listing(dict.fromkeys(numbers[rows[bool(cause) :]].tolist()))
             if cause:
@@ -215,6 +214,11 @@ class Table:
 
     def _positions(self, column: str) -> list[int]:
         return self.grid.header.positions(self.definitions[column].column)
+
+    def _grid_column(self, column: str | None) -> GridColumn:
+        """The last, if there is none of this name."""
+        positions = self._positions(column) if column else []
+        return self.grid.columns[positions[0] if positions else -1]
 
     def _is_listed_gap(self, cell: Cell) -> bool:
         if not self._gap_words:

@@ -1,7 +1,7 @@
 """Which columns of a table hold its years or dates."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -39,9 +39,11 @@ def is_calendar_year(cell: Cell) -> bool:
     return (year := dates.as_year(cell)) is not None and 1500 <= year.first <= 2500
 
 
-def _columns_of(table: Table, holds: Callable[[Cell], bool]) -> Iterator[int]:
+def _columns_of(
+    table: Table, holds: Callable[[Cell], bool], among: Iterable[int] | None = None
+) -> Iterator[int]:
     sample = table.take(np.arange(min(len(table), 200)))
-    for at in range(table.grid.header.width):
+    for at in range(table.grid.header.width) if among is None else among:
         if len(sample) and sample.cells_at(at).map(holds).mean() > 0.8:
             yield at
 
@@ -51,9 +53,10 @@ def _column(table: Table, name: str, default: str, holds: Callable[[Cell], bool]
         return name
     if folded(name) not in (default, ""):
         return None
-    names = table.grid.header.names
-    unnamed = [at for at in _columns_of(table, holds) if _UNNAMED.fullmatch(folded(names[at]))]
-    return f"column {unnamed[0] + 1}" if len(unnamed) == 1 else None
+    headings = enumerate(table.grid.header.names)
+    unnamed = (at for at, heading in headings if _UNNAMED.fullmatch(folded(heading)))
+    found = list(_columns_of(table, holds, unnamed))
+    return f"column {found[0] + 1}" if len(found) == 1 else None
 
 
 def refuse_absent(table: Table, name: str, key: str, holds: Callable[[Cell], bool]) -> None:

@@ -15,7 +15,7 @@ from stagefit.io.problems import quoted
 from stagefit.io.spec import as_tuple
 from stagefit.io.tables import UNCALCULATED, Table
 from stagefit.io.time_columns import date_columns, is_calendar_year, refuse_absent, year_column
-from stagefit.io.windows import first_day_of, month_of
+from stagefit.io.windows import first_day_of, month_number, month_of, year_of
 
 UNKNOWN = np.iinfo(np.int64).min
 """A time that could not be read. As a day, it is NumPy's NaT."""
@@ -78,7 +78,7 @@ def read_days(table: Table) -> Times | None:
 def _years_of(days: Times | None) -> Times | None:
     if days is None:
         return None
-    years = np.where(days.values == UNKNOWN, UNKNOWN, month_of(days.values) // 12 + 1970)
+    years = np.where(days.values == UNKNOWN, UNKNOWN, year_of(days.values))
     return Times(days.column, years, days.faults)
 
 
@@ -146,7 +146,7 @@ def _day_numbers(found: list[Date | None]) -> Ints:
     year, month, day = parts.T
     if (short := year < 100).any():
         year[short] = _with_century(year[short])
-    days = first_day_of(12 * (year - 1970) + month - 1) + np.maximum(day, 1) - 1
+    days = first_day_of(month_number(year, month)) + np.maximum(day, 1) - 1
     return np.where(month > 0, days, UNKNOWN)
 
 
@@ -219,18 +219,19 @@ def _likely_orders(days: dict[dates.DateOrder, Ints]) -> list[dates.DateOrder]:
 
 def _days_from_parts(table: Table, year: str, month: str, day: str | None = None) -> Times | None:
     years = _years_in(table, year, None)
-    months = table.cells(month).map(lambda cell: dates.as_month(cell) or 0, np.int64)
+    month_cells = table.cells(month)
+    months = month_cells.map(lambda cell: dates.as_month(cell) or 0, np.int64)
     days = np.ones(len(table)) if day is None else table.cells(day).map(_day_of_month, float)
     shift = _calendar_shift(table, year, month, months)
     if shift is None:
         return None
-    count = 12 * (np.clip(years.values, 0, 9999) + shift - 1970) + months - 1
+    count = month_number(np.clip(years.values, 0, 9999) + shift, months)
     values = first_day_of(count) + days.astype(np.int64) - 1
     fits = (days >= 1) & (values < first_day_of(count + 1))
     faults = {
         row: "the month or the day is not one of the calendar's."
         for row in np.flatnonzero((months == 0) | ~fits).tolist()
-        if not re.fullmatch(rf"{cells.SUMMARY_WORDS}|annual", folded(table.cells(month)[row]))
+        if not re.fullmatch(rf"{cells.SUMMARY_WORDS}|annual", folded(month_cells[row]))
     }
     values[(months == 0) | ~fits | (years.values == UNKNOWN)] = UNKNOWN
     return Times(year, values, faults | years.faults, in_months=day is None)

@@ -8,7 +8,7 @@ from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.definitions import Definition
 from stagefit.io.problems import LOST_VALUES, Problems, listing, quoted
 from stagefit.io.series import Axis, Series, is_covered, reduced, spans
-from stagefit.io.windows import Window, first_day_of, month_of
+from stagefit.io.windows import Window, first_day_of, month_of, year_of
 
 
 class WindowSeries(Series):
@@ -35,7 +35,7 @@ class WindowSeries(Series):
     def keys(self) -> Ints:
         size = self._axis.size
         days, groups = np.divmod(self._records.keys, size)
-        own = np.unique((month_of(days) // 12 + 1970) * size + groups)
+        own = np.unique(year_of(days) * size + groups)
         near = np.unique(np.concatenate([own - size, own, own + size]))
         starts, stops = self._window.days(near // size)
         by_group = np.sort(groups * 2**32 + days)
@@ -108,8 +108,6 @@ class WindowSeries(Series):
         else:
             return
         if len(partial):
-            years = listing(
-                dict.fromkeys(self._axis.label(k, not self.shared) for k in keys[partial])
-            )
+            years = listing(self._axis.labels(keys[partial], not self.shared))
             message = f"the window of {years} has {self._unit} without a value, {what}"
             self._problems.warn(self.place(), message, (self.place(), LOST_VALUES))

@@ -37,19 +37,16 @@ class Window(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Such as Mar-May or Dec15-Feb, for a name."""
+        """Such as Mar-May or Dec15-Feb10, for a name."""
         return "-".join(self._ends).replace(" ", "")
 
     def __str__(self) -> str:
-        when = " of the year before" * (self.last_month < 1)
-        when += " of the year after" * (self.first_month > 12)
         if self.first_month < 1 <= self.last_month:
             return " of the year before to ".join(self._ends)
-        return " to ".join(self._ends) + when + " of the year after" * self._ends_a_year_on
-
-    @property
-    def _ends_a_year_on(self) -> bool:
-        return self.first_month <= 12 < self.last_month
+        text = " to ".join(self._ends)
+        if self.last_month < 1:
+            return f"{text} of the year before"
+        return f"{text} of the year after" if self.last_month > 12 else text
 
     @property
     def _ends(self) -> list[str]:
@@ -58,12 +55,12 @@ class Window(NamedTuple):
             return [first] if self.first_month == self.last_month else [first, last]
         return [f"{first} {self.first_day}", f"{last} {min(self.last_day, _days(self.last_month))}"]
 
-    def shifted(self, years: int) -> "Window":
-        return Window(self.first_month + 12 * years, self.last_month + 12 * years, *self[2:])
+    def a_year_later(self) -> "Window":
+        return self._replace(first_month=self.first_month + 12, last_month=self.last_month + 12)
 
     def days(self, years: Ints) -> tuple[Ints, Ints]:
         """Each year's first day and the day after its last, counted from 1970."""
-        first, last = (12 * (years - 1970) + month - 1 for month in self[:2])
+        first, last = (month_number(years, month) for month in self[:2])
         stop = np.minimum(first_day_of(last) + self.last_day, first_day_of(last + 1))
         return first_day_of(first) + self.first_day - 1, stop
 
@@ -73,6 +70,11 @@ class Window(NamedTuple):
             yield Window(first, first + months - 1)
 
 
+def month_number(years: Ints, months: Ints | int) -> Ints:
+    """Counted from 0 in January 1970, as NumPy counts them."""
+    return 12 * (years - 1970) + months - 1
+
+
 def first_day_of(months: Ints) -> Ints:
     """Both are counted from the start of 1970."""
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -80,6 +82,10 @@ def first_day_of(months: Ints) -> Ints:
 
 def month_of(days: Ints) -> Ints:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def year_of(days: Ints) -> Ints:
+    return month_of(days) // 12 + 1970
 
 
 def parse_window(text: str) -> Window:

@@ -8,7 +8,7 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -85,8 +85,7 @@ class _Details:
 class _Worksheet:
     def __init__(self, worksheet: Any, package: _Package) -> None:
         self._worksheet, self._package = worksheet, package
-        sheet = Sheet(self._rows, worksheet.title)
-        self.sheet = replace(sheet, hidden=worksheet.sheet_state != "visible")
+        self.sheet = Sheet(self._rows, worksheet.title, hidden=worksheet.sheet_state != "visible")
 
     def _rows(self, strict: bool) -> Iterator[Row]:
         return filled_rows(self._values(), self._details.merges, self.sheet)

@@ -20,7 +20,8 @@ Members = dict[str, FactorSpec]
 def with_families_expanded(reading: Reading) -> Reading | None:
     """With each family's members in its place, and in all that names it. None after an error."""
     spec, before = reading.spec, reading.problems.count
-    families = _families(reading)
+    tables = [Definitions(table) for table in as_tuple(spec.covariates)]
+    families = _families(reading, tables)
     factors: Members = {}
     for name, given in spec.factors.items():
         for member, each in families.get(name, {name: given}).items():
@@ -29,7 +30,7 @@ def with_families_expanded(reading: Reading) -> Reading | None:
                 reading.error(("factors", name), message)
             factors[member] = each
     _refuse_unchosen(reading, families)
-    _warn_of_two_winters(reading)
+    _warn_of_two_winters(reading, tables)
     if reading.problems.count > before:
         return None
 
@@ -41,7 +42,7 @@ def with_families_expanded(reading: Reading) -> Reading | None:
         name: replace(
             impact,
             remove=impact.remove if impact.remove == "all" else written_out(impact.remove),
-            replace=_for_each_window(reading, impact.replace),
+            replace=_for_each_window(tables, impact.replace),
         )
         for name, impact in spec.impacts.items()
     }
@@ -49,7 +50,7 @@ def with_families_expanded(reading: Reading) -> Reading | None:
         scenarios = {
             name: s
             if isinstance(s, str)
-            else replace(s, replace=_for_each_window(reading, s.replace))
+            else replace(s, replace=_for_each_window(tables, s.replace))
             for name, s in projections.scenarios.items()
         }
         projections = replace(projections, scenarios=scenarios)
@@ -65,7 +66,7 @@ def with_families_expanded(reading: Reading) -> Reading | None:
     return replace(reading, spec=spec, factor_entries=entries)
 
 
-def _families(reading: Reading) -> dict[str, Members]:
+def _families(reading: Reading, tables: list[Definitions]) -> dict[str, Members]:
     """The entries that stand for other names than their own. A product of a family is one too."""
     given, families = reading.spec.factors, {}
     for name, spec in given.items():
@@ -73,7 +74,7 @@ def _families(reading: Reading) -> dict[str, Members]:
         if isinstance(spec.year_offset, tuple) and (is_derived or not spec.year_offset):
             message = "a list of offsets needs at least one, and a factor that has a column."
             reading.error(("factors", name, "year_offset"), message)
-        elif not is_derived and (members := _of_column(reading, name, spec)):
+        elif not is_derived and (members := _of_column(tables, name, spec)):
             families[name] = members
     waiting = {name: {*parents_of(spec)} for name, spec in given.items() if parents_of(spec)}
     while ready := [name for name, parents in waiting.items() if not parents & waiting.keys()]:
@@ -87,16 +88,15 @@ def _families(reading: Reading) -> dict[str, Members]:
     return families
 
 
-def _windows(reading: Reading, column: str) -> dict[str, str]:
+def _windows(tables: list[Definitions], column: str) -> dict[str, str]:
     """What each member of a column's family adds to its name -> the member."""
-    tables = map(Definitions, as_tuple(reading.spec.covariates))
     members = (member for table in tables for member in table.members(column))
     return {member.name.removeprefix(str(member.family)): member.name for member in members}
 
 
-def _of_column(reading: Reading, name: str, spec: FactorSpec) -> Members:
+def _of_column(tables: list[Definitions], name: str, spec: FactorSpec) -> Members:
     column = name if spec.column is None else spec.column
-    windows, is_lagged = _windows(reading, column), isinstance(spec.year_offset, tuple)
+    windows, is_lagged = _windows(tables, column), isinstance(spec.year_offset, tuple)
     if not windows and not is_lagged:
         return {}
     lags = {
@@ -145,9 +145,9 @@ def _refuse_unchosen(reading: Reading, families: dict[str, Members]) -> None:
             reading.error(("factors", name, "forced"), message)
 
 
-def _warn_of_two_winters(reading: Reading) -> None:
+def _warn_of_two_winters(reading: Reading, tables: list[Definitions]) -> None:
     """Listed windows each belong to the year in which they end."""
-    for table in map(Definitions, as_tuple(reading.spec.covariates)):
+    for table in tables:
         windows = [(d.family, d.name, d.window) for d in table.listed if d.family and d.window]
         for (family, early, a), (other, late, b) in permutations(windows[:200], 2):
             spans_new_year = (a.first_month - 1) // 12 < (a.last_month - 1) // 12
@@ -168,9 +168,9 @@ def _warn_of_two_winters(reading: Reading) -> None:
                 break
 
 
-def _for_each_window(reading: Reading, by_column: dict[str, Value]) -> dict[str, Value]:
+def _for_each_window(tables: list[Definitions], by_column: dict[str, Value]) -> dict[str, Value]:
     return {
         member: value
         for column, value in by_column.items()
-        for member in _windows(reading, column).values() or [column]
+        for member in _windows(tables, column).values() or [column]
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stagefit.core.arrays import Ints
-from stagefit.io.opening import Time, read_table
+from stagefit.io.opening import read_table
 from stagefit.io.populations import PopulationRows
 from stagefit.io.problems import Problems
 from stagefit.io.series import Axis
@@ -22,9 +22,7 @@ from stagefit.io.tidy import TidyTable
 class TableCache:
     """The tables read so far. A file's formulations share them."""
 
-    tables: dict[tuple[TableSpec, tuple[str, ...], Time], Table | None] = field(
-        default_factory=dict
-    )
+    tables: dict[tuple[TableSpec, tuple[str, ...]], Table | None] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
 
 
@@ -39,11 +37,11 @@ class TableSources:
     cache: TableCache
     _opened: list[tuple[str, SeriesTable]] = field(default_factory=list)
 
-    def table(self, spec: TableSpec, columns: Iterable[str], time: Time = "year") -> Table | None:
+    def table(self, spec: TableSpec, columns: Iterable[str]) -> Table | None:
         population = getattr(spec, "population", None)
         wanted = tuple(dict.fromkeys([*([] if population is None else [population]), *columns]))
-        if (key := (spec, wanted, time)) not in self.cache.tables:
-            table = read_table(self.folder, spec, wanted, self.problems, time)
+        if (key := (spec, wanted)) not in self.cache.tables:
+            table = read_table(self.folder, spec, wanted, self.problems, "year")
             self.cache.tables[key] = table
             if table is not None:
                 self.cache.sources[spec.file] = table.sha256
