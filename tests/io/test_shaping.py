@@ -169,6 +169,25 @@ def test_rows_are_chosen_and_combined(reader, keys, first):
     assert (reader.errors, reader.warnings) == ("", "")
 
 
+@pytest.mark.parametrize("other", ["Townet.", "Tow net", "tow-net"])
+@pytest.mark.parametrize("condition", ["Townet", {"not": "Townet"}])
+def test_a_label_that_nearly_matches_gets_a_warning(reader, condition, other):
+    table = f"year,gear,x\n2001,Townet,1\n2002,{other},2\n2003,Seine,3\n"
+    reader.by_year(table, where={"gear": condition})
+    assert f"row 3, column 'gear': '{other}' is not taken for 'Townet'" in reader.warnings
+    assert reader.by_year(table, where={"gear": ["Townet", other]})[:2] == [1, 2]
+    assert reader.warnings == ""
+
+
+@pytest.mark.parametrize(
+    ("label", "other"), [("Age 1", "Age 1+"), ("km 1.5", "km 15"), ("1", "-1")]
+)
+def test_a_sign_or_a_decimal_point_makes_another_label(reader, label, other):
+    table = f"year,group,x\n2001,{label},1\n2001,{other},2\n"
+    assert reader.by_year(table, years=[2001], where={"group": label}) == [1]
+    assert reader.warnings == ""
+
+
 @pytest.mark.parametrize(
     ("where", "expected"),
     [

@@ -1,5 +1,6 @@
 """The rows that a table's `where` keeps."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,9 @@ from stagefit.io.cells import folded
 from stagefit.io.problems import quoted
 from stagefit.io.spec import ConditionSpec, Where, as_tuple
 from stagefit.io.tables import Table
+
+# Beside a letter only, since 1.5 is not 15.
+_PUNCTUATION = re.compile(r"(?<=[^\W\d_])[ .,;:_'-]+|[ .,;:_'-]+(?=[^\W\d_])")
 
 
 def filtered(table: Table, where: Where) -> Table | None:
@@ -73,7 +77,24 @@ def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool
                 f"no row{kept} has {quoted(label)}, for `where`. {advice}",
             )
         matched.append(same)
-    return np.any([np.zeros(len(found), dtype=bool), *matched], axis=0)[positions]
+    has_label = np.any([np.zeros(len(found), dtype=bool), *matched], axis=0)[positions]
+    if labels and all(same.any() for same in matched):
+        _warn_of_near_matches(table, column, labels, has_label)
+    return has_label
+
+
+def _warn_of_near_matches(table: Table, column: str, labels: Sequence[str], matched: Bools) -> None:
+    """'Tow net' may be a slip for 'Townet', but only the user can say."""
+    wanted = {_PUNCTUATION.sub("", folded(label)): label for label in labels}
+    found = table.cells(column)
+    nearest = found.map(lambda cell: wanted.get(_PUNCTUATION.sub("", folded(cell)), ""), object)
+    if len(rows := np.flatnonzero((nearest != "") & ~matched)):
+        row = int(rows[0])
+        table.problems.warn(
+            table.place(row, column),
+            f"{quoted(found[row])} is not taken for {quoted(nearest[row])}. If they mean the same, "
+            "list both under `where`.",
+        )
 
 
 def _warn_of_blanks(table: Table, column: str) -> None:
