@@ -1,7 +1,7 @@
 """The rows that a table's `where` keeps."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -79,21 +79,24 @@ def _labelled(table: Table, column: str, labels: Sequence[str], must_match: bool
         matched.append(same)
     has_label = np.any([np.zeros(len(found), dtype=bool), *matched], axis=0)[positions]
     if labels and all(same.any() for same in matched):
-        _warn_of_near_matches(table, column, labels, has_label)
+        _warn_of_near_matches(table, column, _nearest(labels, texts)[positions], has_label)
     return has_label
 
 
-def _warn_of_near_matches(table: Table, column: str, labels: Sequence[str], matched: Bools) -> None:
-    """'Tow net' may be a slip for 'Townet', but only the user can say."""
+def _nearest(labels: Sequence[str], texts: Iterable[str]) -> np.ndarray:
+    """The label that each folded text equals but for punctuation, or an empty text."""
     wanted = {_PUNCTUATION.sub("", folded(label)): label for label in labels}
-    found = table.cells(column)
-    nearest = found.map(lambda cell: wanted.get(_PUNCTUATION.sub("", folded(cell)), ""), object)
+    return np.array([wanted.get(_PUNCTUATION.sub("", text), "") for text in texts], dtype=object)
+
+
+def _warn_of_near_matches(table: Table, column: str, nearest: np.ndarray, matched: Bools) -> None:
+    """'Tow net' may be a slip for 'Townet', but only the user can say."""
     if len(rows := np.flatnonzero((nearest != "") & ~matched)):
         row = int(rows[0])
         table.problems.warn(
             table.place(row, column),
-            f"{quoted(found[row])} is not taken for {quoted(nearest[row])}. If they mean the same, "
-            "list both under `where`.",
+            f"{quoted(table.cells(column)[row])} is not taken for {quoted(nearest[row])}. "
+            "If they mean the same, list both under `where`.",
         )
 
 
