@@ -39,4 +39,4 @@ def given(graphs: Sequence[Any], values: Sequence[Any]) -> tuple[list[Any], list
         for value, known in zip(values, inputs, strict=True)
         for call in (same if value in same else ())
     }
-    return inputs, pytensor.clone_replace(list(graphs), replacements)
+    return inputs, _graph.clone_replace(list(graphs), replacements)
