@@ -1,37 +1,10 @@
-from snakemake.utils import min_version
-
-min_version("9.27")
+# The workflow is workflow/Snakefile. This is for commands and modules that name this file.
 
 
-configfile: f"{workflow.current_basedir}/config/config.yaml"
+include: "workflow/Snakefile"
 
 
-report: "workflow/report/workflow.rst"
-
-
-include: "workflow/rules/common.smk"
-include: "workflow/rules/prepare.smk"
-include: "workflow/rules/search.smk"
-include: "workflow/rules/steps.smk"
-
-
-# The first rule here, and so the default. `default_target` would override a host workflow's own.
-rule all:
+# An included rule can't be the default.
+rule default:
     input:
-        target_inputs("all"),
-
-
-onstart:
-    session.started()
-
-
-onsuccess:
-    session.succeeded()
-
-
-onerror:
-    session.failed(log)
-
-
-if workflow.snakefile == workflow.main_snakefile:
-    session.watch()
+        rules.all.input,

@@ -93,8 +93,7 @@ def public(folder):
 
 def copy_project(target):
     """A copy of the package and the workflow, for a test to alter. Returns its environment."""
-    for name in ("src", "workflow", "envs", "config"):
+    for name in ("src", "workflow", "profiles", "envs", "config"):
         shutil.copytree(ROOT / name, target / name)
-    for name in ("Snakefile", "profiles"):
-        shutil.copy(ROOT / name, target, follow_symlinks=False)
+    shutil.copy(ROOT / "Snakefile", target)
     return {"PYTHONPATH": target / "src"}

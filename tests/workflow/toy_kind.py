@@ -2,8 +2,8 @@
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
-waits for), `lingers` (the job of `select` goes on after its files are written), `progress` (the
-compile shows one part for each core that it may use).
+waits for), `lingers` (the job of `select` goes on after its files are written). A gated
+compile shows, as its progress, the cores that it may use.
 """
 
 import os
@@ -12,10 +12,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from stagefit.compiler.progress import Progress
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
+from stagefit.core.progress import DISPLAY
 from stagefit.core.tasks import SearchTask, Step, StudyTasks
 from stagefit.io.spec import Section
 
@@ -88,8 +88,9 @@ def study_tasks(path):
     gate, gated, lingers = study.get("gate"), study.get("gated"), study.get("lingers")
 
     def compile_kernel(folder):
-        if study.get("progress"):
-            Progress().show(0, int(os.environ["STAGEFIT_COMPILE_CORES"]))
+        if gated == "compile":
+            DISPLAY.show(f"Compiling on {os.environ['STAGEFIT_COMPILE_CORES']}", 0.25, None)
+            wait_at(gate)
         write_bytes(folder / "kernel", b"square")
 
     def selection(context):

@@ -2,19 +2,13 @@ from functools import cache
 from itertools import count
 from pathlib import Path
 
-from stagefit.workflow import jobs, records
-from stagefit.workflow.reading import can_be_input
+from stagefit.workflow import jobs, paths, records
+from stagefit.workflow.dates import STARTED
 from stagefit.workflow.session import open_session, without_traceback
 
 # Reads and validates the study, so that bad input stops the run before any job.
-session = open_session(workflow, config, checkpoints)
+session = open_session(workflow, config, checkpoints, IS_MODULE)
 RUN = session.run
-
-# Newer than any result, so that `prepare` runs even if only an existing file is asked for.
-STARTED = Path(".snakemake/stagefit-started")
-if workflow.is_main_process:
-    STARTED.parent.mkdir(exist_ok=True)
-    STARTED.touch()
 
 
 wildcard_constraints:
@@ -24,6 +18,11 @@ wildcard_constraints:
     key="[0-9a-f]+",
     start=r"\d+",
     stop=r"\d+",
+
+
+def spelt(path):
+    """Snakemake matches an input to an output only if it has forward slashes, on Windows too."""
+    return Path(path).as_posix()
 
 
 def growing(amount):
@@ -37,7 +36,7 @@ def search_digest(wildcards):
 
 def step_files(step):
     """Folders are left out: Snakemake would delete them, with any files of the user's."""
-    return [str(RUN.directory / name) for name in step.outputs if Path(name).suffix]
+    return [spelt(RUN.directory / name) for name in step.outputs if Path(name).suffix]
 
 
 def rule_name(step):
@@ -50,6 +49,11 @@ def rule_name(step):
 def date_at_start(path):
     """Snakemake asks for inputs again after each checkpoint, and must get the same answer."""
     return Path(path).stat().st_mtime if Path(path).exists() else 0
+
+
+@cache
+def can_be_input(path):
+    return paths.can_be_input(path, session.started_at)
 
 
 def inputs_for(record, *, study=False, **needed):
@@ -66,17 +70,17 @@ def inputs_for(record, *, study=False, **needed):
     def flagged(name, path):
         is_later = date_at_start(path) > origin.oldest_output
         is_settled = RUN.is_up_to_date(record) and (is_later or name not in needed)
-        return ancient(str(path)) if is_settled else str(path)
+        return ancient(spelt(path)) if is_settled else spelt(path)
 
     return {name: [flagged(name, path) for path in inputs[name]] for name in inputs}
 
 
 def outcomes_needed(record, task):
     """A finished round stands even if an outcome that it started from has to be made again."""
-    paths = [RUN.outcome(need) for need in RUN.tasks[task].needs]
+    outcomes = [RUN.outcome(need) for need in RUN.tasks[task].needs]
     if RUN.is_up_to_date(record):
-        return list(filter(RUN.is_up_to_date, paths))
-    return paths
+        return list(filter(RUN.is_up_to_date, outcomes))
+    return outcomes
 
 
 def await_plan(search, number):
@@ -92,7 +96,7 @@ def in_main_process(function):
 
 def due_in(run_id, path):
     """An earlier run's `prepare` and `compile` are never due again."""
-    return str(path) if run_id == RUN.id else ancient(str(path))
+    return spelt(path) if run_id == RUN.id else ancient(spelt(path))
 
 
 def prepare_inputs(wildcards):
@@ -117,7 +121,10 @@ def fit_inputs(wildcards):
     if RUN.is_up_to_date(plan):
         return inputs_for(RUN.result(wildcards.search, wildcards.round), plan=[plan])
     # A resumed round is planned again, and keeps the parts that it has.
-    return {"kernels": ancient(str(RUN.compiled(RUN.id))), "plan": ancient(str(plan))}
+    return {
+        "kernels": ancient(spelt(RUN.compiled(RUN.id))),
+        "plan": ancient(spelt(plan)),
+    }
 
 
 def gather_inputs(wildcards):
@@ -150,7 +157,7 @@ def step_inputs(step):
 def target_inputs(target):
     steps = [RUN.tasks[name] for name in RUN.targets[target]]
     outcomes = [RUN.outcome(step.name) for step in steps]
-    paths = [*outcomes, *(file for step in steps for file in step_files(step))]
+    files = [*outcomes, *(file for step in steps for file in step_files(step))]
     if session.needs_tidying or not all(map(RUN.is_up_to_date, outcomes)):
-        paths.append(RUN.prepared(RUN.id))
-    return paths
+        files.append(RUN.prepared(RUN.id))
+    return files

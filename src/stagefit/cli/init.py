@@ -1,24 +1,20 @@
 """stagefit init: a folder with a study in it."""
 
 import os
+import re
 import shlex
 import shutil
-import subprocess
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import atomic
 from stagefit.io.document import read_document
+from stagefit.workflow import examples
 from stagefit.workflow.locations import workflow_root
-
-_DATA = "../../data/"
-"""How a file in config/studies reaches its tables."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
-        "--example", metavar="NAME", help=f"copy an example: {', '.join(_examples())}"
+        "--example", metavar="NAME", help=f"copy an example: {', '.join(examples.studies())}"
     )
     source.add_argument(
         "--from",
@@ -45,9 +41,9 @@ def main(arguments: Namespace) -> None:
     if arguments.directory is None and not arguments.tables:
         raise StagefitError("Name a folder for the study, as in `stagefit init my_study`.")
     directory, name = Path(arguments.directory or ".").expanduser(), arguments.example
-    examples = _examples()
-    if name is not None and name not in examples:
-        raise StagefitError(f"There is no example '{name}'. {suggestion(name, examples)}")
+    studies = examples.studies()
+    if name is not None and name not in studies:
+        raise StagefitError(f"There is no example '{name}'. {suggestion(name, studies)}")
     _refuse_existing(directory, [Path("study.yaml")])
     absent: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
@@ -58,7 +54,7 @@ def main(arguments: Namespace) -> None:
         elif name is None:
             shutil.copyfile(workflow_root() / "config" / "template.yaml", draft / "study.yaml")
         else:
-            absent = _draft_example(examples[name], draft)
+            absent = _draft_example(studies[name], draft)
         # The study file goes last, so that a folder that has one is complete.
         files = [path.relative_to(draft) for path in sorted(draft.rglob("*")) if path.is_file()]
         _refuse_existing(directory, files)
@@ -73,7 +69,7 @@ def main(arguments: Namespace) -> None:
         print("\nOpen study.yaml, and settle each guess that is marked CHECK.")
     elif name is None:
         print("\nPut your tables beside study.yaml, and describe them in it.")
-    move = f"  cd {shlex.quote(str(directory))}\n" * (directory != Path())
+    move = f"  cd {_for_the_shell(str(directory))}\n" * (directory != Path())
     print(f"\nNext:\n{move}  stagefit check\n  stagefit run")
 
 
@@ -105,39 +101,18 @@ def _relative_name(file: Path, directory: Path) -> str:
     return Path(name).as_posix()
 
 
-def _examples() -> dict[str, Path]:
-    studies = workflow_root() / "config" / "studies"
-    return {path.stem: path for path in sorted(studies.glob("*.yaml"))}
-
-
 def _draft_example(example: Path, draft: Path) -> list[str]:
     """Lay out an example in `draft`, and return the files that the user has to fetch."""
-    document = read_document(example)
-    (draft / "study.yaml").write_text(document.text.replace(_DATA, "data/"), encoding="utf-8")
-    source, target = workflow_root() / "data", draft / "data"
-    named = sorted(set(_data_files(document.data)))
-    folders = sorted({Path(name).parts[0] for name in named})
-    for name in [*named, *(f"{folder}/README.md" for folder in folders)]:
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        if (source / name).is_dir():
-            shutil.copytree(source / name, target / name, dirs_exist_ok=True)
-        elif (source / name).is_file():
-            shutil.copyfile(source / name, target / name)
-    for folder in folders:
-        generator = source / folder / "generate.py"
-        if generator.is_file():
-            print(f"Simulating the tables of {folder}", flush=True)
-            if subprocess.run([sys.executable, generator, target / folder]).returncode:
-                raise StagefitError(f"{generator} failed, and nothing was written.")
-    return [name for name in named if not (target / name).exists()]
+    text = read_document(example).text.replace(examples.DATA, "data/")
+    (draft / "study.yaml").write_text(text, encoding="utf-8")
+    return examples.copy_tables(example, draft / "data")
 
 
-def _data_files(value: Any) -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _data_files(item)
-    elif isinstance(value, str) and value.startswith(_DATA):
-        yield value.removeprefix(_DATA)
+def _for_the_shell(word: str) -> str:
+    """Double quotes are the only ones that both of Windows' shells know."""
+    if sys.platform == "win32":
+        return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'
+    return shlex.quote(word)
 
 
 def _refuse_existing(directory: Path, files: list[Path]) -> None:

@@ -2,12 +2,14 @@
 
 import json
 import os
-import sys
+import shutil
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from stagefit.cli.arguments import add_study
 from stagefit.core.errors import StagefitError
+from stagefit.core.file_errors import DISK_FULL, is_disk_full
+from stagefit.workflow import SNAKEFILE, interruption
 from stagefit.workflow.locations import can_write, study_file, workflow_root
 
 
@@ -33,36 +35,45 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    root = workflow_root()
+    interruption.take_over_ctrl_c()
+    profiles = workflow_root() / "profiles"
     study, results = study_file(arguments.study), Path(arguments.results).expanduser()
-    options = ["--snakefile", str(root / "Snakefile")]
-    options += ["--workflow-profile", str(root / "workflow" / "profiles" / "default")]
+    options = ["--snakefile", SNAKEFILE, "--workflow-profile", str(profiles / "default")]
     if arguments.profile == "slurm":
-        options += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
+        if not shutil.which("sbatch"):
+            raise StagefitError(
+                "--profile slurm needs SLURM's command `sbatch`, and there is none here. "
+                "Start the run on the cluster's login node, or leave out --profile."
+            )
+        options += ["--profile", str(profiles / "slurm")]
     elif arguments.profile:
         folder = Path(arguments.profile)
         options += ["--profile", str(folder.absolute() if folder.exists() else folder)]
     if arguments.cores:
         options += ["--cores", arguments.cores]
 
+    if is_disk_full(results):
+        raise StagefitError(f"{results.absolute()}: {DISK_FULL}")
     # Snakemake keeps its logs in the working folder, and a cache below the home folder.
-    if not can_write(Path(".snakemake")):
+    if not can_write(Path(".snakemake")) or is_disk_full(Path()):
         study, results = study.absolute(), results.absolute()
         if not can_write(results):
             raise StagefitError(f"{results}: cannot write there. Choose a folder with --results.")
         os.chdir(results)
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    if not can_write(cache / "snakemake"):
+    if not can_write(cache / "snakemake") or is_disk_full(cache):
         os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake", "cache").absolute())
 
     # In quotes, because Snakemake reads a value as YAML: a folder may be named 2024 or 'a: b'.
     # The spaces keep it from stripping the quotes first.
     settings = [
-        f"{key}= {json.dumps(str(path), ensure_ascii=False)} "
+        f"{key}= {json.dumps(path.as_posix(), ensure_ascii=False)} "
         for key, path in (("study", study), ("results", results))
     ]
-    command = [sys.executable, "-P", "-m", "snakemake", *options]
-    os.execv(sys.executable, command + _with_config(arguments.passed_on, settings))
+    from snakemake import cli
+
+    # In this process: Windows cannot replace one with another, and would lose the exit status.
+    cli.main(options + _with_config(arguments.passed_on, settings))
 
 
 def _with_config(words: list[str], settings: list[str]) -> list[str]:

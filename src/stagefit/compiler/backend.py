@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -18,7 +19,9 @@ def import_pytensor() -> ModuleType:
     if "pytensor" not in sys.modules and "compiledir" not in flags:
         folder = tempfile.mkdtemp(prefix="stagefit-pytensor-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={folder},cxx=,{flags}".rstrip(",")
+        # PyTensor splits its flags as a shell would, at commas too, and drops bare backslashes.
+        setting = f"base_compiledir={shlex.quote(folder)}"
+        os.environ["PYTENSOR_FLAGS"] = f"{setting},cxx=,{flags}".rstrip(",")
         try:
             import pytensor
         finally:

@@ -12,7 +12,7 @@ import hashlib
 import os
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -23,13 +23,14 @@ import numpy as np
 from llvmlite import binding as llvm
 
 from stagefit.compiler import linking
-from stagefit.compiler.progress import Progress
 from stagefit.core.arrays import Ints
 from stagefit.core.hashing import code_digest, digest
 from stagefit.core.outputs import write_bytes
+from stagefit.core.progress import DISPLAY, Pace
 
 LANES = 8
 """The numbers in one vector. Arrays that a kernel reads by vectors are padded to a multiple."""
+COMPILING = "Compiling the model, which happens only once"
 _FORMAT = b"stagefit kernel 1\n"
 # Compiler options for every function in a library: no allocation, no exceptions, and no fast
 # math beyond fused multiply-adds, since the rest would optimise the tests for NaN away.
@@ -57,9 +58,8 @@ class Recipe:
 
     @cached_property
     def key(self) -> str:
-        sources = code_digest(self.module)
-        tools = llvmlite.__version__, platform.system(), platform.machine()
-        return digest(self.name, self.variant, sources, tools)
+        """The same on every system, so that results made on one are up to date on another."""
+        return digest(self.name, self.variant, code_digest(self.module))
 
 
 class Library:
@@ -154,7 +154,8 @@ def user_cache() -> Path:
 
 def _names(recipe: Recipe) -> tuple[str, str]:
     """Of its portable code and of its machine code."""
-    stem = f"{recipe.name}-{recipe.key}"
+    tools = llvmlite.__version__, platform.system(), platform.machine()
+    stem = f"{recipe.name}-{digest(recipe.key, tools)}"
     return f"{stem}.ir", f"{stem}-{digest(_cpu())[:8]}.o"
 
 
@@ -169,16 +170,27 @@ def _compile(recipes: list[Recipe], folder: Path | None) -> dict[str, bytes]:
 
     portable: dict[str, bytes] = {}
     orders = [Order(r.name, r.build, _cpu(), r.module, code_digest(r.module)) for r in recipes]
-    with closing(Progress()) as progress, closing(build_all(orders)) as finished:
-        progress.show(0, len(recipes))
+    with _progress() as show, closing(build_all(orders)) as finished:
         for position, code in finished:
             recipe = recipes[position]
             for name, content in zip(_names(recipe), code, strict=True):
                 _write(_paths(name, folder), content)
             _loaded.setdefault(recipe.key, Library(code.machine))
             portable[recipe.key] = code.portable
-            progress.show(len(portable), len(recipes))
+            show(len(portable) / len(recipes))
     return portable
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    """Shown at once, and apart from that of the work that is waiting for the kernels."""
+    pace = Pace()
+    DISPLAY.restart()
+    DISPLAY.show(COMPILING, 0, None)
+    try:
+        yield lambda share: DISPLAY.show(COMPILING, share, pace.seconds_left(share))
+    finally:
+        DISPLAY.clear()
 
 
 def _machine_code(recipe: Recipe, folder: Path | None) -> bytes:

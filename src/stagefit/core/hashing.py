@@ -30,7 +30,8 @@ def digest(*values: Any) -> str:
 @cache
 def code_digest(module: str) -> str:
     """The digest of a module of the package, and of all that it imports or loads."""
-    return digest([_source(path) for path in source_files(module)])
+    # Git may change the line ends on Windows.
+    return digest([_source(path).replace(b"\r\n", b"\n") for path in source_files(module)])
 
 
 def code_has_changed() -> bool:

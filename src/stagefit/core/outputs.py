@@ -4,6 +4,8 @@ import csv
 import json
 import math
 import os
+import sys
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,6 +18,7 @@ Row = Mapping[str, Any]
 
 # A spreadsheet runs a cell that starts with one of these. An apostrophe keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_PAUSES_ON_WINDOWS = (0.01, 0.05, 0.2, 0.5, 1)
 
 
 @contextmanager
@@ -27,9 +30,24 @@ def atomic(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(partial)):
+            error.filename = str(path)
+        raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> None:
+    """Windows refuses while either is open, as for a moment in a reader or a virus scanner."""
+    for pause in _PAUSES_ON_WINDOWS if sys.platform == "win32" else ():
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    source.replace(target)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -14,6 +14,7 @@ from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 
 T = TypeVar("T")
 _MOST_KEPT = 8
@@ -92,7 +93,7 @@ def run_here(search: Search[T], job: JobContext | None = None, batch: int | None
             work = search.send(result)
         except StopIteration as end:
             return end.value
-        spans = slices(work.size, batch or work.batch)
+        spans = tracked(slices(work.size, batch or work.batch), work.title, subdivided=True)
         result = work.merge((work.run(start, stop, job) for start, stop in spans), job)
 
 
@@ -136,13 +137,16 @@ class Bundle:
         return max(self.members, key=lambda member: member.size).batch
 
     def run(self, start: int, stop: int, job: JobContext) -> list[tuple[int, Any]]:
-        parts = []
+        spans = []
         for position, member in enumerate(self.members):
             first, last = max(start, 0), min(stop, member.size)
             if first < last:
-                parts.append((position, member.run(first, last, job)))
+                spans.append((position, first, last))
             start, stop = start - member.size, stop - member.size
-        return parts
+        return [
+            (position, self.members[position].run(first, last, job))
+            for position, first, last in tracked(spans, self.title, subdivided=True)
+        ]
 
     def merge(self, parts: Iterable[list[tuple[int, Any]]], job: JobContext) -> list[Any]:
         pieces: Iterator[tuple[int, Any]] = (piece for part in parts for piece in part)

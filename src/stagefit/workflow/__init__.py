@@ -2,5 +2,5 @@
 
 from stagefit.workflow.locations import workflow_root
 
-SNAKEFILE = str(workflow_root() / "Snakefile")
+SNAKEFILE = str(workflow_root() / "workflow" / "Snakefile")
 """For the `module` statement of another workflow."""

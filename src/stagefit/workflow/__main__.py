@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from stagefit.core.errors import StagefitError
+from stagefit.core.file_errors import described
+from stagefit.core.progress import DISPLAY
 from stagefit.workflow import jobs, ownership
 from stagefit.workflow.locations import can_write
 from stagefit.workflow.run import DONE, Run
@@ -30,6 +32,7 @@ def serve(run: Run) -> None:
                 ownership.work_while_owner(run)
                 guards.enter_context(_writable_home())
                 is_guarded = True
+            DISPLAY.restart()
             getattr(jobs, job)(run, *arguments)
             sys.stdout.flush()
             sys.stderr.flush()
@@ -53,15 +56,18 @@ def _writable_home() -> Iterator[None]:
         yield
         return
     with tempfile.TemporaryDirectory(prefix="stagefit-", ignore_cleanup_errors=True) as home:
-        os.environ["HOME"] = home
+        os.environ["HOME"] = os.environ["USERPROFILE"] = home
         yield
 
 
 if __name__ == "__main__":
     os.environ["NUMBA_NUM_THREADS"] = "1"
+    DISPLAY.seconds_between_lines = 1  # The run's console makes its bar from them.
     try:
         serve(Run.decode(os.environ["STAGEFIT_RUN"]))
     except StagefitError as error:
         sys.exit(str(error))
+    except OSError as error:
+        sys.exit(described(error))
     except KeyboardInterrupt:
         sys.exit("It was interrupted.")

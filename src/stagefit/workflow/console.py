@@ -1,22 +1,20 @@
 """What a run shows: rounds, leaders and causes of failure. Snakemake's own log file keeps all."""
 
 import logging
-import sys
-import threading
-import time
-from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from stagefit.compiler.progress import Progress
+from stagefit.core.file_errors import DISK_FULL, is_disk_full, tells_of_a_full_disk
+from stagefit.core.progress import DISPLAY
+from stagefit.workflow import interruption, logs
+from stagefit.workflow.running_jobs import Job, RunningJobs
+from stagefit.workflow.slurm import reasons
+from stagefit.workflow.slurm.cluster import CLUSTER
 
-_SECONDS_BETWEEN_COUNTS = 10
-_LOG_LINES = 30
 _HIDDEN_EVENTS = (LogEvent.JOB_ERROR, LogEvent.RUN_INFO, LogEvent.RESOURCES_INFO)
 # Snakemake says all but the first beside a job's own error, and they add nothing to it.
 _HIDDEN_TEXTS = (
@@ -24,20 +22,19 @@ _HIDDEN_TEXTS = (
     "RuleException",
     "Exiting because a job execution failed",
     "WorkflowError:\nAt least one job did not complete",
+    "Exception in run_job",
 )
+
+tell = DISPLAY.tell
 
 
 class Console:
-    def __init__(self, quiet: bool) -> None:
+    def __init__(self, quiet: bool, results: Path) -> None:
         self.quiet = quiet
-        self.has_started = False
-        """From then on, Snakemake's account of every job may be kept off the terminal."""
-        self._jobs: dict[int, tuple[str, Mapping[str, str]]] = {}
-        self._done: Counter[tuple[str, int]] = Counter()
-        self._sizes: dict[tuple[str, int], int] = {}
-        self._counted_at = time.monotonic()
-        self._causes: set[str] = set()
-        self._end_of_compile: Callable[[], None] = lambda: None
+        self._results = results
+        self._is_following = self._has_started = self._has_new_cause = False
+        self._jobs = RunningJobs()
+        self._told: set[str] = set()
 
     def say(self, text: str) -> None:
         if not self.quiet:
@@ -47,6 +44,7 @@ class Console:
         """Read Snakemake's log as it is written. It calls no hook when it has nothing to do."""
 
         def watch(record: logging.LogRecord) -> bool:
+            interruption.halt_if_interrupted()
             if str(record.msg).startswith("Nothing to be done"):
                 self.say(record.msg)
                 on_idle()
@@ -54,98 +52,104 @@ class Console:
             self._note(record.__dict__)
             return True
 
+        self._is_following = True
         logger.addFilter(watch)
+        # Else each line that a full disk keeps out of Snakemake's log gets a traceback.
+        logging.raiseExceptions = False
         for handler in logger.handlers:
-            if terse and not isinstance(handler, logging.FileHandler):
-                handler.addFilter(self._shows)
+            if not isinstance(handler, logging.FileHandler):
+                handler.addFilter(lambda record: self._lets_through(record, terse))
 
-    def round_started(self, search: str, number: int, title: str, size: int, jobs: int) -> None:
+    def started(self, is_local: bool) -> None:
+        """From now on, Snakemake's account of every job may be kept off the terminal."""
+        if self._is_following and not (self.quiet or self._has_started):
+            # On a cluster, looking at the jobs' logs is costly, and the waits are long.
+            DISPLAY.seconds_between_lines = 10 if is_local else 60
+            self._jobs.show_progress_every(0.25 if is_local else 2)
+        self._has_started = True
+
+    def ended(self) -> None:
+        self._jobs.end()
+
+    def stopped(self) -> None:
+        self._tell_once(f"The run stopped. {interruption.RESUME}")
+
+    def round_started(
+        self, search: str, number: int, title: str, size: int, jobs: int, to_fit: int
+    ) -> None:
         self.say(f"{search}, round {number}: {title} ({size:,} in {counted(jobs, 'job')})")
-        self._sizes[search, number] = size
-        self._counted_at = time.monotonic()
+        self._jobs.round_planned(search, number, to_fit)
 
     def round_ended(self, fits: int, leader: str) -> None:
         lines = [f"{counted(fits, 'model')} fitted so far", *leader.splitlines()]
         self.say("\n".join(f"  {line}" for line in lines))
 
-    def _shows(self, record: logging.LogRecord) -> bool:
+    def _lets_through(self, record: logging.LogRecord, terse: bool) -> bool:
         event, text = getattr(record, "event", None), str(record.msg)
-        if event in _HIDDEN_EVENTS or text.startswith(_HIDDEN_TEXTS):
+        if terse and (event in _HIDDEN_EVENTS or text.startswith(_HIDDEN_TEXTS)):
             return False
-        return record.levelno > logging.INFO or not self.has_started
+        if terse and tells_of_a_full_disk(text):
+            # Snakemake's own files are in the working folder, and it may end with no hook.
+            self._tell_once(f"Error: {self._full_disk() or f'{Path.cwd()}: {DISK_FULL}'}")
+            if record.levelno >= logging.ERROR:
+                self.ended()
+                self.stopped()
+            return False
+        if terse and self._has_started and record.levelno <= logging.INFO:
+            return False
+        DISPLAY.clear()
+        return True
 
     def _note(self, record: dict[str, Any]) -> None:
         event = record.get("event")
-        if event == LogEvent.JOB_INFO:
-            self._jobs[record["jobid"]] = record["rule_name"], record["wildcards"]
-            if record["rule_name"] == "compile" and not self.quiet:
-                self._end_of_compile()
-                self._end_of_compile = _relay_compile(record["log"][0])
+        if event == LogEvent.JOB_INFO and record["log"]:
+            resources = dict(record["resources"].items())
+            job = Job(record["rule_name"], record["wildcards"], resources, record["log"][0])
+            self._jobs.add(record["jobid"], job)
         elif event == LogEvent.JOB_FINISHED:
-            rule, wildcards = self._jobs.pop(record["job_id"], ("", {}))
-            if rule == "fit":
-                self._count(wildcards)
-            elif rule == "compile":
-                self._end_of_compile()
+            self._jobs.remove(record["job_id"], succeeded=True)
         elif event == LogEvent.JOB_ERROR:
-            self._end_of_compile()
-            self._failed(record)
+            failed = self._jobs.remove(record["jobid"], succeeded=False)
+            self._failed(record, failed.resources if failed else {})
+        elif str(record["msg"]).startswith("Trying to restart job") and self._has_new_cause:
+            self._has_new_cause = False
+            self.say("Trying it again.")
 
-    def _count(self, job: Mapping[str, str]) -> None:
-        key = job["search"], int(job["round"])
-        self._done[key] += int(job["stop"]) - int(job["start"])
-        done, size = self._done[key], self._sizes.get(key)
-        if done != size and time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
-            self._counted_at = time.monotonic()
-            whole = f"of {size:,}" if size else "more"
-            self.say(f"  {key[0]}, round {key[1]}: {done:,} {whole} done")
-
-    def _failed(self, record: dict[str, Any]) -> None:
+    def _failed(self, record: dict[str, Any], resources: Mapping[str, Any]) -> None:
         # A cluster's own log comes second. It has the cause only if the job left none.
-        logs = [(log, tail) for log in record["log"] if (tail := log_tail(log))]
-        log, cause = logs[0] if logs else (None, "")
-        text = cause or "It ended without a message: it was killed, perhaps for want of memory."
-        if log not in record["log"][:1] and str(record["msg"]).startswith("SLURM"):
-            text = f"{record['msg']}\n{cause}".rstrip()
-        if text not in self._causes:
-            self._causes.add(text)
-            tell(f"A job of the rule '{record['rule_name']}' failed:\n{text}")
+        said = {log: words for log in record["log"] if (words := logs.last_words(log))}
+        log, cause = next(iter(said.items()), (None, ""))
+        rule, report = record["rule_name"], record["rule_msg"] or ""
+        everything = "\n".join([report, *said.values()])
+        noted = CLUSTER.reason_noted(record["aux"].get("external_jobid"))
+        if full := self._full_disk():
+            cause, log = full, None
+        elif tells_of_a_full_disk(everything):
+            cause = f"It could not write a file: {DISK_FULL}"
+        elif reason := reasons.reason(rule, resources, report, noted, everything):
+            cause = reason
+        elif not cause:
+            cause = "It ended without a message: it was killed, perhaps for want of memory."
+        # Jobs that meet a full disk each name a file of their own.
+        key = DISK_FULL if DISK_FULL in cause else cause
+        if key not in self._told:
+            self._told.add(key)
+            self._has_new_cause = True
+            tell(f"A job of the rule '{rule}' failed:\n{cause}")
             if log:
                 tell(f"Its log is {log}")
 
+    def _full_disk(self) -> str:
+        """A job that meets one can't even write that to its log."""
+        full = filter(is_disk_full, (self._results, Path.cwd()))
+        return next((f"{folder}: {DISK_FULL}" for folder in full), "")
 
-def _relay_compile(log: str) -> Callable[[], None]:
-    """Show the progress in a job's log, which may come from a node, until the result is called."""
-    progress, ended = Progress(), threading.Event()
-
-    def relay() -> None:
-        while not ended.wait(0.2):
-            progress.relay(log_tail(log))
-        progress.relay(log_tail(log))
-        progress.close()
-
-    def end() -> None:
-        ended.set()
-        thread.join()
-
-    thread = threading.Thread(target=relay, daemon=True)
-    thread.start()
-    return end
-
-
-def tell(text: str) -> None:
-    # If the terminal is gone, an error here would leave Snakemake waiting for a job for ever.
-    with suppress(OSError):
-        sys.stderr.write(text + "\n")
-        sys.stderr.flush()
+    def _tell_once(self, text: str) -> None:
+        key = DISK_FULL if DISK_FULL in text else text
+        if key not in self._told:
+            self._told.add(key)
+            tell(text)
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def log_tail(log: str) -> str:
-    try:
-        return "\n".join(Path(log).read_text(errors="replace").splitlines()[-_LOG_LINES:]).strip()
-    except OSError:
-        return ""

@@ -4,13 +4,12 @@ Snakemake deletes a job's old outputs, where stagefit keeps them, and leaves tho
 writes any more.
 """
 
-import os
 import shutil
-import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from stagefit.workflow import freshness, records, round_tables
+from stagefit.core.outputs import move
+from stagefit.workflow import dates, freshness, records, round_tables
 from stagefit.workflow.run import Run
 
 _PARTIAL = ".partial-" + "[0-9a-f]" * 32 + "*"
@@ -29,11 +28,7 @@ def tidy(run: Run) -> Path | None:
     for name in ("runs", "kernels", "steps", "searches", "rounds", "logs"):
         _prune(run.work / name, keep, ancestors)
     (run.work / "steps").mkdir(exist_ok=True)
-    # Snakemake fails a job whose input is dated in the future, as one in a copy may be.
-    now = time.time()
-    for path in filter(Path.exists, keep):
-        if path.stat().st_mtime > now:
-            os.utime(path, (now, now))
+    dates.bring_back([*keep, *run.work.glob("runs/*/*"), *_result_files(run)], run.directory)
     # To gather such a round again, Snakemake would have to fit it again.
     for search, number in freshness.rounds_without_tables(run):
         work = records.read(run.plan(search, number)).value()
@@ -57,11 +52,20 @@ def _reusable(run: Run) -> set[Path]:
     return keep
 
 
+def _result_files(run: Run) -> list[Path]:
+    """A host workflow's rules take these for inputs."""
+    receipts = (run.outcome(step.name) for step in run.steps)
+    names = [
+        n for path in filter(run.is_up_to_date, receipts) for n in records.read_notes(path)["files"]
+    ]
+    return [run.directory / name for name in names]
+
+
 def _set_aside(run: Run, names: list[str]) -> Path | None:
     folder = run.directory / "previous" / f"{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}-{run.id[:4]}"
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (run.directory / name).rename(folder / name)
+        move(run.directory / name, folder / name)
         for parent in (run.directory / parent for parent in Path(name).parents[:-1]):
             if not any(parent.iterdir()):
                 parent.rmdir()

@@ -9,7 +9,7 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def workflow_root() -> Path:
-    """The folder of the Snakefile: inside an installed wheel, or else the checkout."""
+    """The folder of workflow/, config/ and data/: in an installed wheel, or else the checkout."""
     bundled = _PACKAGE / "bundled"
     return bundled if bundled.is_dir() else _PACKAGE.parent.parent
 

@@ -6,16 +6,18 @@ id, and stops once the signature is another's. The new run waits for those locks
 """
 
 import errno
-import fcntl
 import os
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from stagefit.core.errors import StagefitError
+from stagefit.core.file_errors import described
 from stagefit.core.outputs import write_bytes
 from stagefit.workflow.run import Run
 
@@ -23,6 +25,9 @@ _SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_BEFORE_NOTICE = 2
 MOST_SECONDS_WAITED = 120
 """A cluster's node may take a minute to see that a file has changed."""
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
+# A lock falls when its object is collected, and these must last as long as the process.
+_held: list[Any] = []
 
 
 def owner(directory: Path) -> str | None:
@@ -33,43 +38,47 @@ def owner(directory: Path) -> str | None:
         return None
 
 
-def require_ownership(run: Run) -> None:
-    if owner(run.directory) not in (run.id, run.previous_id):
-        raise StagefitError(f"{run.directory}: another run has taken over these results.")
+def require_ownership(run: Run, latency: float = 0) -> None:
+    """A node may see no signature for a while, or for up to `latency` seconds an old one."""
+    deadline = time.monotonic() + latency
+    while owner(run.directory) not in (run.id, run.previous_id, None):
+        if time.monotonic() >= deadline:
+            raise StagefitError(f"{run.directory}: another run has taken over these results.")
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
 
 
 def take(run: Run, tell: Callable[[str], None]) -> None:
     """Lock the results until this process ends, however it ends."""
-    descriptor = _open(run, "lock")
     try:
-        if not _lock(descriptor, fcntl.LOCK_EX):
-            tell(
-                f"Warning: {run.directory}: this file system has no locks. "
-                "Start only one run at a time."
-            )
-        require_ownership(run)
-        write_bytes(run.work / "owner", run.id.encode())
-        for path in run.work.glob(_workers_lock("*")):
-            if path.name != _workers_lock(run.id):
-                _await_workers(run, path.name, tell)
-                path.unlink(missing_ok=True)
-    except BlockingIOError:
-        os.close(descriptor)
+        lock = _lock(run.work / "lock")
+    except TimeoutError:
         raise StagefitError(
             f"{run.directory}: another run is writing these results. "
             "Wait for it to end, or choose another results folder."
         ) from None
-    except StagefitError:
-        os.close(descriptor)
+    if lock is None:
+        tell(
+            f"Warning: {run.directory}: this file system has no locks. "
+            "Start only one run at a time."
+        )
+    try:
+        require_ownership(run)
+        write_bytes(run.work / "owner", run.id.encode())
+        for path in run.work.glob("workers-*.lock"):
+            if not path.name.startswith(f"workers-{run.id}"):
+                _await_worker(run, path, tell)
+    except (StagefitError, OSError):
+        if lock:
+            lock.release()
         raise
+    _held.append(lock)
 
 
 def work_while_owner(run: Run) -> None:
     """For a worker: it ends when another run takes the results, and that run waits for it."""
-    descriptor = _open(run, _workers_lock(run.id))
     # Only a later run holds it in our way, and that has signed the results by then.
-    with suppress(BlockingIOError):
-        _lock(descriptor, fcntl.LOCK_SH)
+    with suppress(TimeoutError):
+        _held.append(_lock(run.work / f"workers-{run.id}-{uuid.uuid4().hex[:8]}.lock"))
     require_ownership(run)
     threading.Thread(target=_exit_when_superseded, args=(run,), daemon=True).start()
 
@@ -85,50 +94,40 @@ def _exit_when_superseded(run: Run) -> None:
         os._exit(1)
 
 
-def _await_workers(run: Run, name: str, tell: Callable[[str], None]) -> None:
-    descriptor = _open(run, name)
-    try:
-        if _lock_within(descriptor, _SECONDS_BEFORE_NOTICE):
-            return
+def _await_worker(run: Run, path: Path, tell: Callable[[str], None]) -> None:
+    if not _falls_within(path, _SECONDS_BEFORE_NOTICE):
         tell("Waiting for a job of an earlier run to stop.")
-        if not _lock_within(descriptor, MOST_SECONDS_WAITED):
+        if not _falls_within(path, MOST_SECONDS_WAITED):
             raise StagefitError(
                 f"{run.directory}: a job of an earlier run has not stopped, and could still write "
-                "these results. It may be suspended. End it, with `kill -9` or `scancel`, "
-                "and run again."
+                "these results. It may be suspended. End it, with `kill -9`, `scancel` or the "
+                "Task Manager, and run again."
             )
-    finally:
-        os.close(descriptor)
+    path.unlink(missing_ok=True)
 
 
-def _lock_within(descriptor: int, seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(BlockingIOError):
-            _lock(descriptor, fcntl.LOCK_EX)
-            return True
-        time.sleep(_SECONDS_BETWEEN_LOOKS / 4)
-    return False
-
-
-def _lock(descriptor: int, kind: int) -> bool:
-    """False if the file system has no locks. Raises `BlockingIOError` if another holds this one."""
+def _falls_within(path: Path, seconds: float) -> bool:
     try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            raise BlockingIOError from None
+        if lock := _lock(path, seconds):
+            lock.release()
+    except TimeoutError:
         return False
     return True
 
 
-def _open(run: Run, name: str) -> int:
+def _lock(path: Path, seconds: float = 0) -> Any:
+    """None if the file system has no locks. Raises `TimeoutError` if another holds this one."""
+    # A worker that only fits has no time for this import.
+    from filelock import FileLock
+
+    # A lock that was only a file would outlive a killed run.
+    lock = FileLock(path, seconds, thread_local=False, fallback_to_soft=False)
     try:
-        run.work.mkdir(parents=True, exist_ok=True)
-        return os.open(run.work / name, os.O_RDWR | os.O_CREAT, 0o666)
+        lock.acquire()
+    except TimeoutError:
+        raise
     except OSError as error:
-        raise StagefitError(f"{run.directory}: cannot write there ({error.strerror}).") from None
-
-
-def _workers_lock(run_id: str) -> str:
-    return f"workers-{run_id}.lock"
+        if error.errno in _NO_LOCKS:
+            return None
+        raise StagefitError(f"The results cannot be written. {described(error)}") from None
+    return lock

@@ -19,14 +19,14 @@ _ADMITTED = {
     *(("builtins", name) for name in _BUILTINS.split()),
     *(("collections", name) for name in ("Counter", "OrderedDict", "defaultdict")),
     ("datetime", "date"),
-    ("pathlib", "PosixPath"),
-    ("pathlib._local", "PosixPath"),
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
     ("numpy._core.multiarray", "_reconstruct"),
     ("numpy._core.multiarray", "scalar"),
     ("numpy._core.numeric", "_frombuffer"),
 }
+# A record may come from another system, or from a Python that keeps these elsewhere.
+_PATHS = {(m, name) for m in ("pathlib", "pathlib._local") for name in ("PosixPath", "WindowsPath")}
 
 
 class Damaged(StagefitError):
@@ -120,6 +120,8 @@ class _Unpickler(pickle.Unpickler):
     """Builds data only, because results folders get passed around."""
 
     def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in _PATHS:
+            return Path
         if (module, name) in _ADMITTED:
             return super().find_class(module, name)
         if module.startswith("stagefit."):

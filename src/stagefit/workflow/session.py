@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import sys
 import threading
 import traceback
 from collections import Counter
@@ -15,14 +14,28 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 
 from stagefit.core.errors import StagefitError
+from stagefit.core.file_errors import described
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
+from stagefit.core.rounds import slices
 from stagefit.core.tasks import Step
-from stagefit.workflow import config, freshness, housekeeping, jobs, ownership, records
-from stagefit.workflow.console import Console, counted, log_tail, tell
+from stagefit.workflow import (
+    config,
+    dates,
+    freshness,
+    housekeeping,
+    interruption,
+    jobs,
+    logs,
+    ownership,
+    paths,
+    records,
+)
+from stagefit.workflow.console import Console, counted, tell
 from stagefit.workflow.planning import Planner
-from stagefit.workflow.reading import NOT_ON_A_CLUSTER, dates_of, read_study, refuse_path
+from stagefit.workflow.reading import dates_of, read_study
 from stagefit.workflow.run import Run
+from stagefit.workflow.slurm.cluster import CLUSTER
 from stagefit.workflow.workers import Workers
 
 # Of a small round. Each further share would cost more than it saves.
@@ -30,8 +43,15 @@ _MOST_SHARES = 4
 _sessions: dict[tuple[int, config.Config], "Session"] = {}
 
 
-def open_session(workflow: Any, settings: Mapping[str, Any], checkpoints: Any) -> "Session":
+def open_session(
+    workflow: Any, settings: Mapping[str, Any], checkpoints: Any, is_module: bool
+) -> "Session":
     """Each `use rule` statement reads the Snakefile anew, and all must share one session."""
+    if workflow.is_main_process and not is_module:
+        interruption.take_over_ctrl_c()
+        # Snakemake starts each job's Python in the working folder, where a user's own random.py
+        # would be imported. A host workflow's scripts may count on such imports.
+        os.environ["PYTHONSAFEPATH"] = "1"
     with without_traceback():
         key = id(workflow), config.parse(settings)
         if key not in _sessions:
@@ -45,7 +65,6 @@ class Session:
     def __init__(self, workflow: Any, settings: config.Config, checkpoints: Any) -> None:
         self.workflow, self.checkpoints = workflow, checkpoints
         quiet = {level.item_to_choice() for level in workflow.output_settings.quiet or ()}
-        self.console = Console(quiet=bool(quiet & {"all", "progress"}))
         self._has_results = False
         self._one_at_a_time = threading.Lock()
         # Hands the run to the Snakemake processes that are started around jobs.
@@ -55,14 +74,18 @@ class Session:
             os.environ[variable] = self.run.encode()
         else:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
-            ownership.require_ownership(self.run)
+            ownership.require_ownership(self.run, workflow.execution_settings.latency_wait)
+        self.console = Console(bool(quiet & {"all", "progress"}), self.run.directory)
+        self.started_at = dates.now_in(self.run.directory)
         self.planner = Planner(self.run, study_tasks)
         self._dates = study_tasks and dates_of(self.run, study_tasks)
         self.workers = Workers(self.run)
         atexit.register(self.workers.close)
         self.needs_tidying = False
         if workflow.is_main_process:
+            CLUSTER.await_plugin()
             outdated = freshness.outdated_files(self.run)
+            dates.mark_start(self.run.directory / name for name in outdated)
             self.needs_tidying = bool(outdated or any(freshness.rounds_without_tables(self.run)))
             if outdated and workflow.output_settings.dryrun:
                 tell(f"A run would move these, as out of date, to previous/: {', '.join(outdated)}")
@@ -73,6 +96,7 @@ class Session:
         with self._in_this_process(log):
             if for_run == self.run.id:
                 self._take_results()
+            dates.bring_back([dates.STARTED], self.run.directory)
             write_bytes(self.run.prepared(for_run), b"")
 
     def plan(self, search: str, number: int, log: Any) -> None:
@@ -81,8 +105,10 @@ class Session:
                 leader = records.read_notes(self.run.result(search, number - 1))["leader"]
                 self.console.round_ended(self._fits().total(), leader)
             if work := self.planner.plan(search, number, self._cores_for_a_round()):
-                job_count = len(jobs.parts_of(self.run, search, number))
-                self.console.round_started(search, number, work.title, work.size, job_count)
+                spans = slices(*jobs.slicing(self.run, search, number))
+                parts = zip(spans, jobs.parts_of(self.run, search, number), strict=True)
+                left = sum(stop - start for (start, stop), part in parts if not part.exists())
+                self.console.round_started(search, number, work.title, work.size, len(spans), left)
 
     def conclude(self, search: str, log: Any) -> None:
         with self._in_this_process(log):
@@ -119,7 +145,7 @@ class Session:
         """Call a function of `jobs` in another process of the Python that runs Snakemake."""
         pool = pool if self.workflow.is_main_process else None
         if status := self.workers.do(pool, job, *arguments, log=Path(log[0])):
-            raise WorkflowError(log_tail(log[0]) or f"It ended with status {status}.")
+            raise WorkflowError(logs.last_words(log[0]) or f"It ended with status {status}.")
 
     @contextmanager
     def _in_this_process(self, log: Any) -> Iterator[None]:
@@ -127,8 +153,9 @@ class Session:
             try:
                 yield
             except Exception as error:
-                cause = str(error) if isinstance(error, StagefitError) else traceback.format_exc()
-                write_bytes(Path(log[0]), cause.encode(errors="backslashreplace"))
+                cause = _users_error(error) or traceback.format_exc()
+                with suppress(OSError):
+                    write_bytes(Path(log[0]), cause.encode(errors="backslashreplace"))
                 raise WorkflowError(cause) from None
 
     # The start and the end of a run. Snakemake calls no hook of a module.
@@ -141,7 +168,7 @@ class Session:
 
     def started(self) -> None:
         """A refusal here stops the run at once, where one in `prepare` would be retried."""
-        self.console.has_started = True
+        self.console.started(self.workflow.local_exec)
         if not self.workflow.touch:
             with without_traceback():
                 self._take_results()
@@ -153,19 +180,21 @@ class Session:
         if self.workflow.touch or study_tasks is None:
             return
         fits = self._fits()
-        write_json(run.work / "last_run.json", {"format": 1, "fits": dict(fits)})
+        with without_traceback():
+            write_json(run.work / "last_run.json", {"format": 1, "fits": dict(fits)})
         if all(run.outcome(step).exists() for step in run.targets["select"]):
             print(f"\n{study_tasks.summary(run.directory).rstrip()}\n")
         print(f"{counted(fits.total(), 'model')} fitted in this run.")
         print(f"The results are in {run.directory}", flush=True)
 
-    def failed(self, logs: list[str]) -> None:
+    def failed(self, snakemake_logs: list[str]) -> None:
         self._end()
-        tell("The run stopped. Finished work is kept, and the same command resumes it.")
-        for log in logs:
+        self.console.stopped()
+        for log in snakemake_logs:
             tell(f"Snakemake's log is {log}")
 
     def _end(self) -> None:
+        self.console.ended()
         self.workers.close()
         # The scheduler sets a timer of a second after each job, and Python would wait for the last.
         for thread in threading.enumerate():
@@ -176,10 +205,8 @@ class Session:
         if self._has_results:
             return
         if not self.workflow.local_exec:
-            for path in (self.run.directory, Path.cwd(), self.workflow.basedir):
-                refuse_path(path, f"[{NOT_ON_A_CLUSTER}%]", "a cluster job cannot be given")
-            refuse_path(self.run.study, f"[{NOT_ON_A_CLUSTER}]", "a cluster job cannot be given")
-            refuse_path(sys.executable, r"[^\w@%+=:,./-]", "a cluster job cannot start Python from")
+            folders = self.run.directory, Path.cwd(), self.workflow.basedir
+            paths.check_for_cluster(self.run.study, folders)
         ownership.take(self.run, tell)
         self._has_results = True
         if previous := housekeeping.tidy(self.run):
@@ -201,7 +228,14 @@ class Session:
 def without_traceback() -> Iterator[None]:
     try:
         yield
-    except StagefitError as error:
-        tell(f"Error: {error}")
+    except (StagefitError, OSError) as error:
+        tell(f"Error: {_users_error(error)}")
         # Snakemake would wrap any other exception in its own account of where it was raised.
         raise SystemExit(1) from None
+
+
+def _users_error(error: Exception) -> str:
+    """Empty for a fault of stagefit's own, which needs its traceback."""
+    if isinstance(error, OSError):
+        return described(error)
+    return str(error) if isinstance(error, StagefitError) else ""

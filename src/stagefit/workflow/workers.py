@@ -27,7 +27,7 @@ class Worker:
         self._process = subprocess.Popen(
             # -P keeps the user's own files, in the working folder, from being imported.
             [sys.executable, "-P", "-m", "stagefit.workflow"],
-            env=os.environ | {"STAGEFIT_RUN": run.encode()},
+            env=os.environ | {"STAGEFIT_RUN": run.encode(), "PYTHONIOENCODING": "utf-8"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -54,7 +54,10 @@ class Worker:
     def is_reusable(self) -> bool:
         with suppress(psutil.Error):
             if self._process.poll() is None:
-                return psutil.Process(self._process.pid).memory_info().rss < MOST_KEPT_MB * 2**20
+                # On Windows, a virtual environment's Python only starts the real one.
+                process = psutil.Process(self._process.pid)
+                family = [process, *(process.children() if sys.platform == "win32" else ())]
+                return sum(each.memory_info().rss for each in family) < MOST_KEPT_MB * 2**20
         return False
 
     def close(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stagefit.core import extras
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.outputs import atomic
 from stagefit.io.dates import as_dates
@@ -48,6 +49,7 @@ class Block(NamedTuple):
 
 
 def read_blocks(path: Path) -> list[Block]:
+    extras.require("netcdf", "a NetCDF file", Unreadable)
     import netCDF4
 
     if not path.is_file():
@@ -162,6 +164,7 @@ def write_movement(
     title: str = "",
 ) -> None:
     """Write (year, behaviour) -> (origin, regions then facilities, day from 0)."""
+    extras.require("netcdf", "Writing a NetCDF file")
     import netCDF4
 
     years, behaviours = (list(dict.fromkeys(keys)) for keys in zip(*movement, strict=True))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from stagefit.core.arrays import Floats
 from stagefit.core.criteria import aicc, weights
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext
 from stagefit.entrainment.loss.dispersion import estimate_tau
 from stagefit.entrainment.loss.fit import VALID, Fit, NestedModels
@@ -63,8 +64,8 @@ class LossFits:
 
     def run(self, start: int, stop: int, job: JobContext) -> list[tuple[Case, Fit]]:
         kernel, fits = Kernel(job.kernels), []
-        for _, group in groupby(islice(self.cases(), start, stop), key=lambda case: case[:3]):
-            cases = list(group)
+        groups = groupby(islice(self.cases(), start, stop), key=lambda case: case[:3])
+        for cases in tracked([list(group) for _, group in groups], self.title):
             models = self.nested_models(cases[0], kernel)
             fits += [(case, models.fit(STRUCTURES[case.structure])) for case in cases]
         job.fits += len(fits)

@@ -9,6 +9,7 @@ import numpy as np
 from stagefit.core import criteria
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext
 from stagefit.entrainment.salvage.spec import ResamplingSpec
 from stagefit.entrainment.salvage.trigger import QUICK, THOROUGH, Trigger, fit_trigger
@@ -52,7 +53,7 @@ class SalvageFits:
 
     def run(self, start: int, stop: int, job: JobContext) -> Floats:
         job.fits += stop - start
-        return np.array([self._fit(unit) for unit in range(start, stop)])
+        return np.array([self._fit(unit) for unit in tracked(range(start, stop), self.title)])
 
     def merge(self, parts: Iterable[Floats], job: JobContext) -> Floats:
         """(unit, the trigger model's parameters and then the linear model's)."""

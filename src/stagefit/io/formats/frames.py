@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stagefit.core import extras
 from stagefit.io import limits
 from stagefit.io.files import Unreadable
 from stagefit.io.formats.sheet import Row, Sheet, as_cell, check_size
@@ -16,12 +17,8 @@ _ZONELESS = "a time with no zone: set its tzone in R"
 
 
 def parquet_sheets(content: bytes) -> list[Sheet]:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise Unreadable(
-            "a Parquet file needs stagefit's extra `parquet`. Add it with `pip install pyarrow`."
-        ) from None
+    extras.require("parquet", "a Parquet file", Unreadable)
+    from pyarrow import parquet
 
     about = parquet.read_metadata(io.BytesIO(content))
     check_size(about.num_rows, about.num_rows * about.num_columns)

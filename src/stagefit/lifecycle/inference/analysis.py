@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import Row, write_bytes, write_csv
+from stagefit.core.progress import tracked
 from stagefit.lifecycle.fitting.fit import ADVICE, Fit
 from stagefit.lifecycle.selection.outcome import about_models, same_models
 
@@ -96,7 +97,10 @@ def require_trusted(fit: Fit) -> None:
 
 
 def by_model(
-    fits: Mapping[str, Fit], analyse: Callable[[Fit], Analysis], columns: Columns
+    fits: Mapping[str, Fit],
+    analyse: Callable[[Fit], Analysis],
+    columns: Columns,
+    title: str = "Analysing the models",
 ) -> Analysis:
     """One analysis of several models, with a `model` column.
 
@@ -105,7 +109,7 @@ def by_model(
     """
     rows: dict[str, list[Row]] = {name: [] for name in columns}
     warnings: list[str] = []
-    for names, fit in same_models(fits):
+    for names, fit in tracked(list(same_models(fits)), title, subdivided=True):
         if fit.trusted:
             result = analyse(fit)
             for table, fit_rows in result.rows.items():

@@ -9,6 +9,7 @@ import numpy as np
 from stagefit.core.errors import StagefitError
 from stagefit.core.intervals import wilson
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext, Search, run_here
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit
@@ -146,7 +147,7 @@ class Replicates:
             load_kernels(truth.study, job.kernels)
         rows = [
             self._one(*divmod(unit, self.settings.replicates), unstored)
-            for unit in range(start, stop)
+            for unit in tracked(range(start, stop), self.title)
         ]
         job.fits += unstored.fits
         return rows

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from stagefit.core.errors import StagefitError, suggestion
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
 from stagefit.lifecycle.fitting.shares import share_sets
 from stagefit.lifecycle.inference.analysis import (
@@ -37,6 +38,7 @@ _MOST_HALVINGS = 10
 _STILL_A_FIT = ("not_identified", "saddle_point", "runaway", "no_finite_optimum")
 # Each profile refits every population, so profiling all their own parameters costs their square.
 _MOST_OWN = 30
+_TITLE = "Profiling the likelihood"
 _TOO_MANY = "one of many populations' own"
 
 
@@ -45,7 +47,7 @@ def outputs(study: Study) -> tuple[str, ...]:
 
 
 def analyse(selection: Selection) -> Analysis:
-    return by_model(selection.fits, profile, COLUMNS)
+    return by_model(selection.fits, profile, COLUMNS, _TITLE)
 
 
 def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
@@ -63,7 +65,8 @@ def profile(fit: Fit, parameters: Iterable[str] | None = None) -> Analysis:
             f"the populations have over {_MOST_OWN} parameters of their own, so only the shared "
             "ones are profiled. `stagefit.profile` profiles any that you name."
         )
-    for name in [name for name in free if name not in unlisted] if wanted is None else wanted:
+    names = [name for name in free if name not in unlisted] if wanted is None else list(wanted)
+    for name in tracked(names, _TITLE):
         if name not in free:
             raise StagefitError(f"'{name}' is not estimated here. {suggestion(name, free)}")
         if name in reasons:

@@ -8,6 +8,7 @@ import numpy as np
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.criteria import aicc
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext, Search
 from stagefit.lifecycle.fitting.likelihood import Likelihood
 from stagefit.lifecycle.fitting.quadrature import UNCERTAIN, Exact, integrate, is_gaussian, noise_in
@@ -157,7 +158,8 @@ class ExactLikelihoods:
         return len(self.ranking)
 
     def run(self, start: int, stop: int, job: JobContext) -> Floats:
-        return np.array([self._one(self.ranking[[row]], job) for row in range(start, stop)])
+        rows = tracked(range(start, stop), self.title)
+        return np.array([self._one(self.ranking[[row]], job) for row in rows])
 
     def _one(self, model: Ranking, job: JobContext) -> Exact:
         candidate = model.candidates.named(self.study, 0)

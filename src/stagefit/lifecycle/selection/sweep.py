@@ -14,6 +14,7 @@ import numpy as np
 
 from stagefit.core.arrays import Ints
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.interface import Status
 from stagefit.lifecycle.model.candidate import Candidates
@@ -115,7 +116,7 @@ class Sweep(ABC):
     def _chunks(self, start: int, stop: int, job: JobContext) -> Iterable[Tally]:
         counted = JobContext(job.kernels, job.store if self.size <= KEEP_ALL else None)
         evaluator = CandidateEvaluator(self.study, counted, se=self.se)
-        for first in range(start, stop, CHUNK):
+        for first in tracked(range(start, stop, CHUNK), self.title):
             models = self.models(first, min(first + CHUNK, stop))
             yield self._tally(self.fit(evaluator, models))
         job.fits += min(counted.fits, stop - start)

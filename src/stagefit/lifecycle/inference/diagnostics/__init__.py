@@ -26,7 +26,7 @@ def _columns(study: Study) -> Columns:
 
 
 def analyse(selection: Selection) -> Analysis:
-    result = by_model(selection.fits, diagnose, _columns(selection.study))
+    result = by_model(selection.fits, diagnose, _columns(selection.study), self_test.TITLE)
     doubted = [
         {"model": name, **convergence.summary(fit)}
         for name, fit in selection.fits.items()

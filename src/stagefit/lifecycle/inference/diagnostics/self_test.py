@@ -6,6 +6,7 @@ import numpy as np
 
 from stagefit.core.intervals import wilson
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
 from stagefit.lifecycle.fitting.simulate import (
     has_collapsed,
@@ -17,6 +18,7 @@ from stagefit.lifecycle.inference.analysis import Analysis, Columns
 from stagefit.lifecycle.model.starts import QUICK
 from stagefit.lifecycle.study.types import Study
 
+TITLE = "Checking the model"
 COLUMNS: Columns = {
     "self_test": (
         *("parameter", "truth", "median", "lower", "upper", "bias", "relative_bias", "coverage"),
@@ -34,7 +36,7 @@ def check(fit: Fit) -> Analysis:
     settings = fit.study.diagnostics
     failures: Counter[str] = Counter()
     refits, collapsed, smaller = [], 0, 0
-    for number in range(settings.simulations):
+    for number in tracked(range(settings.simulations), TITLE):
         random = np.random.default_rng([settings.seed, 1, number])
         x = simulate_states(fit, random)
         collapsed += has_collapsed(fit, x)

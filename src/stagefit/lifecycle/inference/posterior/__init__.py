@@ -1,5 +1,6 @@
 """The posterior of the final, alternative and named models. See docs/posterior.md."""
 
+from stagefit.core import extras
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.inference.analysis import Analysis, Columns, by_model, files_of
 from stagefit.lifecycle.selection.outcome import Selection, same_models
@@ -27,9 +28,16 @@ def outputs(study: Study) -> tuple[str, ...]:
 
 
 def analyse(selection: Selection) -> Analysis:
-    from stagefit.lifecycle.inference.posterior.sampling import as_netcdf, sample_posterior
+    from stagefit.lifecycle.inference.posterior.sampling import (
+        TITLE,
+        as_netcdf,
+        netcdf_engine,
+        sample_posterior,
+    )
     from stagefit.lifecycle.inference.posterior.summary import summarise
 
+    extras.require("posterior", "Sampling a posterior")
+    netcdf_engine()  # Its lack should not show only after an hour of sampling.
     wanted = selection.study.posterior.models or selection.fits
     fits = {name: selection.fits[name] for name in wanted}
     files = {"posterior/README.txt": b"Open each file with arviz.from_netcdf.\n"}
@@ -43,5 +51,5 @@ def analyse(selection: Selection) -> Analysis:
         files[paths[id(fit)]] = as_netcdf(data)
         return summarise(fit, data, paths[id(fit)])
 
-    result = by_model({name: fit for name, fit in fits.items() if fit.k}, one, COLUMNS)
+    result = by_model({name: fit for name, fit in fits.items() if fit.k}, one, COLUMNS, TITLE)
     return Analysis(result.columns, result.rows, result.warnings, files)

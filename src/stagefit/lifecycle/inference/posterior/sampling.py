@@ -13,8 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from stagefit.core import extras
 from stagefit.core.arrays import Floats
 from stagefit.core.errors import StagefitError
+from stagefit.core.progress import counting
 from stagefit.lifecycle.fitting.fit import Fit
 from stagefit.lifecycle.fitting.simulate import simulate_study
 from stagefit.lifecycle.inference.analysis import require_trusted
@@ -29,6 +31,7 @@ from stagefit.lifecycle.inference.posterior.shares import share_variables
 from stagefit.lifecycle.inference.uncertainty import stage_rows
 
 PREDICTIVE_DRAWS = 400
+TITLE = "Sampling the posterior"
 
 
 def sample_posterior(fit: Fit) -> Any:
@@ -37,6 +40,7 @@ def sample_posterior(fit: Fit) -> Any:
     Beside `posterior` and `sample_stats`, it has `observed_data`, and for a thinned set of draws
     `posterior_predictive` (the indices again) and `states` (the abundances).
     """
+    extras.require("posterior", "Sampling a posterior")
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
         import pymc as pm
 
@@ -48,7 +52,8 @@ def sample_posterior(fit: Fit) -> Any:
     labels, starts, variables = variable_names(fit), {}, {}
     logger = logging.getLogger("pymc")
     level = logger.level
-    with pm.Model(), warnings.catch_warnings():
+    steps = settings.chains * (settings.tune + settings.draws)
+    with pm.Model(), warnings.catch_warnings(), counting(steps, TITLE) as advance:
         for name, variable, start in share_variables(pm, fit, labels):
             variables[name], starts[labels[name]] = variable, start
         for name, label in labels.items():
@@ -75,6 +80,7 @@ def sample_posterior(fit: Fit) -> Any:
                 nuts_sampler="pymc",
                 random_seed=settings.seed,
                 progressbar=False,
+                callback=lambda **_: advance(),
                 compute_convergence_checks=False,
                 compile_kwargs={"mode": "NUMBA"},
             )
@@ -169,8 +175,16 @@ def _predictions(fit: Fit, draws: Floats) -> dict[str, Any]:
     }
 
 
+def netcdf_engine() -> str:
+    """The extra has h5netcdf, which older Macs can install. An upgraded stagefit has netCDF4."""
+    if extras.has("h5netcdf", "h5py"):
+        return "h5netcdf"
+    extras.require("netcdf", "Saving a posterior")
+    return "netcdf4"
+
+
 def as_netcdf(data: Any) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "posterior.nc"
-        data.to_netcdf(str(path), engine="netcdf4")
+        data.to_netcdf(str(path), engine=netcdf_engine())
         return path.read_bytes()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext, Search, Work, run_here, together
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.inference.validation import forecasts
@@ -68,8 +69,8 @@ class Windows:
     def run(self, start: int, stop: int, job: JobContext) -> list[Window]:
         unstored = JobContext(job.kernels)
         load_kernels(self.study, job.kernels)
-        searches = (forecasts.search(self.study, year) for year in self.years[start:stop])
-        windows = [run_here(each, unstored) for each in searches]
+        years = tracked(self.years[start:stop], self.title)
+        windows = [run_here(forecasts.search(self.study, year), unstored) for year in years]
         job.fits += unstored.fits
         return windows
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stagefit.core.outputs import Row
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.engines.available import load_kernels
 from stagefit.lifecycle.fitting.fit import Fit, fit_candidate
@@ -114,7 +115,8 @@ class Simulations:
             return trial
 
         def tally(null: Fit) -> Tally:
-            simulated = (self._one(trial.hypotheses, null, n) for n in range(start, stop))
+            numbers = tracked(range(start, stop), self.title)
+            simulated = (self._one(trial.hypotheses, null, n) for n in numbers)
             return Tally(trial.gain, self.size).extend(simulated)
 
         first = tally(trial.null)

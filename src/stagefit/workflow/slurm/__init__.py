@@ -1,0 +1,1 @@
+"""What a run on SLURM needs beyond Snakemake's plugin. See docs/cluster.md."""
