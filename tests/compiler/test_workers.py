@@ -1,6 +1,5 @@
-"""Builds in child processes, and the line that shows their progress."""
+"""Builds in child processes."""
 
-import io
 import os
 import sys
 from functools import partial
@@ -10,7 +9,6 @@ import pytest
 from compiler.builds import killed, process_id
 
 from stagefit.compiler import native, workers
-from stagefit.compiler.progress import Progress
 from stagefit.core.errors import StagefitError
 
 
@@ -39,8 +37,8 @@ def test_each_core_gets_a_child_and_the_progress_is_shown_once(cores, monkeypatc
     native.compile_missing([*recipes, recipes[0]])
     out, err = capfd.readouterr()
     assert (out, dict(os.environ)) == ("", settings)
-    assert "only once: 0 of 3 " in err.splitlines()[0]
-    assert "only once: 3 of 3 " in err.splitlines()[-1]
+    assert err.splitlines()[0].endswith("only once: 0% done")
+    assert err.count(": 0% done") == 1
     native._loaded.clear()
     assert len({builder_of(each) for each in recipes} - {os.getpid()}) == cores
     assert capfd.readouterr() == ("", "")
@@ -69,18 +67,3 @@ def test_code_that_changed_since_the_start_is_not_stored_under_the_old_key(monke
     monkeypatch.setattr(native, "code_digest", lambda module: "as it was")
     with pytest.raises(StagefitError, match="files have changed"):
         native.load(recipe(process_id))
-
-
-def test_a_terminal_gets_one_line_from_a_job_s_log(monkeypatch, capsys):
-    job = Progress()
-    job.show(0, 2)
-    start = capsys.readouterr().err
-    job.show(2, 2)
-    log = start + capsys.readouterr().err
-    terminal, console = io.StringIO(), Progress()
-    monkeypatch.setattr(terminal, "isatty", lambda: True)
-    monkeypatch.setattr(sys, "stderr", terminal)
-    for text in ("", start, start, log, log):
-        console.relay(text)
-    console.close()
-    assert terminal.getvalue() == "".join(f"\r{line}" for line in log.splitlines()) + "\n"

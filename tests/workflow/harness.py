@@ -14,11 +14,6 @@ from support import ROOT
 
 STAGEFIT = (sys.executable, "-m", "stagefit")
 SNAKEMAKE = (sys.executable, "-m", "snakemake")
-# Snakemake's options for the cluster of .ci/start-slurm, which keeps no accounts.
-TEST_CLUSTER = (
-    *("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"),
-    *("--default-resources", "slurm_partition=main"),
-)
 
 
 @dataclass

@@ -1,34 +1,24 @@
 """A real one-node SLURM, which .ci/start-slurm starts, and the kernel as nodes meet it."""
 
 import shutil
-import subprocess
 import sys
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
 from lifecycle.general import designs
 from lifecycle.general.simulator import FORMULAS, Simulation
 from lifecycle.generated import DENSITY, write_study
-from support import DELTA_SMELT, require
-from workflow.harness import STAGEFIT, TEST_CLUSTER, call, finish, public, started, wait_until
+from support import DELTA_SMELT
+from workflow.harness import STAGEFIT, call, finish, public, started, wait_until
+from workflow.real_slurm import TEST_CLUSTER, jobs_in, require_cluster, slurm
 
 from stagefit import load_study, select
 from stagefit.compiler import native
 from stagefit.lifecycle.engines.available import kernels_for
 
-CONF = Path("/etc/slurm/slurm.conf")
 # Not even root can make a folder below a device.
 NO_HOME = {"HOME": "/dev/null/home", "XDG_CACHE_HOME": "", "STAGEFIT_CACHE": ""}
-
-
-def slurm(*command):
-    return subprocess.run(command, capture_output=True, text=True, timeout=20).stdout.split()
-
-
-def require_cluster():
-    ours = CONF.exists() and CONF.read_text().startswith("# A test cluster for stagefit")
-    require(ours and shutil.which("sinfo") and slurm("sinfo", "-h"), "needs .ci/start-slurm")
 
 
 @pytest.mark.xdist_group("slurm")
@@ -54,11 +44,7 @@ def test_a_study_runs_through_slurm_though_a_job_is_cancelled(tmp_path):
     write_study(tmp_path, {"selection": selection, "selection.max_h": 99}, factors=2, seed=4)
     local = call(*STAGEFIT, "run", "--results", "local", "--", "select", cwd=tmp_path)
     assert "round 2" in local.text
-
-    def jobs(*states, field="%i"):
-        listed = slurm("squeue", "--noheader", f"--format={field},%Z", *states)
-        return [job.split(",")[0] for job in listed if job.endswith(str(tmp_path))]
-
+    jobs = partial(jobs_in, tmp_path)
     env = NO_HOME | {"STAGEFIT_CACHE": native.user_cache()}
     command = [*STAGEFIT, "run", "--profile", "slurm", "--", "select", *TEST_CLUSTER]
     with started(*command, cwd=tmp_path, env=env) as process:

@@ -7,7 +7,8 @@ import shutil
 import pytest
 from lifecycle.generated import DENSITY, write_study
 from support import read_rows
-from workflow.harness import STAGEFIT, TEST_CLUSTER, call, copy_project, public
+from workflow.harness import STAGEFIT, call, copy_project, public
+from workflow.real_slurm import TEST_CLUSTER
 
 from stagefit import evidence, load_study, select
 from stagefit.workflow import registry

@@ -6,12 +6,13 @@ from support import ROOT
 
 FILES = [
     ROOT / "Snakefile",
+    ROOT / "workflow" / "Snakefile",
     *ROOT.glob("workflow/rules/*.smk"),
-    *ROOT.glob("src/stagefit/workflow/*.py"),
+    *ROOT.glob("src/stagefit/workflow/**/*.py"),
 ]
 ATTRIBUTES = {
     *("basedir", "current_basedir", "snakefile", "main_snakefile"),
-    *("is_main_process", "local_exec", "cores", "touch", "output_settings"),
+    *("is_main_process", "local_exec", "cores", "touch", "output_settings", "execution_settings"),
 }
 
 

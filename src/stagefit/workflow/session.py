@@ -40,6 +40,8 @@ from stagefit.workflow.workers import Workers
 
 # Of a small round. Each further share would cost more than it saves.
 _MOST_SHARES = 4
+# A job's Snakemake has yet to take in its own --latency-wait when it reads the Snakefile.
+_LATENCY = "STAGEFIT_LATENCY_WAIT"
 _sessions: dict[tuple[int, config.Config], "Session"] = {}
 
 
@@ -74,7 +76,7 @@ class Session:
             os.environ[variable] = self.run.encode()
         else:
             self.run, study_tasks = Run.decode(os.environ[variable]), None
-            ownership.require_ownership(self.run, workflow.execution_settings.latency_wait)
+            ownership.require_ownership(self.run, float(os.environ.get(_LATENCY, 0)))
         self.console = Console(bool(quiet & {"all", "progress"}), self.run.directory)
         self.started_at = dates.now_in(self.run.directory)
         self.planner = Planner(self.run, study_tasks)
@@ -207,6 +209,7 @@ class Session:
         if not self.workflow.local_exec:
             folders = self.run.directory, Path.cwd(), self.workflow.basedir
             paths.check_for_cluster(self.run.study, folders)
+            os.environ[_LATENCY] = str(self.workflow.execution_settings.latency_wait)
         ownership.take(self.run, tell)
         self._has_results = True
         if previous := housekeeping.tidy(self.run):

@@ -73,8 +73,7 @@ def show_config() -> int:
 
 def show_states(caller: Caller, command: str, words: list[str]) -> int:
     listed = _rows(_ask(command, *words))
-    # sacct writes "CANCELLED by 1000".
-    states = {job: state.partition(" ")[0] for job, (state, _) in (listed or {}).items()}
+    states = {job: state for job, (state, _) in (listed or {}).items()}
     if listed is None or {"PENDING", "PREEMPTED"} & {*states.values()}:
         options = "--noheader", "--states=all", "--format=%i|%T|%r", "--name", caller.job_name
         if (queue := _rows(_ask("squeue", *options))) is not None:
@@ -97,7 +96,8 @@ def _rows(answer: str | None) -> dict[str, tuple[str, str]] | None:
     if answer is None:
         return None
     rows = (f"{line.strip()}|".split("|") for line in answer.splitlines() if "|" in line)
-    return {row[0]: (row[1], row[2]) for row in rows}
+    # sacct writes "CANCELLED by 1000", which the plugin takes for a running job.
+    return {row[0]: (row[1].partition(" ")[0], row[2]) for row in rows}
 
 
 def _ask(*command: str) -> str | None:

@@ -1,0 +1,84 @@
+"""Failures that need SLURM's accounting, or a slow file system, with mock commands."""
+
+import io
+import os
+import sys
+
+import pytest
+from workflow import mock_slurm
+
+from stagefit.workflow.slurm import commands, reasons
+
+# As sbatch words them, after "sbatch: error: ".
+POLICY = (
+    "\nsbatch: error: Batch job submission failed: Job violates accounting/QOS policy "
+    "(job submit limit, user's size and/or time limits)"
+)
+FULL_QUEUE = "QOSMaxSubmitJobPerUserLimit" + POLICY
+REFUSALS = {
+    "QOSMaxWallDurationPerJobLimit" + POLICY: "fit:runtime=MINUTES",
+    "AssocMaxWallDurationPerJobLimit" + POLICY: "fit:runtime=MINUTES",
+    "Requested time limit is invalid (missing or exceeds some limit)": "fit:runtime=MINUTES",
+    "QOSMaxMemoryPerJob" + POLICY: "fit:mem_mb=MB",
+    "Invalid account or account/partition combination specified": "slurm_account=NAME",
+    "Invalid qos specification": "--slurm-qos NAME",
+    "QOSMinGRES" + POLICY: "Your cluster's manual",
+    "Jobs {here} need a --comment": "Your cluster's manual",
+    FULL_QUEUE: "left no room",
+}
+
+
+def run(toy, *options, **script):
+    toy.write(sizes=[3])
+    toy.env = toy.env | mock_slurm.install(toy.folder / "slurm", **script)
+    return toy.run("--profile", "slurm", "--", "select", *options, *mock_slurm.OPTIONS)
+
+
+def test_a_refusal_is_shown_in_slurms_words_once(fresh):
+    done = run(fresh, refusals=[next(iter(REFUSALS))] * 3)
+    done.refused("QOSMaxWallDurationPerJobLimit", "(20 minutes)", "compile:runtime=MINUTES")
+    assert "memory" not in done.text
+
+
+@pytest.mark.parametrize(("said", "advice"), REFUSALS.items())
+def test_each_kind_of_refusal_gets_its_own_advice(said, advice):
+    report = f"SLURM sbatch failed. The error message was '{said}'.\n    sbatch call:\n sbatch --mem"
+    told = reasons.reason("fit", {"runtime": 30}, report, "", "")
+    assert said in told
+    assert advice in told.splitlines()[-1]
+
+
+def test_a_full_queue_and_a_silent_controller_cost_no_retry(fresh):
+    done = run(fresh, "--retries", "0", refusals=[FULL_QUEUE] * 2, outages=[True] * 2)
+    assert done.fits == 3
+    assert done.text.count("(QOSMaxSubmitJobPerUserLimit). The run waits") == 1
+
+
+def test_a_limit_that_leaves_no_room_for_any_job_is_not_waited_on_for_ever(tmp_path, monkeypatch):
+    env = mock_slurm.install(tmp_path / "slurm", refusals=[FULL_QUEUE] * 9)
+    monkeypatch.setenv("PATH", env["PATH"])
+    monkeypatch.setattr(commands, "MOST_SECONDS_WITHOUT_JOBS", 0)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO()))
+    assert commands.submit(commands.Caller(tmp_path, "name", os.getpid()), []) == 1
+    assert len(list(tmp_path.glob("slurm/refusals-*"))) == 1
+
+
+def test_each_ending_that_accounting_reports_is_named_and_tried_again(fresh):
+    endings = ["OUT_OF_MEMORY", "TIMEOUT", "PREEMPTED", "CANCELLED by 1000"]
+    done = run(fresh, "--retries", "3", endings=endings)
+    done.refused(
+        "memory limit (2000 MB): OUT_OF_MEMORY",
+        "time limit (40 minutes): TIMEOUT",
+        "higher priority (PREEMPTED)",
+        "Someone cancelled it",
+    )
+
+
+@pytest.mark.parametrize("seen", [None, "an earlier run's id"])
+def test_a_node_may_see_the_runs_signature_late(fresh, seen):
+    assert run(fresh, "--retries", "0", late=[(fresh.results / ".work/owner", seen)]).fits == 3
+
+
+def test_the_slurm_profile_is_refused_where_there_is_no_slurm(fresh):
+    fresh.env = fresh.env | {"PATH": fresh.folder}
+    fresh.run("--profile", "slurm").refused("needs SLURM's command `sbatch`")
