@@ -41,7 +41,10 @@ def waiting_job(gate, process):
     [
         ("slurm_partition=nowhere", ["invalid partition specified: nowhere", "slurm_partition="]),
         ("mem_mb=900000", ["Memory specification can not be", "(900000 MB)", "compile:mem_mb="]),
-        ("slurm_partition=short", ["(PartitionTimeLimit)", "(20 minutes)", "compile:runtime="]),
+        (
+            "slurm_partition=short",
+            ["never have started it (Part", "(20 minutes)", "compile:runtime="],
+        ),
     ],
 )
 def test_a_job_that_cannot_start_gives_slurms_reason_and_the_setting(fresh, resource, phrases):

@@ -22,6 +22,7 @@ REFUSALS = {
     "QOSMaxMemoryPerJob" + POLICY: "fit:mem_mb=MB",
     "Invalid account or account/partition combination specified": "slurm_account=NAME",
     "Invalid qos specification": "--slurm-qos NAME",
+    "Requested node configuration is not available": "fit:runtime=MINUTES fit:mem_mb=MB",
     "QOSMinGRES" + POLICY: "Your cluster's manual",
     "Jobs {here} need a --comment": "Your cluster's manual",
     FULL_QUEUE: "left no room",
@@ -29,7 +30,7 @@ REFUSALS = {
 
 
 def run(toy, *options, **script):
-    toy.write(sizes=[3])
+    toy.write(sizes=[4])
     toy.env = toy.env | mock_slurm.install(toy.folder / "slurm", **script)
     return toy.run("--profile", "slurm", "--", "select", *options, *mock_slurm.OPTIONS)
 
@@ -42,7 +43,9 @@ def test_a_refusal_is_shown_in_slurms_words_once(fresh):
 
 @pytest.mark.parametrize(("said", "advice"), REFUSALS.items())
 def test_each_kind_of_refusal_gets_its_own_advice(said, advice):
-    report = f"SLURM sbatch failed. The error message was '{said}'.\n    sbatch call:\n sbatch --mem"
+    report = (
+        f"SLURM sbatch failed. The error message was '{said}'.\n    sbatch call:\n sbatch --mem"
+    )
     told = reasons.reason("fit", {"runtime": 30}, report, "", "")
     assert said in told
     assert advice in told.splitlines()[-1]
@@ -50,7 +53,7 @@ def test_each_kind_of_refusal_gets_its_own_advice(said, advice):
 
 def test_a_full_queue_and_a_silent_controller_cost_no_retry(fresh):
     done = run(fresh, "--retries", "0", refusals=[FULL_QUEUE] * 2, outages=[True] * 2)
-    assert done.fits == 3
+    assert done.fits == 4
     assert done.text.count("(QOSMaxSubmitJobPerUserLimit). The run waits") == 1
 
 
@@ -63,12 +66,25 @@ def test_a_limit_that_leaves_no_room_for_any_job_is_not_waited_on_for_ever(tmp_p
     assert len(list(tmp_path.glob("slurm/refusals-*"))) == 1
 
 
-def test_each_ending_that_accounting_reports_is_named_and_tried_again(fresh):
-    endings = ["OUT_OF_MEMORY", "TIMEOUT", "PREEMPTED", "CANCELLED by 1000"]
-    done = run(fresh, "--retries", "3", endings=endings)
-    done.refused(
-        "memory limit (2000 MB): OUT_OF_MEMORY",
-        "time limit (40 minutes): TIMEOUT",
+def test_only_a_job_that_no_partition_would_start_is_given_up(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", mock_slurm.install(tmp_path / "slurm")["PATH"])
+    queue = [
+        "PartitionTimeLimit|short",
+        "PartitionTimeLimit|short,long",
+        "QOSMaxJobsPerUserLimit|a",
+    ]
+    rows = (f"{job}|PENDING|{reason}\n" for job, reason in enumerate(queue))
+    (tmp_path / "slurm" / "jobs").write_text("".join(rows))
+    commands.show_states(commands.Caller(tmp_path, "name", 0), "sacct", ["--name", "name"])
+    assert capsys.readouterr().out.split() == ["0|FAILED", "1|PENDING", "2|PENDING"]
+
+
+def test_each_ending_that_accounting_reports_is_named(fresh):
+    endings = [None, "OUT_OF_MEMORY", "TIMEOUT", "PREEMPTED", "CANCELLED by 1000"]
+    options = "--retries", "0", "--keep-going", "--config", "models_per_job=1"
+    run(fresh, *options, endings=endings).refused(
+        "memory limit (1000 MB): OUT_OF_MEMORY. Raise that with `--set-resources fit:mem_mb=2000`",
+        "time limit (30 minutes): TIMEOUT. Raise that with `--set-resources fit:runtime=60`",
         "higher priority (PREEMPTED)",
         "Someone cancelled it",
     )
@@ -76,7 +92,7 @@ def test_each_ending_that_accounting_reports_is_named_and_tried_again(fresh):
 
 @pytest.mark.parametrize("seen", [None, "an earlier run's id"])
 def test_a_node_may_see_the_runs_signature_late(fresh, seen):
-    assert run(fresh, "--retries", "0", late=[(fresh.results / ".work/owner", seen)]).fits == 3
+    assert run(fresh, "--retries", "0", late=[(fresh.results / ".work/owner", seen)]).fits == 4
 
 
 def test_the_slurm_profile_is_refused_where_there_is_no_slurm(fresh):

@@ -130,10 +130,7 @@ class Console:
             cause = reason
         elif not cause:
             cause = "It ended without a message: it was killed, perhaps for want of memory."
-        # Jobs that meet a full disk each name a file of their own.
-        key = DISK_FULL if DISK_FULL in cause else cause
-        if key not in self._told:
-            self._told.add(key)
+        if self._is_news(cause):
             self._has_new_cause = True
             tell(f"A job of the rule '{rule}' failed:\n{cause}")
             if log:
@@ -145,10 +142,15 @@ class Console:
         return next((f"{folder}: {DISK_FULL}" for folder in full), "")
 
     def _tell_once(self, text: str) -> None:
-        key = DISK_FULL if DISK_FULL in text else text
-        if key not in self._told:
-            self._told.add(key)
+        if self._is_news(text):
             tell(text)
+
+    def _is_news(self, text: str) -> bool:
+        # Jobs that meet a full disk each name a file, and refused attempts each their resources.
+        key = DISK_FULL if DISK_FULL in text else reasons.AMOUNT.sub("", text)
+        is_new = key not in self._told
+        self._told.add(key)
+        return is_new
 
 
 def counted(number: int, noun: str) -> str:

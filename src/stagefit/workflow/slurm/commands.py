@@ -25,7 +25,7 @@ WAITING, CLUSTERS = "waiting", "clusters"
 """Notes: the limit that `sbatch` waits on, and those that took jobs. A job's id names its own."""
 SUBMIT_LIMIT = re.compile(r"\w*Submit\w*(Limit|PerAccount)|MaxJobCount")
 _NEVER_STARTS = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config)|Invalid(Account|QOS)|(Account|QOS)NotAllowed"
+    r"Partition(TimeLimit|Config)|Invalid(Account|QOS)|(Account|QOS)NotAllowed"
     r"|BadConstraints|MaxMemPerLimit|(QOS|Assoc)Max\w*Per(Job|Node)(Limit)?"
 )
 MOST_SECONDS_WITHOUT_JOBS = 300
@@ -75,8 +75,8 @@ def show_states(caller: Caller, command: str, words: list[str]) -> int:
     listed = _rows(_ask(command, *words))
     states = {job: state for job, (state, _) in (listed or {}).items()}
     if listed is None or {"PENDING", "PREEMPTED"} & {*states.values()}:
-        options = "--noheader", "--states=all", "--format=%i|%T|%r", "--name", caller.job_name
-        if (queue := _rows(_ask("squeue", *options))) is not None:
+        options = "--noheader", "--states=all", "--name", caller.job_name
+        if (queue := _rows(_ask("squeue", "--format=%i|%T|%r|%P", *options))) is not None:
             states |= {job: state for job, (state, _) in queue.items()}
             for job, state in states.items():
                 reason = queue.get(job, ("", ""))[1]
@@ -92,12 +92,15 @@ def show_states(caller: Caller, command: str, words: list[str]) -> int:
 
 
 def _rows(answer: str | None) -> dict[str, tuple[str, str]] | None:
-    """Job -> its state, and the reason for it if one was asked for."""
+    """Job -> its state, and the reason for it if one was asked for.
+
+    A job that waits in several partitions gets no reason, since SLURM gives that of only one.
+    """
     if answer is None:
         return None
-    rows = (f"{line.strip()}|".split("|") for line in answer.splitlines() if "|" in line)
+    rows = (f"{line.strip()}||".split("|") for line in answer.splitlines() if "|" in line)
     # sacct writes "CANCELLED by 1000", which the plugin takes for a running job.
-    return {row[0]: (row[1].partition(" ")[0], row[2]) for row in rows}
+    return {row[0]: (row[1].partition(" ")[0], "" if "," in row[3] else row[2]) for row in rows}
 
 
 def _ask(*command: str) -> str | None:

@@ -27,12 +27,16 @@ _ADVICE_ON_REFUSAL = {
     f"`--set-resources {{rule}}:runtime=MINUTES` {_AFTER}, or choose another partition or QOS.",
     r"(?i)mem": "The job asks for more memory than is allowed{mem_mb}. Give "
     f"`--set-resources {{rule}}:mem_mb=MB` {_AFTER}, or choose another partition.",
+    "PartitionConfig|BadConstraints|node configuration": "No node of the partition may give the "
+    "job its time{runtime} and memory{mem_mb}. Choose another partition, or give "
+    f"`--set-resources {{rule}}:runtime=MINUTES {{rule}}:mem_mb=MB` {_AFTER}.",
     r"(?i)invalid ?qos|qosnot": f"Name a QOS that you may use: give `--slurm-qos NAME` {_AFTER}.",
     r"(?i)account(?!ing)|partition": "Name an account and a partition that you may use: give "
     f"`--default-resources slurm_account=NAME slurm_partition=NAME` {_AFTER}.",
     "": "Your cluster's manual or its staff can say what it requires of a job.",
 }
 _UNITS = {"runtime": "minutes", "mem_mb": "MB"}
+AMOUNT = re.compile(rf" \(\d+ ({'|'.join(_UNITS.values())})\)")
 _LIMITS = {"TIMEOUT": ("time", "runtime"), "OUT_OF_MEMORY": ("memory", "mem_mb")}
 _ENDINGS = {
     "PREEMPTED": "SLURM gave its place to a job of higher priority (PREEMPTED). If that keeps "
