@@ -10,10 +10,30 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+import psutil
 from support import ROOT
 
 STAGEFIT = (sys.executable, "-m", "stagefit")
 SNAKEMAKE = (sys.executable, "-m", "snakemake")
+IS_WINDOWS = sys.platform == "win32"
+_OWN_TERMINAL = (
+    {"creationflags": subprocess.CREATE_NO_WINDOW}
+    if IS_WINDOWS
+    # A shell's background job would hand on its deafness to Ctrl-C.
+    else {
+        "start_new_session": True,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+)
+# Only a process of the same console can send it.
+_CTRL_C_ON_WINDOWS = """
+import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1]))
+windows.SetConsoleCtrlHandler(None, True)
+assert windows.GenerateConsoleCtrlEvent(0, 0)
+"""
 
 
 @dataclass
@@ -43,16 +63,31 @@ def started(*command, cwd, env=None):
         env=os.environ | {key: str(value) for key, value in (env or {}).items()},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
-        start_new_session=True,
-        # A shell's background job would hand on its deafness to Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        encoding="utf-8",
+        **_OWN_TERMINAL,
     ) as process:
         try:
             yield process
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _kill_all(process)
+
+
+def _kill_all(process):
+    # macOS refuses to signal a group of which only zombies are left.
+    with suppress(ProcessLookupError, PermissionError, psutil.Error):
+        if not IS_WINDOWS:
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:
+            for each in [*psutil.Process(process.pid).children(recursive=True), process]:
+                with suppress(psutil.Error):
+                    each.kill()
+
+
+def press_ctrl_c(process):
+    if IS_WINDOWS:
+        subprocess.run([sys.executable, "-c", _CTRL_C_ON_WINDOWS, str(process.pid)], check=True)
+    else:
+        os.killpg(process.pid, signal.SIGINT)
 
 
 def finish(process):

@@ -1,11 +1,9 @@
 """What goes wrong on a real cluster. It has no job arrays, so each test also runs without them."""
 
 import json
-import os
-import signal
 
 import pytest
-from workflow.harness import finish, wait_until
+from workflow.harness import finish, press_ctrl_c, wait_until
 from workflow.real_slurm import TEST_CLUSTER, jobs_in, require_cluster, slurm
 from workflow.toy import SQUARES
 
@@ -85,7 +83,7 @@ def test_a_preempted_job_is_tried_again_and_none_imports_the_users_files(fresh, 
 def test_ctrl_c_cancels_the_jobs_and_says_how_to_resume(fresh, gate):
     with fresh.start(*ON_SLURM) as process:
         job = waiting_job(gate, process)
-        os.killpg(process.pid, signal.SIGINT)
+        press_ctrl_c(process)
         finish(process).refused("jobs on SLURM were cancelled", "the same command resumes it")
     assert wait_until(lambda: jobs_in(fresh.folder, "--states=CANCELLED")) == [job]
     assert not list(fresh.folder.glob(".snakemake/slurm-commands-*"))

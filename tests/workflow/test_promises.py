@@ -17,6 +17,7 @@ from workflow.harness import (
     call,
     contents,
     finish,
+    press_ctrl_c,
     public,
     wait_until,
 )
@@ -236,8 +237,8 @@ def test_ctrl_c_ends_the_run_and_its_workers(fresh):
     with fresh.start("--", "select") as process:
         wait_until(gate.with_suffix(".reached").exists, process)
         workers = psutil.Process(process.pid).children()
-        os.killpg(process.pid, signal.SIGINT)
-        finish(process).refused()
+        press_ctrl_c(process)
+        finish(process).refused("interrupted", "the same command resumes it")
         assert workers
         assert not any(worker.is_running() for worker in workers)
 

@@ -2,8 +2,8 @@
 
 Study keys: `sizes` (units in each round), `wording`, `extra` (whether there is such a step),
 `fail` (a unit that raises), `gate` (a file that the job of round 2, or the step named in `gated`,
-waits for), `lingers` (the job of `select` goes on after its files are written). A gated
-compile shows, as its progress, the cores that it may use.
+waits for), `lingers` (the job of `select` goes on after its files are written), `ahead` (the
+jobs of rounds date their files an hour ahead). A gated compile shows, as its progress, its cores.
 """
 
 import os
@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from stagefit.core import outputs
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
 from stagefit.core.outputs import write_bytes, write_json
@@ -46,12 +47,23 @@ def linger():
     jobs.save = save_and_sleep
 
 
+def date_files_ahead():
+    """For the rest of this worker's jobs."""
+
+    def move(source, target):
+        os.utime(source, (time.time() + 3600,) * 2)
+        source.replace(target)
+
+    outputs.move = move
+
+
 @dataclass(frozen=True)
 class Squares:
     size: int
     offset: int
     fail: int | None = None
     gate: str | None = None
+    ahead: bool = False
     title = "squares"
     batch = 4
 
@@ -59,6 +71,8 @@ class Squares:
         assert (job.kernels / "kernel").read_text() == "square"
         assert not {"pydantic", "ruamel", "snakemake"} & set(sys.modules)
         print(f"{start}-{stop}", flush=True)
+        if self.ahead:
+            date_files_ahead()
         if self.gate and start == 0:
             wait_at(self.gate)
         if self.fail in range(start, stop):
@@ -97,7 +111,8 @@ def study_tasks(path):
         rounds, offset = [], 0
         for number, size in enumerate(sizes, 1):
             closed_gate = gate if number == 2 and not gated else None
-            rounds.append((yield Squares(size, offset, study.get("fail"), closed_gate)))
+            work = Squares(size, offset, study.get("fail"), closed_gate, "ahead" in study)
+            rounds.append((yield work))
             offset = sum(rounds[-1]) % 101
         return rounds
 

@@ -93,8 +93,12 @@ class RunningJobs:
         jobs = [job for job in self._jobs.values() if job.round == oldest.round]
         done = whole.done + sum(job.models * (job.progress() or ("", 0))[1] for job in jobs)
         seconds_left = whole.pace.seconds_left(done / max(whole.size, 1))
-        if time.monotonic() > whole.pace.started + SECONDS_UNSHOWN:
+        if (elapsed := time.monotonic() - whole.pace.started) <= SECONDS_UNSHOWN:
+            return
+        if whole.pace.share:
             DISPLAY.show(_title(oldest), whole.pace.share, seconds_left)
+        else:
+            DISPLAY.show_elapsed(_title(oldest), elapsed)
 
     def _show_job(self, job: Job) -> None:
         if reported := job.progress():

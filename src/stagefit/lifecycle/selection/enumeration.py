@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats, Ints
+from stagefit.core.progress import tracked
 from stagefit.core.rounds import JobContext
 from stagefit.lifecycle.model.candidate import Candidates
 from stagefit.lifecycle.model.space import ModelSpace
@@ -95,11 +96,11 @@ class ScreenedEnumeration(Enumeration):
         screen = Screen(self.study, self.forms, self.subsets, unstored)
         # In case no block begins here.
         yield self._tally(self.fit(evaluator, self.models(start, start)))
-        for first, last in pairwise(self.size * i // self.blocks for i in range(self.blocks + 1)):
-            if start <= first < stop:
-                before = unstored.fits
-                yield self._block(first, last, screen, evaluator)
-                job.fits += min(unstored.fits - before, last - first)
+        blocks = pairwise(self.size * i // self.blocks for i in range(self.blocks + 1))
+        for first, last in tracked([b for b in blocks if start <= b[0] < stop], self.title):
+            before = unstored.fits
+            yield self._block(first, last, screen, evaluator)
+            job.fits += min(unstored.fits - before, last - first)
 
     def _block(self, start: int, stop: int, screen: Screen, evaluator: CandidateEvaluator) -> Tally:
         included = self.subsets.numbered(start, stop)
