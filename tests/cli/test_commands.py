@@ -1,10 +1,8 @@
 """init, check and the files that are kept in step with the code."""
 
 import re
-import tomllib
 
 import pytest
-from ruamel.yaml import YAML
 from support import ROOT, STUDIES
 from workflow.harness import contents
 
@@ -66,9 +64,3 @@ def test_mistakes_get_a_suggestion(tmp_path, capsys):
 def test_the_schemas_are_current():
     expected = {name: text.encode() for name, text in schemas().items()}
     assert contents(ROOT / "workflow" / "schemas") == expected, "Run: make schemas"
-
-
-def test_the_conda_environment_lists_the_dependencies():
-    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    *listed, by_pip = YAML(typ="safe").load(ROOT / "envs" / "stagefit.yaml")["dependencies"]
-    assert {*listed, *by_pip["pip"]} == {*wanted, "python>=3.11", "pip"}

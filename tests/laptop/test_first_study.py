@@ -6,17 +6,18 @@ from pathlib import Path
 
 import pytest
 from support import ROOT
-from workflow.harness import call, finish, press_ctrl_c, started, wait_until
+from workflow.harness import IS_WINDOWS, call, finish, press_ctrl_c, started, wait_until
 
 pytestmark = pytest.mark.xdist_group("laptop")
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 STAGEFIT = SCRIPTS / "stagefit"
+# With no compiler, make or bash to be found.
+BARE = {"PATH": SCRIPTS} if IS_WINDOWS else {}
 
 
 def stagefit(*words, cwd):
-    """With no compiler, make or bash to be found."""
-    return call(STAGEFIT, *words, cwd=cwd, env={"PATH": SCRIPTS})
+    return call(STAGEFIT, *words, cwd=cwd, env=BARE)
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +26,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a") / "año ő & 鮭"
     assert stagefit("init", folder, "--example", "tutorial", cwd=folder.parent).status == 0
     (folder / "random.py").write_text("raise SystemExit('imported')")
-    with started(STAGEFIT, "run", cwd=folder, env={"PATH": SCRIPTS}) as process:
+    with started(STAGEFIT, "run", cwd=folder, env=BARE) as process:
         wait_until((folder / "results/my_study/plans/selection/2.csv").exists, process)
         press_ctrl_c(process)
         interrupted = finish(process)

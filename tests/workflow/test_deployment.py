@@ -40,11 +40,11 @@ def test_the_default_study_runs_after_snakedeploy(deployed):
     command = (*SNAKEMAKE, "--cores", "2")
     env = {"no_proxy": "127.0.0.1", "XDG_CACHE_HOME": deployed / "cache"}
     env["STAGEFIT_CACHE"] = native.user_cache()
-    done = call(*command, "stagefit_select", cwd=deployed, env=env)
+    done = call(*command, "select", cwd=deployed, env=env)
     assert done.status == 0, done.text
     selected = json.loads((deployed / "results/delta_smelt_2011/selected.json").read_text())
     assert set(selected["final"]["factors"]) == set(FINAL)
-    assert "rule stagefit_all:" in call(*command, "--dry-run", cwd=deployed, env=env).text
+    assert "rule all:" in call(*command, "--dry-run", cwd=deployed, env=env).text
 
 
 def test_a_table_that_is_missing_from_the_users_own_folder_is_not_supplied(tmp_path):
