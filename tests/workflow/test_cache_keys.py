@@ -4,6 +4,7 @@ import ast
 import dataclasses
 from pathlib import Path
 
+import numpy as np
 import pytest
 from lifecycle.generated import DENSITY, write_study
 from support import ROOT, STUDIES
@@ -278,3 +279,19 @@ def test_a_modules_digest_covers_all_that_it_imports():
     assert source / "reporting/templates/page.css" in source_files(
         "stagefit.entrainment.salvage.tasks"
     )
+
+
+@pytest.mark.parametrize("example", ["", "delta_smelt_2011", "salmon_simulated", "salvage_2011"])
+def test_no_key_depends_on_how_a_cpu_rounds(example, tmp_path, monkeypatch):
+    """Else a cluster's node would take the study for another."""
+    changes = BASE | {
+        "surveys.L.logged": "log10",
+        "factors.rivals": {"stage": "young", "abundance_of": "young"},
+        "impacts.fewer": {"replace": {"rivals": 7.0}},
+    }
+    path = STUDIES / f"{example}.yaml" if example else write_study(tmp_path, changes)
+    keys = chain_keys(registry.study_tasks(path))
+    for name in ("exp", "expm1", "log", "log1p", "log10"):
+        exact = getattr(np, name)
+        monkeypatch.setattr(np, name, lambda x, exact=exact: exact(x) * (1 + 2**-52))
+    assert chain_keys(registry.study_tasks(path)) == keys

@@ -5,9 +5,9 @@ import os
 import sys
 
 import pytest
-from workflow import mock_slurm
 
 from stagefit.workflow.slurm import commands, reasons
+from workflow import mock_slurm
 
 # As sbatch words them, after "sbatch: error: ".
 POLICY = (

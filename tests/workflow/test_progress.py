@@ -25,12 +25,13 @@ def test_a_terminal_gets_one_bar_for_the_jobs_of_a_round(fresh):
     ours, theirs = os.openpty()
     redirected = ("sh", "-c", f'exec "$@" 2>{os.ttyname(theirs)}', "sh")
     command = (*redirected, *STAGEFIT, "run", "--cores", "2", "--", "select")
-    with started(*command, cwd=fresh.folder, env=fresh.env) as process, open(ours, "rb", 0) as tty:
+    with started(*command, cwd=fresh.folder, env=fresh.env) as process:
         shown = b""
         while not re.search(rb"\rselection, round 2 \|.+\|  50%, about \d+ s left", shown):
-            shown += tty.read(1000)
+            shown += os.read(ours, 1000)
             assert b"selection, round 3" not in shown
         (fresh.folder / "gate").touch()
         assert finish(process).fits
+    os.close(ours)
     os.close(theirs)
     assert b"% done" not in shown

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stagefit.core import portable_math
 from stagefit.core.arrays import Floats, Ints
 from stagefit.lifecycle.study.types import Survey
 
@@ -19,7 +20,7 @@ def rough_log_abundance(
         least = survey.detection_limit or (1.0 if survey.family.counts else np.nan)
         index = np.where(survey.below_limit | (survey.index == 0), least / 2, survey.index)
         with np.errstate(all="ignore"):
-            logs = np.log(index / q / (1.0 if survey.effort is None else survey.effort))
+            logs = portable_math.log(index / q / (1.0 if survey.effort is None else survey.effort))
         total += np.where(np.isfinite(logs), logs, 0.0)
         count += np.isfinite(logs)
     years = np.unique(row_years)

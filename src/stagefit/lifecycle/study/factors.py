@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stagefit.core import portable_math
 from stagefit.core.arrays import Bools, Floats, Ints
 from stagefit.io.problems import listing, quoted
 from stagefit.io.series_table import SeriesTable
@@ -102,7 +103,7 @@ def needed_years(factors: dict[str, Factor], acting: dict[str, Bools]) -> dict[s
 
 def scaled(factor: Factor, raw: Floats) -> Floats:
     """As `Factor.scaled`, with NaN and no warning for a value that has none."""
-    return factor.scaled(np.where(unscalable(factor, raw), np.nan, raw))
+    return factor.scaled(np.where(unscalable(factor, raw), np.nan, raw), portable_math)
 
 
 def unscalable(factor: Factor, raw: Floats) -> Bools:
@@ -188,11 +189,12 @@ def _from_column(reading: Reading, factor: Factor, covariates: Covariates) -> Fa
         return None
     sd = _measurement_sd(reading, table, factor, raw, needed & ~missing)
     if rule == "random":
-        sd[needed & missing] = factor.scaled(known).std(ddof=1)
+        sd[needed & missing] = factor.scaled(known, portable_math).std(ddof=1)
     if table.is_shared(column) and sd.any():
         _refuse_random(reading, factor.name, replace(factor, sd=sd), "be shared by populations")
     if (unknown := used & np.isnan(values)).any():
-        values[unknown], which = factor.scaled(known).mean(), table.named(shifted, unknown, column)
+        values[unknown] = factor.scaled(known, portable_math).mean()
+        which = table.named(shifted, unknown, column)
         message = f"the forecasts after the last index take {which} at the mean."
         reading.problems.warn(place, message)
     return replace(factor, values=np.nan_to_num(values), sd=sd, measured=needed & ~missing)

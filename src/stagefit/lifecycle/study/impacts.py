@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagefit.core import portable_math
 from stagefit.lifecycle.study import other_removals
 from stagefit.lifecycle.study.changes import (
     Changes,
@@ -30,7 +31,7 @@ def read_impacts(reading: Reading, covariates: Covariates) -> dict[str, Impact]:
                 if isinstance(source, StudyTableSpec) or source <= 0:
                     reading.error(keys, "should be an abundance above 0, since its log is used.")
                 elif column in fitted:
-                    changes.factors[column] = np.log(source) * ones
+                    changes.factors[column] = portable_math.log(source) * ones
             elif isinstance(source, StudyTableSpec):
                 _impact_table(reading, covariates, keys, source, changes)
             else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stagefit.core import portable_math
 from stagefit.core.arrays import Bools, Floats
 from stagefit.io.series_table import SeriesTable
 from stagefit.lifecycle.equations.error_families import family_of
@@ -36,7 +37,7 @@ def read_index(
     if survey.logged:
         too_large = np.abs(index) * log_base(survey) > _LARGEST_LOG
         annual.report(column, years, "is too large for a logarithm. Remove `logged`.", too_large)
-        return np.exp(np.where(too_large, np.nan, index) * log_base(survey))
+        return portable_math.exp(np.where(too_large, np.nan, index) * log_base(survey))
     message = "has a negative index. If the column holds logarithms, set `logged: true`."
     annual.report(column, years, message, index < 0)
     names = [column, *(part.table.definitions[column].column for part in annual.owners(column))]
@@ -115,7 +116,7 @@ def read_known_sd(
     if survey.logged and is_se:
         return np.where(used, given * log_base(survey), 0.0)
     cv = given / index if is_se else given
-    return np.where(used, cv if survey.log_sd == "cv" else np.sqrt(np.log1p(cv**2)), 0.0)
+    return np.where(used, cv if survey.log_sd == "cv" else np.sqrt(portable_math.log1p(cv**2)), 0.0)
 
 
 def read_effort(

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from stagefit.core import portable_math
 from stagefit.core.arrays import Floats
 from stagefit.lifecycle.study.spec import SurveySpec
 
@@ -16,7 +17,7 @@ _STEADIEST_INDEX = 0.15
 
 def log_base(survey: SurveySpec) -> float:
     """The natural logarithm of the base."""
-    return float(np.log(10)) if survey.logged == "log10" else 1.0
+    return float(portable_math.log(10)) if survey.logged == "log10" else 1.0
 
 
 def why_it_looks_logged(names: list[str], index: Floats) -> str | None:

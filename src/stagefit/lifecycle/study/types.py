@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal
 
 import numpy as np
@@ -159,10 +160,10 @@ class Factor:
     measured: Bools | None = None
     """If it has a column: the fitted rows that need a value, and in which that is no filled gap."""
 
-    def scaled(self, raw: Floats) -> Floats:
+    def scaled(self, raw: Floats, math: ModuleType = np) -> Floats:
         """Covariate values on the scale of the fitted years."""
         if self.scale == "log_survival":
-            return np.log1p(-raw)
+            return math.log1p(-raw)
         return (raw - self.centre) / self.spread
 
     def unscaled(self, values: Floats) -> Floats:
