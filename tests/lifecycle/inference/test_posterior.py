@@ -6,6 +6,7 @@ from lifecycle.generated import DENSITY, TRUTH, simulated
 from lifecycle.plain_cycle import PlainCycle
 
 import stagefit
+from stagefit.core import progress
 from stagefit.lifecycle.inference import posterior
 from stagefit.lifecycle.report import write_posterior
 
@@ -66,3 +67,12 @@ def test_a_prior_from_the_study_file_gives_the_conjugate_posterior(tmp_path):
     predictive = result.table("posterior_predictive")
     assert predictive.observed.between(predictive.lower, predictive.upper).mean() > 0.9
     assert "normal(mean 0, sd 0.05)" in (tmp_path / "out" / "posterior.html").read_text()
+
+
+def test_sampling_shows_its_progress_over_all_the_chains(tmp_path, monkeypatch):
+    shares = []
+    monkeypatch.setattr(progress, "SECONDS_UNSHOWN", 0)
+    monkeypatch.setattr(progress.DISPLAY, "show", lambda title, share, left: shares.append(share))
+    study = simulated(tmp_path, {"posterior": {"chains": 2, "tune": 20, "draws": 30}}, years=14)
+    stagefit.sample_posterior(stagefit.fit(study))
+    assert shares[-100:] == pytest.approx(np.arange(1, 101) / 100)
