@@ -57,4 +57,4 @@ def test_another_cpu_gives_the_same_likelihoods_and_optima(monkeypatch):
         ]
         print(fit.study.name, errors)
         assert status == fit.status
-        assert np.less(errors, [1e-14, 1e-12, 1e-12]).all()
+        assert np.less(errors, 1e-14).all()
