@@ -17,12 +17,12 @@ dependencies:
   - jinja2>=3.1
   - llvmlite>=0.45
   - matplotlib-base>=3.9
-  - netcdf4>=1.7
+  - netcdf4>=1.7.2
   - numba>=0.62
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
-  - psutil>=5.9
+  - psutil>=5.9.4
   - pyarrow>=16
   - pydantic>=2.11
   # The "base" packages come without a C compiler, which stagefit does not use.
@@ -33,7 +33,7 @@ dependencies:
   - scipy>=1.14
   - tqdm>=4.66
   - xarray>=2024.10
-  - xlrd>=2.0
+  - xlrd>=2.0.1
   # These are not on conda-forge.
   - pip:
       - odfdo>=3.15
