@@ -13,7 +13,7 @@ from stagefit.workflow.schemas import schemas
 @pytest.mark.parametrize("example", sorted(path.stem for path in STUDIES.glob("*.yaml")))
 def test_an_example_passes_its_check_or_names_the_files_to_fetch(tmp_path, capsys, example):
     assert main(["init", str(tmp_path / "new study"), "--example", example]) == 0
-    to_fetch = re.findall(r"^  .*/data/.*/(.*)$", capsys.readouterr().out, re.MULTILINE)
+    to_fetch = re.findall(r"^  .*[/\\]data.*[/\\](.*)$", capsys.readouterr().out, re.MULTILINE)
     status = main(["check", str(tmp_path / "new study")])
     shown = capsys.readouterr()
     assert not to_fetch or example == "delta_smelt_mdr"
@@ -47,7 +47,7 @@ def test_init_overwrites_nothing(tmp_path, capsys, taken):
     (tmp_path / taken).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / taken).write_text("mine")
     assert main(["init", str(tmp_path), "--example", "delta_smelt_2011"]) == 1
-    assert taken in capsys.readouterr().err
+    assert str(tmp_path / taken) in capsys.readouterr().err
     assert contents(tmp_path) == {taken: b"mine"}
 
 

@@ -11,9 +11,12 @@ from pathlib import Path
 
 import pytest
 from support import FINAL, ROOT
-from workflow.harness import call, contents
+from workflow.harness import IS_WINDOWS, call, contents
 
-pytestmark = pytest.mark.xdist_group("install")
+pytestmark = [
+    pytest.mark.xdist_group("install"),
+    pytest.mark.skipif(IS_WINDOWS, reason="lays out a POSIX environment; see tests/laptop"),
+]
 
 PIP = (sys.executable, "-m", "pip", "--isolated", "--quiet")
 # The dependencies and the build backend are those of the environment that runs the tests.

@@ -1,7 +1,8 @@
 """Builds that a child process can import."""
 
 import os
-import signal
+
+import psutil
 
 from stagefit.compiler import native
 
@@ -20,4 +21,4 @@ def process_id():
 
 
 def killed():
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()

@@ -69,10 +69,10 @@ def started(*command, cwd, env=None):
         try:
             yield process
         finally:
-            _kill_all(process)
+            kill_all(process)
 
 
-def _kill_all(process):
+def kill_all(process):
     # macOS refuses to signal a group of which only zombies are left.
     with suppress(ProcessLookupError, PermissionError, psutil.Error):
         if not IS_WINDOWS:

@@ -9,6 +9,8 @@ import pytest
 from stagefit.workflow.slurm import commands, reasons
 from workflow import mock_slurm
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux gets the SLURM plugin")
+
 # As sbatch words them, after "sbatch: error: ".
 POLICY = (
     "\nsbatch: error: Batch job submission failed: Job violates accounting/QOS policy "

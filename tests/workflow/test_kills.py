@@ -6,7 +6,6 @@ run's time after which each kill comes. No assertion depends on where a kill lan
 
 import os
 import random
-import signal
 import subprocess
 import time
 from contextlib import ExitStack, suppress
@@ -15,7 +14,7 @@ from functools import cache
 import pytest
 from lifecycle.generated import DENSITY, write_study
 from support import read_rows
-from workflow.harness import STAGEFIT, call, public, started
+from workflow.harness import STAGEFIT, call, kill_all, public, started
 
 pytestmark = pytest.mark.xdist_group("kills")
 
@@ -66,8 +65,7 @@ def test_killed_and_edited_runs_end_as_a_clean_run(seed, clean_run, tmp_path):
                 process.wait(draw.uniform(0.1, 0.9) * seconds)
             assert not process.poll(), process.stdout.read()
             # Killing Snakemake alone leaves its jobs running beside the next run.
-            with suppress(ProcessLookupError):
-                draw.choice([os.kill, os.killpg])(process.pid, signal.SIGKILL)
+            draw.choice([subprocess.Popen.kill, kill_all])(process)
             process.wait()
         write(tmp_path, final)
         done = call(*COMMAND, cwd=tmp_path)

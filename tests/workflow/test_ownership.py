@@ -1,7 +1,6 @@
 """Taking a results folder from the workers of another run."""
 
 import errno
-import fcntl
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,6 +68,7 @@ def test_a_file_system_without_locks_gets_one_warning_and_no_wait(run, workers, 
     def no_locks(*arguments):
         raise OSError(errno.ENOLCK, "No locks available")
 
+    fcntl = pytest.importorskip("fcntl")
     assert do_a_job(run, workers) == 0
     monkeypatch.setattr(fcntl, "flock", no_locks)
     told = []

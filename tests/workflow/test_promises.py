@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import sys
 import zipfile
 from pathlib import Path
@@ -12,6 +11,7 @@ import psutil
 import pytest
 from support import read_rows
 from workflow.harness import (
+    IS_WINDOWS,
     SNAKEMAKE,
     STAGEFIT,
     call,
@@ -36,7 +36,7 @@ def test_a_run_gives_the_known_answer_and_a_short_account(clean):
     assert "selection, round 2: squares (6 in 2 jobs)" in text
     assert "11 models fitted so far\n  largest 1225" in text
     assert "Summary of" in text
-    assert "results/toy" in text
+    assert str(Path("results/toy")) in text
     assert "jobid" not in text
 
 
@@ -223,7 +223,7 @@ def test_a_killed_job_is_retried_and_a_study_that_changes_is_noticed(fresh):
     fresh.write(gate=gate)
     with fresh.start("--", "select", "--retries", "1") as process:
         wait_until(gate.with_suffix(".reached").exists, process)
-        os.kill(int(gate.with_suffix(".reached").read_text()), signal.SIGKILL)
+        psutil.Process(int(gate.with_suffix(".reached").read_text())).kill()
         fresh.write(sizes=[1])
         gate.touch()
         done = finish(process)
@@ -266,13 +266,13 @@ def test_plain_snakemake_refuses_bad_settings_before_any_job(fresh):
 
 
 def test_odd_paths_work_or_are_refused_by_name(fresh, clean):
-    odd = "año: $(touch x) 'a' \"b\" `c`;&* #1"
+    odd = "año $(touch x) 'a' `c`;& #1 %PATH%" + ("" if IS_WINDOWS else ': "b"*')
     (fresh.folder / odd).mkdir()
     (fresh.folder / "study.yaml").rename(fresh.folder / odd / "study.yaml")
     assert fresh.run(odd, "--results", odd).fits == clean.done.fits
     assert public(fresh.folder / odd / "toy") == public(clean.results)
     assert not list(fresh.folder.rglob("x"))
-    fresh.run(odd, "--results", "{name}").refused("{name}/toy")
+    fresh.run(odd, "--results", "{name}").refused(str(Path("{name}/toy")))
 
 
 def test_snakemakes_report_holds_the_result_files(clean):
