@@ -52,8 +52,9 @@ def test_a_run_needs_no_extra_and_the_posterior_names_its_own(tmp_path):
         env = {"PYTHONPATH": tmp_path / "site"}
         return call(sys.executable, "-m", "stagefit", *words, cwd=tmp_path, env=env)
 
+    command("run", "--", "posterior").refused("extra `posterior`", 'install "stagefit[posterior]"')
+    assert not (tmp_path / "results").exists()
     assert command("run").fits
-    command("run", "--", "posterior").refused("extra `posterior`", 'install ".[posterior]"')
     command("init", "loss", "--example", "entrainment_simulated").refused("extra `netcdf`")
     command("check", STUDIES / "entrainment_simulated.yaml").refused("extra `netcdf`")
 

@@ -151,7 +151,12 @@ def conclude_inputs(wildcards):
 def step_inputs(step):
     record = RUN.outcome(step.name)
     needs = outcomes_needed(record, step.name)
-    return lambda wildcards: inputs_for(record, study=True, outcomes=needs)
+
+    def inputs(wildcards):
+        session.check_step(step.name)
+        return inputs_for(record, study=True, outcomes=needs)
+
+    return inputs
 
 
 def target_inputs(target):

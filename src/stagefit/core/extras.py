@@ -15,6 +15,6 @@ def require(extra: str, work: str, error: type[StagefitError] = StagefitError) -
     """It looks for the libraries and not for the extra, which an upgraded installation lacks."""
     if not has(*MODULES[extra]):
         raise error(
-            f"{work} needs stagefit's extra `{extra}`. Install stagefit again with it: in its "
-            f'folder, run `python -m pip install ".[{extra}]"`.'
+            f"{work} needs stagefit's extra `{extra}`. To add it where stagefit is installed, run "
+            f'`python -m pip install "stagefit[{extra}]"`.'
         )

@@ -49,6 +49,8 @@ class Step:
     minutes: int = 30
     is_light: bool = False
     """It only writes what it is handed. On one machine it needs no process of its own."""
+    check: Callable[[], object] = lambda: None
+    """Raises if it could not run here, as without an extra. A run asks before its first job."""
 
 
 @dataclass(frozen=True)

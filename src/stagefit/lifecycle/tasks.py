@@ -103,7 +103,12 @@ def study_tasks(path: Path) -> StudyTasks:
     tasks += [
         *analyses,
         Step("report", key, partial(_report, study), OUTPUTS, ("selection", *names)),
-        replace(_step(study, "sampling", posterior), mem_mb=2000, minutes=240),
+        replace(
+            _step(study, "sampling", posterior),
+            mem_mb=2000,
+            minutes=240,
+            check=posterior.require_libraries,
+        ),
         Step(
             "posterior",
             key,

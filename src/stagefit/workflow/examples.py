@@ -36,8 +36,11 @@ def copy_tables(study: Path, target: Path) -> list[str]:
         generator = source / folder / "generate.py"
         if generator.is_file():
             print(f"Simulating the tables of {folder}", flush=True)
-            if subprocess.run([sys.executable, generator, target / folder]).returncode:
-                raise StagefitError(f"{generator} failed, and nothing was written.")
+            command = sys.executable, generator, target / folder
+            done = subprocess.run(command, stderr=subprocess.PIPE, errors="replace")
+            if done.returncode:
+                cause = done.stderr.strip() or f"{generator} failed."
+                raise StagefitError(f"{cause} Nothing was written.")
     return [name for name in named if not (target / name).exists()]
 
 

@@ -101,13 +101,13 @@ class RunningJobs:
             DISPLAY.show_elapsed(_title(oldest), elapsed)
 
     def _show_job(self, job: Job) -> None:
-        if reported := job.progress():
-            title, share = reported
+        title, share = job.progress() or (_title(job), 0.0)
+        if share:
             pace = self._paces[job.started, title]
             pace.started = job.started
             DISPLAY.show(title, share, pace.seconds_left(share))
         else:
-            DISPLAY.show_elapsed(_title(job), time.monotonic() - job.started)
+            DISPLAY.show_elapsed(title, time.monotonic() - job.started)
 
 
 def _title(job: Job) -> str:

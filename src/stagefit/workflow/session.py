@@ -92,6 +92,13 @@ class Session:
             if outdated and workflow.output_settings.dryrun:
                 tell(f"A run would move these, as out of date, to previous/: {', '.join(outdated)}")
 
+    def check_step(self, name: str) -> None:
+        """For a step that is asked for, so that it does not fail only after a long search."""
+        study_tasks = self.planner.study_tasks
+        if study_tasks and not self.run.is_up_to_date(self.run.outcome(name)):
+            with without_traceback():
+                next(t for t in study_tasks.tasks if isinstance(t, Step) and t.name == name).check()
+
     # The bodies of the rules
 
     def prepare(self, for_run: str, log: Any) -> None:

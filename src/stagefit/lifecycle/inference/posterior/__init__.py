@@ -27,17 +27,17 @@ def outputs(study: Study) -> tuple[str, ...]:
     return (*files_of(COLUMNS), "posterior")
 
 
-def analyse(selection: Selection) -> Analysis:
-    from stagefit.lifecycle.inference.posterior.sampling import (
-        TITLE,
-        as_netcdf,
-        netcdf_engine,
-        sample_posterior,
-    )
-    from stagefit.lifecycle.inference.posterior.summary import summarise
+def require_libraries() -> None:
+    from stagefit.lifecycle.inference.posterior.sampling import netcdf_engine
 
     extras.require("posterior", "Sampling a posterior")
-    netcdf_engine()  # Its lack should not show only after an hour of sampling.
+    netcdf_engine()
+
+
+def analyse(selection: Selection) -> Analysis:
+    from stagefit.lifecycle.inference.posterior.sampling import TITLE, as_netcdf, sample_posterior
+    from stagefit.lifecycle.inference.posterior.summary import summarise
+
     wanted = selection.study.posterior.models or selection.fits
     fits = {name: selection.fits[name] for name in wanted}
     files = {"posterior/README.txt": b"Open each file with arviz.from_netcdf.\n"}
