@@ -13,7 +13,7 @@ dependencies:
   - arviz>=0.22
   - filelock>=4.0
   - h5netcdf>=1.3
-  - h5py>=3.11
+  - h5py>=3.12.1
   - jinja2>=3.1
   - llvmlite>=0.45
   - matplotlib-base>=3.9
@@ -24,7 +24,7 @@ dependencies:
   - pandas>=2.2.2
   - psutil>=5.9.4
   - pyarrow>=16
-  - pydantic>=2.11
+  - pydantic>=2.13
   # The "base" packages come without a C compiler, which stagefit does not use.
   - pymc-base>=5.28
   - pytensor-base>=2.38
