@@ -81,6 +81,15 @@ def test_any_text_is_printed_to_a_pipe_with_a_code_page(tmp_path, monkeypatch):
     assert "鮭.yaml" in pipe.buffer.getvalue().decode()
 
 
+def test_the_slurm_plugin_of_an_earlier_installation_is_named(tmp_path, monkeypatch, capsys):
+    (tmp_path / "snakemake_executor_plugin_slurm.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("stagefit.cli.run.interruption.take_over_ctrl_c", lambda: None)
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert main(["run", str(tmp_path)]) == 1
+    assert "pip uninstall snakemake-executor-plugin-slurm" in capsys.readouterr().err
+
+
 def test_nothing_that_a_laptop_runs_needs_posix():
     files = [*ROOT.glob("src/stagefit/**/*.py"), *ROOT.glob("workflow/rules/*.smk")]
     posix = ("fcntl", "os.exec", "os.fork", "os.kill", "os.getuid", "SIGKILL", "shell:", "shell=")

@@ -3,10 +3,12 @@
 import json
 import os
 import shutil
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from stagefit.cli.arguments import add_study
+from stagefit.core import extras
 from stagefit.core.errors import StagefitError
 from stagefit.core.file_errors import DISK_FULL, is_disk_full
 from stagefit.workflow import SNAKEFILE, interruption
@@ -36,6 +38,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     interruption.take_over_ctrl_c()
+    if sys.platform == "win32" and extras.has("snakemake_executor_plugin_slurm"):
+        raise StagefitError(
+            "Snakemake's SLURM plugin is installed, and stops Snakemake from starting on Windows. "
+            "Remove it with `python -m pip uninstall snakemake-executor-plugin-slurm`."
+        )
     profiles = workflow_root() / "profiles"
     study, results = study_file(arguments.study), Path(arguments.results).expanduser()
     options = ["--snakefile", SNAKEFILE, "--workflow-profile", str(profiles / "default")]
