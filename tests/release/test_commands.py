@@ -1,6 +1,7 @@
 """Commands that were written for a release still work."""
 
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -47,5 +48,8 @@ def test_take_limit_reads_the_sheet_that_is_named(release, tmp_path):
 
 @pytest.mark.parametrize(("release", "study"), cases("targets"))
 def test_a_study_keeps_its_targets(release, study, tmp_path):
-    listed = call(frozen(release, "calls")["targets"][study], workspace(release, tmp_path))
+    command = frozen(release, "calls")["targets"][study]
+    if "--profile slurm" in command and sys.platform != "linux":
+        pytest.skip("only Linux gets the SLURM plugin")
+    listed = call(command, workspace(release, tmp_path))
     assert set(frozen(release, "targets")[study]["targets"]) <= set(listed.split())

@@ -28,7 +28,7 @@ def test_an_example_is_still_offered_and_its_released_file_passes_check(release,
     done = attempt("stagefit check config/studies", tmp_path)
     if name in WITHOUT_TABLES and absent:
         # Tables are looked for only once every key has been accepted.
-        assert all(table in done.stderr for table in absent), done.stderr
+        assert all(table in done.stderr.replace("\\", "/") for table in absent), done.stderr
     else:
         assert not absent, f"The example no longer comes with tables that {release}'s file reads"
         assert done.returncode == 0, done.stderr

@@ -126,4 +126,4 @@ def copy_project(target):
     for name in ("src", "workflow", "profiles", "envs", "config"):
         shutil.copytree(ROOT / name, target / name)
     shutil.copy(ROOT / "Snakefile", target)
-    return {"PYTHONPATH": target / "src"}
+    return {"PYTHONPATH": str(target / "src")}

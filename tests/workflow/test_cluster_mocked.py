@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sys
 
 import pytest
@@ -97,6 +98,9 @@ def test_a_node_may_see_the_runs_signature_late(fresh, seen):
     assert run(fresh, "--retries", "0", late=[(fresh.results / ".work/owner", seen)]).fits == 4
 
 
-def test_the_slurm_profile_is_refused_where_there_is_no_slurm(fresh):
+def test_without_slurm_its_profile_serves_only_for_a_dry_run(fresh):
+    for name in ("bash", "which"):
+        (fresh.folder / name).symlink_to(shutil.which(name))
     fresh.env = fresh.env | {"PATH": fresh.folder}
     fresh.run("--profile", "slurm").refused("needs SLURM's command `sbatch`")
+    assert fresh.run("--profile", "slurm", "--", "--dry-run").status == 0

@@ -23,15 +23,16 @@ def deployed(tmp_path):
     source.mkdir()
     copy_project(source)
     snakedeploy = Path(sys.executable).with_name("snakedeploy")
-    done = call(snakedeploy, "deploy-workflow", source, folder, "--branch", "main", cwd=tmp_path)
+    # snakedeploy names the module by what follows the last forward slash.
+    words = "deploy-workflow", source.as_posix(), folder, "--branch", "main"
+    done = call(snakedeploy, *words, cwd=tmp_path)
     assert done.status == 0, done.text
     handler = partial(SimpleHTTPRequestHandler, directory=source)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         snakefile, address = folder / "workflow/Snakefile", f"127.0.0.1:{server.server_port}"
-        snakefile.write_text(
-            snakefile.read_text().replace('"workflow/', f'"http://{address}/workflow/')
-        )
+        text = snakefile.read_text().replace("\\", "/")
+        snakefile.write_text(text.replace('"workflow/', f'"http://{address}/workflow/'))
         yield folder
         server.shutdown()
 

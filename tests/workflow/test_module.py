@@ -2,11 +2,12 @@
 
 import json
 import re
+import shutil
 from itertools import product
 
 import numpy as np
 import pytest
-from support import ROOT, read_rows
+from support import ROOT, read_rows, require
 from workflow.harness import SNAKEMAKE, STAGEFIT, call
 from workflow.toy import Toy
 
@@ -16,7 +17,7 @@ from stagefit.workflow import SNAKEFILE
 rule both:
     input: "a/toy/selected.json", "b/toy/selected.json"
     output: "both.txt"
-    shell: "cat {input} > {output}"
+    run: Path(output[0]).write_text("".join(Path(name).read_text() for name in input))
 
 module first:
     snakefile: SNAKEFILE
@@ -48,6 +49,7 @@ def in_manual(language):
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
     """The manual's example, after its first run."""
+    require(shutil.which("head"), "the example's own rule needs `head`")
     folder = tmp_path_factory.mktemp("host")
     (folder / "Snakefile").write_text(in_manual("python"))
     call(*STAGEFIT, "init", "smelt", "--example", "tutorial", cwd=folder)

@@ -37,7 +37,9 @@ def test_a_worker_that_does_not_stop_is_named_and_the_run_can_be_tried_again(
 ):
     others = set(psutil.Process().children())
     assert do_a_job(run, workers) == 0
-    (worker,) = set(psutil.Process().children()) - others
+    (child,) = set(psutil.Process().children()) - others
+    # On Windows, a virtual environment's Python only starts the real one.
+    worker = next((each for each in child.children() if "python" in each.name()), child)
     monkeypatch.setattr(ownership, "MOST_SECONDS_WAITED", 0.1)
     successor, told = replace(run, id="abc"), []
     worker.suspend()

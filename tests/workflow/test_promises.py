@@ -266,7 +266,7 @@ def test_plain_snakemake_refuses_bad_settings_before_any_job(fresh):
 
 
 def test_odd_paths_work_or_are_refused_by_name(fresh, clean):
-    odd = "año $(touch x) 'a' `c`;& #1 %PATH%" + ("" if IS_WINDOWS else ': "b"*')
+    odd = "ñ 'a';&#%OS%" if IS_WINDOWS else "año: $(touch x) 'a' \"b\" `c`;&* #1"
     (fresh.folder / odd).mkdir()
     (fresh.folder / "study.yaml").rename(fresh.folder / odd / "study.yaml")
     assert fresh.run(odd, "--results", odd).fits == clean.done.fits

@@ -60,7 +60,7 @@ def test_a_worker_lasts_until_a_job_fails_or_it_is_killed(pool):
     assert not pool.log.read_text()
     (second,) = pool.processes
     second.kill()
-    wait_until(lambda: second.status() == psutil.STATUS_ZOMBIE)
+    wait_until(lambda: not second.is_running() or second.status() == psutil.STATUS_ZOMBIE)
     assert pool.fit() == 0
 
 

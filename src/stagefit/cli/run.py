@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
@@ -38,7 +37,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     interruption.take_over_ctrl_c()
-    if sys.platform == "win32" and extras.has("snakemake_executor_plugin_slurm"):
+    has_plugin = extras.has("snakemake_executor_plugin_slurm")
+    if sys.platform == "win32" and has_plugin:
         raise StagefitError(
             "Snakemake's SLURM plugin is installed, and stops Snakemake from starting on Windows. "
             "Remove it with `python -m pip uninstall snakemake-executor-plugin-slurm`."
@@ -47,9 +47,9 @@ def main(arguments: Namespace) -> None:
     study, results = study_file(arguments.study), Path(arguments.results).expanduser()
     options = ["--snakefile", SNAKEFILE, "--workflow-profile", str(profiles / "default")]
     if arguments.profile == "slurm":
-        if not shutil.which("sbatch"):
+        if not has_plugin:
             raise StagefitError(
-                "--profile slurm needs SLURM's command `sbatch`, and there is none here. "
+                "--profile slurm needs Snakemake's SLURM plugin, which is installed only on Linux. "
                 "Start the run on the cluster's login node, or leave out --profile."
             )
         options += ["--profile", str(profiles / "slurm")]

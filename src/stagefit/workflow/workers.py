@@ -45,9 +45,10 @@ class Worker:
             if line == DONE:
                 return 0
             _append(log, line)
-        if (status := self._process.wait()) < 0:
-            cause = "it was killed, perhaps for want of memory"
-            _append(log, f"It ended on signal {-status}: {cause}.\n".encode())
+        # A worker that fails by itself ends with 1. Windows has no signals to tell the rest by.
+        if (status := self._process.wait()) not in (0, 1):
+            how = f"on signal {-status}" if status < 0 else f"with status {status}"
+            _append(log, f"It ended {how}: it was killed, perhaps for want of memory.\n".encode())
         return status or 1
 
     @property

@@ -91,6 +91,12 @@ def test_scipy_finds_nothing_better(behaviour, structure, tau):
     model, fit = fits.model(STRUCTURES[structure]), fits.fit(STRUCTURES[structure])
     plain = PlainModel(seen, simulated_year(2001).movement[behaviour], structure, tau)
     theirs = plain.fit()
+    # Where a line has no finite optimum, BFGS may wander past the bounds that the model sets.
+    lower, upper = np.full((2, len(theirs.x)), [[-np.inf], [np.inf]])
+    terms = len(model.design.terms)
+    lower[-terms:], upper[-terms:] = model.box.lower[-terms:], model.box.upper[-terms:]
+    if np.any((theirs.x < lower) | (theirs.x > upper)):
+        theirs = optimize.minimize(plain.nll, theirs.x, bounds=optimize.Bounds(lower, upper))
     assert nll(model, fit.x) <= theirs.fun + 1e-6
     if behaviour == TRUE:
         assert nll(model, fit.x) == pytest.approx(theirs.fun, abs=1e-2)

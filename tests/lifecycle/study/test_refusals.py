@@ -1,5 +1,7 @@
 """What is wrong with a study is named before any model is fitted."""
 
+import os
+
 import pytest
 
 PAIRS = {"structure": "pairs", "factors": {}}
@@ -155,7 +157,7 @@ def test_all_faults_in_the_tables_come_in_one_message(files):
     path = files.folder / "indices.csv"
     path.write_text(path.read_text().replace("2007.5", "2007"))
     files.tables = {}
-    lines = files.refusal().replace(f"{files.folder}/", "").splitlines()
+    lines = files.refusal().replace(f"{files.folder}{os.sep}", "").splitlines()
     expected = [
         "indices.csv, row 9, column 'year': the year 2007 is also in row 8",
         "indices.csv, row 4, column 'J': '12a' is not a number",

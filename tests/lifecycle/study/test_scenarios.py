@@ -117,7 +117,7 @@ def test_every_missing_file_is_named(files):
     changes = {"projections.scenarios": {"a": "a.csv", "b": "b.csv"}}
     message = files.refusal(changes | {"projections.year_types": {"file": "t.csv", "column": "t"}})
     for name in ("indices", "covariates", "a", "b", "t"):
-        assert f"/{name}.csv: there is no such file" in message
+        assert f"{files.folder / name}.csv: there is no such file" in message
     assert message.startswith("5 problems")
 
 

@@ -44,6 +44,12 @@ class Cluster:
         return True
 
     def _start(self, job_name: str) -> None:
+        if not shutil.which("sbatch"):
+            DISPLAY.tell(
+                "Error: submitting jobs needs SLURM's command `sbatch`, and there is none here. "
+                "Start the run on the cluster's login node, or leave out --profile."
+            )
+            raise SystemExit(1)
         # Clusters often forbid programs in /tmp. A relative path can hold no colon to split PATH.
         notes = Path(os.path.relpath(tempfile.mkdtemp(dir=".snakemake", prefix="slurm-commands-")))
         self._job_name, self._notes = job_name, notes
