@@ -17,8 +17,9 @@ from stagefit.workflow import examples
 
 
 @pytest.fixture
-def deployed(tmp_path):
+def deployed(tmp_path_factory):
     """Its rules come from a web server, as they would from GitHub."""
+    tmp_path = tmp_path_factory.mktemp("short")  # Windows limits the length of a path.
     source, folder = tmp_path / "stagefit", tmp_path / "deployed"
     source.mkdir()
     copy_project(source)

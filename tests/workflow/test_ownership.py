@@ -39,7 +39,7 @@ def test_a_worker_that_does_not_stop_is_named_and_the_run_can_be_tried_again(
     assert do_a_job(run, workers) == 0
     (child,) = set(psutil.Process().children()) - others
     # On Windows, a virtual environment's Python only starts the real one.
-    worker = next((each for each in child.children() if "python" in each.name()), child)
+    worker = (child.children() or [child])[-1]
     monkeypatch.setattr(ownership, "MOST_SECONDS_WAITED", 0.1)
     successor, told = replace(run, id="abc"), []
     worker.suspend()
