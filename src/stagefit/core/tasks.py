@@ -74,3 +74,6 @@ class StudyTasks:
     """The data files that the study reads, as its file names them."""
     is_compiled: Callable[[], bool] = lambda: False
     """Whether `compile` has only files to copy, and so needs no process of its own."""
+
+    def task(self, name: str) -> SearchTask | Step:
+        return next(task for task in self.tasks if task.name == name)

@@ -84,7 +84,7 @@ def gather(run: Run, search: str, number: int, cores: int = 1) -> None:
 
 def step(run: Run, name: str, study_tasks: StudyTasks | None = None) -> None:
     study_tasks = study_tasks or reread_study(run, name)
-    task = next(task for task in study_tasks.tasks if task.name == name)
+    task = study_tasks.task(name)
     assert isinstance(task, Step)
     # What is there before the first attempt is the user's, and stays off the receipt.
     claim = records.notes_if_intact(run.claim(name))

@@ -71,6 +71,6 @@ class Planner:
 
     def _start(self, name: str) -> Search[Any]:
         study_tasks = self.study_tasks or jobs.reread_study(self.run, name)
-        task = next(task for task in study_tasks.tasks if task.name == name)
+        task = study_tasks.task(name)
         assert isinstance(task, SearchTask)
         return task.start(jobs.context_of(self.run, name))

@@ -96,8 +96,10 @@ class Session:
         """For a step that is asked for, so that it does not fail only after a long search."""
         study_tasks = self.planner.study_tasks
         if study_tasks and not self.run.is_up_to_date(self.run.outcome(name)):
+            step = study_tasks.task(name)
+            assert isinstance(step, Step)
             with without_traceback():
-                next(t for t in study_tasks.tasks if isinstance(t, Step) and t.name == name).check()
+                step.check()
 
     # The bodies of the rules
 
