@@ -11,6 +11,7 @@ dependencies:
   - pip
   - annotated-types>=0.7
   - arviz>=0.22
+  - exceptiongroup>=1.2
   - filelock>=4.0
   - h5netcdf>=1.3
   - h5py>=3.12.1
@@ -28,14 +29,18 @@ dependencies:
   # The "base" packages come without a C compiler, which stagefit does not use.
   - pymc-base>=5.28
   - pytensor-base>=2.38
+  - pyproj>=3.7
+  - pyshp>=2.3.1
   - rdata>=1.0
   - ruamel.yaml>=0.18
   - scipy>=1.14
+  - shapely>=2.1
   - tqdm>=4.66
   - xarray>=2024.10
   - xlrd>=2.0.1
   # These are not on conda-forge.
   - pip:
+      - oceantracker==0.5.3.9
       - odfdo>=3.15
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8; sys_platform == 'linux'

@@ -57,6 +57,8 @@ def test_a_run_needs_no_extra_and_the_posterior_names_its_own(tmp_path):
     assert command("run").fits
     command("init", "loss", "--example", "entrainment_simulated").refused("extra `netcdf`")
     command("check", STUDIES / "entrainment_simulated.yaml").refused("extra `netcdf`")
+    command("init", "fish", "--example", "particles_simulated").refused("extra `particles`")
+    command("check", STUDIES / "particles_simulated.yaml").refused("extra `particles`")
 
 
 def test_an_upgraded_installation_saves_a_posterior_with_the_library_that_it_has(monkeypatch):

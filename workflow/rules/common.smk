@@ -30,6 +30,13 @@ def growing(amount):
     return lambda wildcards, attempt: amount * attempt
 
 
+def search_limit(name):
+    def limit(wildcards, attempt):
+        return getattr(RUN.tasks[wildcards.search], name) * attempt
+
+    return limit
+
+
 def search_digest(wildcards):
     return RUN.tasks[wildcards.search].key
 

@@ -25,8 +25,8 @@ rule fit:
     log:
         RUN.log("{search}/{round}/fit-{key}-{start}-{stop}"),
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(30),
+        mem_mb=search_limit("mem_mb"),
+        runtime=search_limit("minutes"),
     params:
         digest=search_digest,
     run:

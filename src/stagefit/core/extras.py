@@ -4,7 +4,12 @@ from importlib.util import find_spec
 
 from stagefit.core.errors import StagefitError
 
-MODULES = {"netcdf": ("netCDF4",), "parquet": ("pyarrow",), "posterior": ("pymc", "arviz")}
+MODULES = {
+    "netcdf": ("netCDF4",),
+    "parquet": ("pyarrow",),
+    "particles": ("oceantracker", "exceptiongroup", "netCDF4", "pyproj", "shapefile", "shapely"),
+    "posterior": ("pymc", "arviz"),
+}
 
 
 def has(*modules: str) -> bool:

@@ -2,7 +2,8 @@
 
 A search is a generator. It yields a round's `Work`, is sent that round's merged result, and at
 last returns its outcome. It is pure, so the workflow resumes it by replaying stored results,
-and `run_here` drives the same generator in one process.
+and `run_here` drives the same generator in one process. A round may leave out work whose results
+are in the job's store, if its `plan_rows` list what it does hold.
 """
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence

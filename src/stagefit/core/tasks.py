@@ -32,6 +32,9 @@ class SearchTask:
     """A digest of the data, settings and code that determine the outcome, apart from `needs`."""
     start: Callable[[TaskContext], Search[Any]]
     needs: tuple[str, ...] = ()
+    mem_mb: int = 1000
+    minutes: int = 30
+    """With `mem_mb`, what a job that runs one slice of a round asks of a cluster."""
 
 
 @dataclass(frozen=True)

@@ -159,8 +159,8 @@ def intervals(
     ax.plot(*((positions, ends[0]) if upright else (ends[0], positions)), label=label, **style)
 
 
-def label_rows(ax: Axes, names: Sequence[str]) -> None:
-    ax.set_yticks(range(len(names)), [wrap(name, 34, 1) for name in names])
+def label_rows(ax: Axes, names: Sequence[str], width: int = 34) -> None:
+    ax.set_yticks(range(len(names)), [wrap(name, width, 1) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 

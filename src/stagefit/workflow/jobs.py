@@ -42,7 +42,7 @@ def fit(run: Run, search: str, number: int, start: int, stop: int) -> None:
     if plan.notes["key"] != key:
         raise _changed(run)
     part = plan.value().run(start, stop, job)
-    path = run.part(search, number, key, start, stop)
+    path = run.part(search, number, _part_key(key, plan.notes), start, stop)
     records.write(path, part, key=key, run=run.id, fits=job.fits)
 
 
@@ -58,7 +58,16 @@ def slicing(run: Run, search: str, number: int) -> tuple[int, int]:
 
 def parts_of(run: Run, search: str, number: int) -> list[Path]:
     spans = slices(*slicing(run, search, number))
-    return [run.part(search, number, run.tasks[search].key, *span) for span in spans]
+    key = _part_key(run.tasks[search].key, records.read_notes(run.plan(search, number)))
+    return [run.part(search, number, key, *span) for span in spans]
+
+
+def _part_key(search_key: str, plan_notes: dict[str, Any]) -> str:
+    """A search that plans only what its store lacks numbers its units anew when it resumes.
+
+    So a part belongs to the table of its plan.
+    """
+    return digest(search_key, plan_notes.get("files"))
 
 
 def gather(run: Run, search: str, number: int, cores: int = 1) -> None:

@@ -15,6 +15,7 @@ STUDY_KINDS = {
     "life_cycle": "stagefit.lifecycle.tasks",
     "salvage": "stagefit.entrainment.salvage.tasks",
     "entrainment_loss": "stagefit.entrainment.loss.tasks",
+    "particles": "stagefit.entrainment.particles.tasks",
 }
 
 

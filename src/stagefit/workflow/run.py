@@ -157,7 +157,8 @@ def chain_keys(study_tasks: StudyTasks) -> dict[str, Task]:
             demands = task.mem_mb, task.minutes, task.is_light
             tasks[task.name] = Task(task.name, key, list(task.needs), True, task.outputs, *demands)
         else:
-            tasks[task.name] = Task(task.name, key, list(task.needs))
+            limits = task.mem_mb, task.minutes
+            tasks[task.name] = Task(task.name, key, list(task.needs), False, (), *limits)
     outputs = [output for task in tasks.values() for output in task.outputs]
     for first, second in combinations(sorted(map(PurePath, [*outputs, "plans", "rounds"])), 2):
         if second.is_relative_to(first):

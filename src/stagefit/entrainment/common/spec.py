@@ -1,4 +1,4 @@
-"""The keys that `salvage` and `entrainment_loss` study files share."""
+"""The keys that `salvage`, `entrainment_loss` and `particles` study files share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from stagefit.io.spec import ReportSpec, Section, TableSpec
 
 @dataclass(frozen=True, kw_only=True)
 class CommonSpec(Section):
-    """The keys that both kinds have."""
+    """The keys that all these kinds have."""
 
     name: str
     """The name of its results folder."""

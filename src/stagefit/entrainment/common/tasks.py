@@ -1,4 +1,4 @@
-"""The tasks of either kind of study: at most one round of fits, then tables, then a report."""
+"""The tasks of a salvage or a loss study: at most one round of fits, then tables, then a report."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace

@@ -32,8 +32,8 @@ class LossFits:
     behaviours: tuple[str, ...]
     structures: tuple[int, ...]
     background: float
+    title: str = "behaviours x structures x tau x years"
 
-    title = "behaviours x structures x tau x years"
     batch = 250
 
     @classmethod

@@ -121,16 +121,12 @@ class NamedModelSpec(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LossSpec(CommonSpec):
-    """A study of proportional entrainment loss."""
+class LossModelSpec(Section):
+    """The surveys, the salvage and the models to fit to them: all but the movement."""
 
-    kind: Literal["entrainment_loss"]
-    releases: dict[str, str]
-    """Year -> the date on which its particles are released, which is day 0."""
     regions: TableSpec
     """`region`, and `volume` or `region_volume_per_tow`."""
     facilities: dict[str, FacilitySpec]
-    movement: tuple[MovementSpec, ...]
     fmwt: TableSpec | None = None
     """`year, region, catch`, and `volume` or `tows` to match the regions."""
     skt: TableSpec
@@ -161,3 +157,13 @@ class LossSpec(CommonSpec):
     def release_region_of(self, year: int) -> str | None:
         given = self.release_region
         return given.get(str(year)) if isinstance(given, dict) else given
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossSpec(LossModelSpec, CommonSpec):
+    """A study of proportional entrainment loss."""
+
+    kind: Literal["entrainment_loss"]
+    releases: dict[str, str]
+    """Year -> the date on which its particles are released, which is day 0."""
+    movement: tuple[MovementSpec, ...]

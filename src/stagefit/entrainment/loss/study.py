@@ -1,6 +1,5 @@
 """An `entrainment_loss` study file: its movement, its scenarios and the days that they cover."""
 
-import datetime
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stagefit.core.errors import suggestion
-from stagefit.entrainment.common.study_file import open_study
+from stagefit.entrainment.common.study_file import date_in_season, open_study
 from stagefit.entrainment.loss.key_checks import KeyChecks
 from stagefit.entrainment.loss.mark_recapture import read_recaptures
 from stagefit.entrainment.loss.movement import read_movement
@@ -17,14 +16,22 @@ from stagefit.entrainment.loss.observations import Calendars, ObservationReader,
 from stagefit.entrainment.loss.spec import FITTED, LossSpec, MovementSpec
 from stagefit.entrainment.loss.types import LossStudy, LossYear, Movements
 from stagefit.io.cells import folded
-from stagefit.io.dates import as_dates
 from stagefit.io.document import Document
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.tidy import with_file_names
 
 
 def load_loss_study(path: str | Path) -> LossStudy:
-    document, spec, problems = open_study(path, LossSpec)
+    return read_loss_study(*open_study(path, LossSpec))
+
+
+def read_loss_study(
+    document: Document,
+    spec: LossSpec,
+    problems: Problems,
+    movement_between: Callable[[Sequence[str]], Movements] | None = None,
+) -> LossStudy:
+    """`movement_between` takes the regions, and stands in for the files of `spec.movement`."""
     folder, checks = document.path.parent, KeyChecks(document, spec, problems)
     releases = _releases(document, spec, problems)
     regions = read_regions(folder, spec, problems)
@@ -37,7 +44,7 @@ def load_loss_study(path: str | Path) -> LossStudy:
         facilities = list(spec.facilities)
         return read_movement(folder, files, regions.names, facilities, problems, releases, origin)
 
-    movement = read(spec.movement)
+    movement = movement_between(regions.names) if movement_between else read(spec.movement)
     problems.raise_if_any()
     behaviours = spec.behaviours or tuple(dict.fromkeys(b for y, b in movement if y in releases))
     movement = _selected(document.place("movement"), movement, releases, behaviours, problems)
@@ -89,19 +96,11 @@ def _release_region(spec: LossSpec, regions: Sequence[str], year: int) -> int | 
 
 
 def _releases(document: Document, spec: LossSpec, problems: Problems) -> dict[int, np.datetime64]:
-    releases = {}
-    for year, text in spec.releases.items():
-        place = document.place("releases", year)
-        date, other, _ = as_dates(text)
-        if not (year.isdecimal() and len(year) == 4):
-            problems.error(place, f"{quoted(year)} is not a year.")
-        elif date is None or date != other or not date.day or date.year < 100:
-            problems.error(place, f"write {quoted(text)} as a date like 2001-12-05.")
-        elif abs(date.year - int(year)) > 1:
-            problems.error(place, f"{datetime.date(*date)} is more than a year from {year}.")
-        else:
-            releases[int(year)] = np.datetime64(datetime.date(*date))
-    return dict(sorted(releases.items()))
+    dates = {
+        year: date_in_season(document.place("releases", year), year, text, problems)
+        for year, text in spec.releases.items()
+    }
+    return dict(sorted((int(year), date) for year, date in dates.items() if date is not None))
 
 
 def _selected(

@@ -45,14 +45,14 @@ def study_tasks(path: Path) -> StudyTasks:
         label_after=LABEL_AFTER,
         results=results,
         report=report,
-        describe=partial(_describe, study),
-        summary=partial(_summary, study),
+        describe=partial(describe, study),
+        summary=partial(summary, study),
         compile=partial(native.install, RECIPE),
         kernel_key=RECIPE.key,
     )
 
 
-def _describe(study: LossStudy) -> Iterator[str]:
+def describe(study: LossStudy) -> Iterator[str]:
     spec = study.spec
     source = ", from simulated data" if spec.simulated else ""
     yield f"{spec.name}: proportional entrainment loss{source}"
@@ -77,7 +77,7 @@ def _describe(study: LossStudy) -> Iterator[str]:
     yield f"A run fits {np.prod(sizes):,} models: {LossFits.title} = {product}"
 
 
-def _summary(study: LossStudy, folder: Path) -> Iterator[str]:
+def summary(study: LossStudy, folder: Path) -> Iterator[str]:
     averages = read_rows(folder / "scenario_averages.csv") if study.scenarios else []
     for row in read_rows(folder / "yearly_loss.csv"):
         if row["loss"]:

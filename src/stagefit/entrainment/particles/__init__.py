@@ -1,0 +1,1 @@
+"""Studies of `kind: particles`: fish that swim by rules through stored hydrodynamics."""

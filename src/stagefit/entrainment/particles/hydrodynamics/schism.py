@@ -1,0 +1,161 @@
+"""SCHISM's NetCDF output: what each file holds, its clock and its mesh."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from stagefit.core.arrays import Floats, Ints
+from stagefit.core.errors import StagefitError
+from stagefit.entrainment.particles.hydrodynamics.mesh import Mesh, triangulated
+from stagefit.io.files import Unreadable
+from stagefit.io.problems import quoted
+
+X, Y, FACES, DEPTH = (
+    "SCHISM_hgrid_node_x",
+    "SCHISM_hgrid_node_y",
+    "SCHISM_hgrid_face_nodes",
+    "depth",
+)
+NAMES: dict[str, list[tuple[str, ...]]] = {
+    "velocity": [
+        ("dahv",),
+        ("depthAverageVelX", "depthAverageVelY"),
+        ("hvel",),
+        ("horizontalVelX", "horizontalVelY"),
+    ],
+    "elevation": [("elev",), ("elevation",)],
+    "dry": [("wetdry_elem",), ("dryFlagElement",)],
+    "salinity": [("salt",), ("salinity",)],
+    "turbidity": [("turbidity",)],
+    "levels": [("zcor",), ("zCoordinates",)],
+}
+"""Field -> the variables that may hold it, the most wanted first."""
+EPOCH = datetime.datetime(1970, 1, 1)
+# SCHISM writes -9999 and 1e36 where it has no value, and does not always declare them.
+_LARGEST_VALUE = 9998
+_UNITS = re.compile(
+    r"\s*(?P<clock>\w+ since \d+-\d+-\d+(?:[T ]+\d+:\d+(?::[\d.]+)?)?)\s*(?P<zone>.*?)\s*"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    path: Path
+    shapes: dict[str, tuple[int, ...]]
+    """Of one record of each variable that changes with time."""
+    times: Ints
+    """Seconds since 1970, on the file's own clock."""
+    zone: str
+    mesh_sample: tuple[float, ...]
+    """The mesh's size and some of its nodes, or nothing if the file has no mesh."""
+    is_in_degrees: bool
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """Any fault in reading becomes an error that names the file."""
+    try:
+        # An absolute path, because the library would fetch a name that looks like an address.
+        with netCDF4.Dataset(path.resolve()) as file:
+            yield file
+    except (OSError, RuntimeError, UnicodeError) as error:
+        raise damaged(path, error) from None
+    except Unreadable as error:
+        raise StagefitError(f"{path}: {error}") from None
+
+
+def damaged(path: Path, error: Exception) -> StagefitError:
+    cause = getattr(error, "strerror", error)
+    return StagefitError(f"{path}: this is not a NetCDF file, or it is damaged ({cause}).")
+
+
+def numbers(values: Any) -> Floats:
+    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def field_values(values: Any) -> Floats:
+    """With NaN for each missing value."""
+    found = numbers(values)
+    return np.where(np.abs(found) <= _LARGEST_VALUE, found, np.nan)
+
+
+def clock_time(seconds: float) -> str:
+    return f"{EPOCH + datetime.timedelta(seconds=float(seconds)):%Y-%m-%d %H:%M}"
+
+
+def read_header(path: Path) -> Header:
+    with opened(path) as file:
+        times, zone, shapes = np.zeros(0, dtype=np.int64), "", {}
+        if "time" in file.variables and file["time"].ndim == 1 and file["time"].size:
+            times, zone = _times(file["time"])
+            shapes = {
+                name: variable.shape[1:]
+                for name, variable in file.variables.items()
+                if variable.ndim > 1 and variable.dimensions[0] == file["time"].dimensions[0]
+            }
+        if not {X, Y, FACES, DEPTH} <= set(file.variables):
+            return Header(path, shapes, times, zone, (), False)
+        sample = file[X].size, len(file[FACES]), *np.nan_to_num(numbers(file[X][:50])).ravel()
+        labels = (str(getattr(file[X], name, "")) for name in ("units", "standard_name"))
+        is_in_degrees = any(label.startswith(("degree", "longitude")) for label in labels)
+        return Header(path, shapes, times, zone, tuple(map(float, sample)), is_in_degrees)
+
+
+def read_mesh(path: Path, to_metres: tuple[str, str] | None = None) -> Mesh:
+    """`to_metres` is the mesh's coordinate system, and the one to work in."""
+    with opened(path) as file:
+        x, y, depth, faces = (numbers(file[name][...]) for name in (X, Y, DEPTH, FACES))
+        if not (x.ndim == 1 and x.shape == y.shape == depth.shape and np.isfinite(x + y).all()):
+            raise Unreadable(f"'{X}', '{Y}' and '{DEPTH}' should have one number for each node.")
+        if np.isnan(depth).any():
+            raise Unreadable(f"'{DEPTH}' is missing at node {np.isnan(depth).argmax() + 1}.")
+        if faces.ndim != 2 or faces.shape[1] not in (3, 4) or not len(faces):
+            raise Unreadable(f"'{FACES}' should list three or four nodes for each face.")
+        faces = np.nan_to_num(faces - getattr(file[FACES], "start_index", 1), nan=-1).clip(-1)
+        faces = np.pad(faces, [(0, 0), (0, 4 - faces.shape[1])], constant_values=-1)
+        if (bad := (faces[:, :3] < 0).any(axis=1) | (faces >= len(x)).any(axis=1)).any():
+            raise Unreadable(f"face {bad.argmax() + 1} has a node that the mesh lacks.")
+        # Some tools write a triangle as a quadrilateral that repeats a corner.
+        faces[(faces[:, 3:] == faces[:, :3]).any(axis=1), 3] = -1
+        if to_metres:
+            import pyproj
+
+            x, y = pyproj.Transformer.from_crs(*to_metres, always_xy=True).transform(x, y)
+        nodes = np.column_stack([x, y])
+        triangles, face = triangulated(nodes, faces.astype(np.int64))
+        mesh = Mesh(nodes, triangles, depth, face)
+        if not (mesh.areas > 0).all():
+            raise Unreadable(f"face {face[(mesh.areas > 0).argmin()] + 1} has no area.")
+        return mesh
+
+
+def _times(time: Any) -> tuple[Ints, str]:
+    """The time zone is set apart, and not applied: a season's midnight is the files' own."""
+    units, calendar = str(getattr(time, "units", "")), getattr(time, "calendar", "standard")
+    try:
+        if match := _UNITS.fullmatch(units):
+            clock, zone = match["clock"], re.sub(r"UTC|GMT|[Z0:+ ]", "", match["zone"])
+        else:
+            year, month, day, hour, *_ = map(float, time.base_date.split())
+            start = datetime.datetime(int(year), int(month), int(day))
+            clock, zone = f"seconds since {start + datetime.timedelta(hours=hour)}", ""
+        dates: Any = netCDF4.num2date(
+            [0, 1], clock, calendar, only_use_cftime_datetimes=False, only_use_python_datetimes=True
+        )
+    except (AttributeError, ValueError, OverflowError):
+        raise Unreadable(
+            f"the units of 'time' are {quoted(units)}. They should be like 'seconds since "
+            "2001-12-05 00:00:00', on the ordinary calendar."
+        ) from None
+    unit = (dates[1] - dates[0]).total_seconds()
+    seconds = np.round(numbers(time[:]) * unit + (dates[0] - EPOCH).total_seconds())
+    if not ((np.abs(seconds) < 6e10).all() and (np.diff(seconds) > 0).all()):
+        raise Unreadable("its times are missing, or out of order. Was it cut short?")
+    return seconds.astype(np.int64), zone

@@ -1,0 +1,150 @@
+"""Maps of the regions, of where the fish go, and of where their steps are blocked."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure as Canvas
+from shapely.plotting import patch_from_polygon
+
+from stagefit.core.arrays import Floats
+from stagefit.entrainment.particles.farm import AllTracks, Release
+from stagefit.entrainment.particles.report.charts import origin_colours
+from stagefit.entrainment.particles.tracking.types import PARTICLES_ON_MAPS, map_days
+from stagefit.entrainment.particles.types import ParticleStudy, Season
+from stagefit.reporting import plots
+from stagefit.reporting.page import WIDTH, Block, Figure
+
+_MOST_INCHES = 8.0
+_WATER = "#e8eef2"
+
+
+def fish(study: ParticleStudy, tracks: AllTracks) -> Iterator[Block]:
+    first = next(iter(study.seasons.values()))
+    yield Figure(
+        "places",
+        "The regions, the facilities and any open boundaries, on the mesh.",
+        partial(_draw_places, study, first),
+        min(WIDTH * _aspect(first), 6) + 0.8,
+    )
+    names = list(study.behaviours)
+    for year, season in study.seasons.items():
+        row = min(WIDTH / 3 * _aspect(season), 2.4) + 0.45
+        per_figure = int(_MOST_INCHES / row)
+        for part, start in enumerate(range(0, len(names), per_figure), 1):
+            shown = names[start : start + per_figure]
+            yield Figure(
+                f"fish_{year}" + f"_{part}" * (len(names) > per_figure),
+                f"Where each behaviour takes the fish in {year}. Each dot is one of a sample of "
+                f"{PARTICLES_ON_MAPS} from each origin, unless it has been entrained or has left.",
+                partial(_draw_fish, study, year, shown, tracks),
+                row * len(shown) + 0.2 * -(-len(study.origins) // 4) + 0.5,
+            )
+
+
+def blocked(study: ParticleStudy, tracks: AllTracks) -> Iterator[Block]:
+    for year, season in study.seasons.items():
+        counts = np.zeros(len(season.mesh.triangles))
+        for cells, steps in (e.blocked_cells for r, e in tracks.items() if r.year == year):
+            counts[cells] += steps
+        if counts.any():
+            yield Figure(
+                f"blocked_steps_{year}",
+                f"Where steps were blocked in {year}. A circle's area is in proportion to their "
+                f"number in one cell, which is at most {counts.max():,.0f}.",
+                partial(_draw_blocked, season, counts),
+                min(5 * _aspect(season), 5) + 0.8,
+                5.5,
+            )
+
+
+def _bounds(season: Season) -> Floats:
+    """(low or high, xy): the water in and around the regions, since a mesh may hold an ocean."""
+    polygons = shapely.from_wkb([*season.places.regions, *season.places.facilities])
+    places, nodes = shapely.total_bounds(polygons).reshape(2, 2), season.mesh.nodes
+    margin = np.array([[-1], [1]]) * np.ptp(places, axis=0).max()
+    bounds = np.clip(places + 0.4 * margin, nodes.min(axis=0), nodes.max(axis=0))
+    return bounds + np.array([[-0.02], [0.02]]) * np.ptp(bounds, axis=0).max()
+
+
+def _aspect(season: Season) -> float:
+    width, height = np.ptp(_bounds(season), axis=0)
+    return float(max(height / width, 0.2))
+
+
+def _draw_water(ax: Axes, season: Season, with_axes: bool) -> None:
+    """In kilometres."""
+    mesh, (low, high) = season.mesh, _bounds(season) / 1000
+    if with_axes:
+        water = PolyCollection(list(mesh.corners / 1000), color=_WATER, linewidth=0.3)
+        ax.add_collection(water).set_rasterized(True)
+        ax.set(xlabel="East (km)", ylabel="North (km)")
+    else:
+        ax.set_axis_off()
+    shore = list(mesh.nodes[mesh.outer_edges] / 1000)
+    ax.add_collection(LineCollection(shore, color="0.45", linewidth=0.4, rasterized=not with_axes))
+    if with_axes and len(season.places.open_edges):
+        edges = list(mesh.nodes[season.places.open_edges] / 1000)
+        ax.add_collection(LineCollection(edges, color=plots.BLUE, lw=2, label="Open boundary"))
+    for facility in shapely.from_wkb(list(season.places.facilities)):
+        middle = np.array(facility.representative_point().coords[0]) / 1000
+        ax.plot(*middle, "v", color=plots.BLACK, markerfacecolor="none", ms=5, label="Facility")
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+
+
+def _draw_places(study: ParticleStudy, season: Season, canvas: Canvas) -> None:
+    ax, colours = canvas.subplots(), origin_colours(study)
+    _draw_water(ax, season, True)
+    polygons = shapely.from_wkb([*season.places.regions, *season.places.facilities])
+    for name, polygon in zip([*study.regions, *study.facilities], polygons, strict=True):
+        patch = patch_from_polygon(shapely.transform(polygon, lambda xy: xy / 1000))
+        patch.set(color=colours.get(name, plots.GREY), alpha=0.25, linewidth=0.6)
+        ax.add_patch(patch)
+        centres = season.mesh.clipped(polygon)[0].mean(axis=1) / 1000
+        middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+        offset = (0, -9 * (name in study.facilities))
+        size = 7.5 if len(study.regions) < 16 else 5
+        style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": size}
+        ax.annotate(plots.wrap(name, 16), middle, offset, **style)  # type: ignore[arg-type]
+    plots.legend(canvas)
+
+
+def _draw_fish(
+    study: ParticleStudy, year: int, names: Sequence[str], tracks: AllTracks, canvas: Canvas
+) -> None:
+    season, colours = study.seasons[year], origin_colours(study)
+    days = map_days(season.days)
+    grid = canvas.subplots(len(names), len(days), squeeze=False)
+    for name, axes in zip(names, grid, strict=True):
+        for column, (day, ax) in enumerate(zip(days, axes, strict=True)):
+            _draw_water(ax, season, False)
+            samples = [tracks[Release(year, name, origin)].mapped[column] for origin in colours]
+            # Each origin in turn, so that the last does not hide the others.
+            order = np.argsort(np.concatenate([np.arange(len(each)) for each in samples]))
+            dots = np.repeat(to_rgba_array([*colours.values()]), [*map(len, samples)], axis=0)
+            x, y = np.concatenate(samples)[order].T / 1000
+            ax.scatter(x, y, 2.2, dots[order], linewidths=0, rasterized=True)
+            title = ax.set_title(f"{plots.wrap(name, 90, 1) * (column == 0)}\nDay {day}")
+            title.set_in_layout(column > 0 or len(days) == 1)
+    for origin, colour in colours.items():
+        grid[0, 0].plot([], [], "o", color=colour, label=origin)
+    plots.legend(canvas)
+
+
+def _draw_blocked(season: Season, counts: Floats, canvas: Canvas) -> None:
+    ax, cells = canvas.subplots(), np.flatnonzero(counts)
+    _draw_water(ax, season, True)
+    x, y = season.mesh.corners[cells].mean(axis=1).T / 1000
+    areas = 120 * counts[cells] / counts.max()
+    ax.scatter(x, y, areas, plots.VERMILION, alpha=0.6, lw=0, zorder=3, label="Blocked steps")
+    # They may be far from the regions.
+    ax.set(xlim=_spanning(ax.get_xlim(), x), ylim=_spanning(ax.get_ylim(), y))
+    plots.legend(canvas)
+
+
+def _spanning(limits: tuple[float, float], values: Floats) -> tuple[float, float]:
+    return min(limits[0], values.min()), max(limits[1], values.max())

@@ -1,0 +1,1 @@
+"""One release of particles, followed by OceanTracker with our swimming, walk and fates."""
