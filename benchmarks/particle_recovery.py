@@ -66,9 +66,8 @@ def recovery(folder: Path, data_sets: int, counts: list[int]) -> None:
                     }
                 )
     for (count, name), tally in sorted(tallies.items()):
-        print(
-            f"{count:>6} particles, {name:<18}of {data_sets}: { ({k: int(v) for k, v in tally.items()}) }"
-        )
+        counted = ", ".join(f"{outcome} {times:d}" for outcome, times in tally.items())
+        print(f"{count:>6} particles, {name}, of {data_sets} data sets: {counted}")
 
 
 if __name__ == "__main__":

@@ -33,3 +33,4 @@ loss:  # the keys of an entrainment-loss study, without `releases` and `movement
     pump: {salvage: pump, sampled_share: 0.1, efficiency: 0.02}
   structures: [1]
   tau: [4]
+  plausible: {survival: {min: 0.8}}  # these invented fish die faster than delta smelt

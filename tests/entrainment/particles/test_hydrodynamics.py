@@ -62,11 +62,19 @@ LAYOUTS = {
     "hours, with a zone": lambda d: {
         "a.nc": with_time(d, d.time / 3600 + 24, units="hours since 2001-12-04T00:00:00+08")
     },
-    "base_date alone": lambda d: {"a.nc": with_time(d, d.time + 7200, base_date="2001 12 4 22.00 8.00")},
-    "a record in two files": lambda d: {"a.nc": d.isel(time=slice(41)), "b.nc": d.isel(time=slice(40, None))},
+    "base_date alone": lambda d: {
+        "a.nc": with_time(d, d.time + 7200, base_date="2001 12 4 22.00 8.00")
+    },
+    "a record in two files": lambda d: {
+        "a.nc": d.isel(time=slice(41)),
+        "b.nc": d.isel(time=slice(40, None)),
+    },
     "no dry flags": lambda d: {"a.nc": d.drop_vars("wetdry_elem")},
-    "salinity once a day": lambda d: {"a.nc": d.drop_vars("salt"), "b.nc": d[["salt"]].isel(time=slice(0, None, 48))},
-}  # fmt: skip
+    "salinity once a day": lambda d: {
+        "a.nc": d.drop_vars("salt"),
+        "b.nc": d[["salt"]].isel(time=slice(0, None, 48)),
+    },
+}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -143,29 +151,80 @@ def nan_at(data, name, record, node):
 
 
 FAULTS = {
-    "no velocity": (lambda d: [d.drop_vars("dahv")], "the files have no velocity, which is usually 'dahv'"),
-    "no salinity": (lambda d: [d.rename(salt="sal")], "Name it as `hydrodynamics.variables.salinity`"),
+    "no velocity": (
+        lambda d: [d.drop_vars("dahv")],
+        "the files have no velocity, which is usually 'dahv'",
+    ),
+    "no salinity": (
+        lambda d: [d.rename(salt="sal")],
+        "Name it as `hydrodynamics.variables.salinity`",
+    ),
     "no mesh": (lambda d: [d.drop_vars(X)], "no file has a mesh"),
     "no times": (lambda d: [d.drop_dims("time")], "no file has a variable 'time'"),
-    "gap between files": (lambda d: [d.isel(time=slice(40)), d.isel(time=slice(42, None))], "has a gap from 2001-12-05 19:30, in"),
-    "gap in a file": (lambda d: [d.drop_isel(time=50)], "to 2001-12-06 01:30. Its records are otherwise 30 minutes"),
-    "gap in one field": (lambda d: [d.drop_vars("salt"), d[["salt"]].drop_isel(time=[5, 6])], "'salt' has a gap"),
-    "ends early": (lambda d: [d.isel(time=slice(-1))], "whose times go from 2001-12-05 00:00 to 2001-12-06 23:30"),
-    "starts late": (lambda d: [d.isel(time=slice(2, None))], "whose times go from 2001-12-05 01:00"),
-    "another year": (lambda d: [with_time(d, d.time, units="seconds since 2003-12-05")], "is outside the files"),
+    "gap between files": (
+        lambda d: [d.isel(time=slice(40)), d.isel(time=slice(42, None))],
+        "has a gap from 2001-12-05 19:30, in",
+    ),
+    "gap in a file": (
+        lambda d: [d.drop_isel(time=50)],
+        "to 2001-12-06 01:30. Its records are otherwise 30 minutes",
+    ),
+    "gap in one field": (
+        lambda d: [d.drop_vars("salt"), d[["salt"]].drop_isel(time=[5, 6])],
+        "'salt' has a gap",
+    ),
+    "ends early": (
+        lambda d: [d.isel(time=slice(-1))],
+        "whose times go from 2001-12-05 00:00 to 2001-12-06 23:30",
+    ),
+    "starts late": (
+        lambda d: [d.isel(time=slice(2, None))],
+        "whose times go from 2001-12-05 01:00",
+    ),
+    "another year": (
+        lambda d: [with_time(d, d.time, units="seconds since 2003-12-05")],
+        "is outside the files",
+    ),
     "two runs": (lambda d: [d, d], "Are they from different runs?"),
-    "two meshes": (lambda d: [d.isel(time=slice(40)), d.isel(time=slice(40, None)).assign({X: d[X] + 1})], "have different meshes"),
-    "two zones": (lambda d: [d.drop_vars("salt"), with_time(d[["salt"]], d.time, units="seconds since 2001-12-05 00:00 -08:00")], "different zones"),
+    "two meshes": (
+        lambda d: [d.isel(time=slice(40)), d.isel(time=slice(40, None)).assign({X: d[X] + 1})],
+        "have different meshes",
+    ),
+    "two zones": (
+        lambda d: [
+            d.drop_vars("salt"),
+            with_time(d[["salt"]], d.time, units="seconds since 2001-12-05 00:00 -08:00"),
+        ],
+        "different zones",
+    ),
     "no units": (lambda d: [with_time(d, d.time)], "the units of 'time' are ''"),
-    "360 days": (lambda d: [with_time(d, d.time, units=d.time.units, calendar="360_day")], "ordinary calendar"),
+    "360 days": (
+        lambda d: [with_time(d, d.time, units=d.time.units, calendar="360_day")],
+        "ordinary calendar",
+    ),
     "disordered": (lambda d: [d.isel(time=slice(None, None, -1))], "out of order"),
-    "on faces": (lambda d: [d.assign(salt=d.wetdry_elem)], "a value for each of the mesh's 205 nodes"),
-    "layers without heights": (lambda d: [d.assign(salt=in_layers(d, d.salt)[0])], "'salt' is in layers"),
-    "wet node missing": (lambda d: [nan_at(d, "salt", 0, 7)], "'salt' has no value at node 8 on 2001-12-05 00:00"),
-    "all dry": (lambda d: [d.assign(wetdry_elem=d.wetdry_elem + 1)], "at the release, 'west', 'east' has no water"),
+    "on faces": (
+        lambda d: [d.assign(salt=d.wetdry_elem)],
+        "a value for each of the mesh's 205 nodes",
+    ),
+    "layers without heights": (
+        lambda d: [d.assign(salt=in_layers(d, d.salt)[0])],
+        "'salt' is in layers",
+    ),
+    "wet node missing": (
+        lambda d: [nan_at(d, "salt", 0, 7)],
+        "'salt' has no value at node 8 on 2001-12-05 00:00",
+    ),
+    "all dry": (
+        lambda d: [d.assign(wetdry_elem=d.wetdry_elem + 1)],
+        "at the release, 'west', 'east' has no water",
+    ),
     "no tide": (lambda d: [d.assign(elev=0 * d.elev)], "ptmd_sal_gt_1 can't tell ebb from flood"),
-    "unknown node": (lambda d: [d.assign(SCHISM_hgrid_face_nodes=d.SCHISM_hgrid_face_nodes + 100)], "a node that the mesh lacks"),
-}  # fmt: skip
+    "unknown node": (
+        lambda d: [d.assign(SCHISM_hgrid_face_nodes=d.SCHISM_hgrid_face_nodes + 100)],
+        "a node that the mesh lacks",
+    ),
+}
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -191,6 +250,14 @@ def test_a_value_that_is_missing_later_stops_the_conversion_and_leaves_no_file(c
     ):
         as_converted(channel.folder / "out", {"a.nc": nan_at(channel.data, "salt", 60, 3)})
     assert [path.name for path in (channel.folder / "out").iterdir()] == ["a.nc"]
+
+
+def test_a_file_that_changes_after_the_study_was_read_is_not_converted(channel):
+    season = channel.load().seasons[2002]
+    channel.data.assign(elev=2 * channel.data.elev).to_netcdf(channel.folder / "schout_1.nc")
+    with pytest.raises(StagefitError, match=r"schout_1\.nc changed during the run"):
+        conversion.convert(season.water, channel.folder / "out" / "water.nc")
+    assert not list((channel.folder / "out").iterdir())
 
 
 def test_variables_may_have_other_names_and_fields_that_no_fish_senses_may_lack(channel):

@@ -29,23 +29,35 @@ def rule(**keys):
         (rule(do="migrat"), "Did you mean 'migrate'?"),
         (rule(when={"salnity": {"above": 1}}), "can't sense 'salnity'. Did you mean 'salinity'?"),
         (rule(when={"salinity": {"over": 1}}), "unknown key 'over'"),
-        (rule(when={"salinity": 1}), "when.salinity: should be keys with values, like {above: ...}"),
+        (
+            rule(when={"salinity": 1}),
+            "when.salinity: should be keys with values, like {above: ...}",
+        ),
         (rule(when={"salinity": "ebb"}), "`salinity` takes a range"),
         (rule(when={"tide": "slack"}), "'ebb', 'flood', not 'slack'"),
         (rule(when={"tide": {"above": 1}}), "`tide` is `ebb` or `flood`"),
         (rule(when=[{"depth": {"above": 3, "below": 2}}]), "no value is both"),
         (rule(do="hold", reverse_when={"tide": "ebb"}), "`reverse_when` goes with"),
         ({"behaviours": None}, "the files have no turbidity"),
-        ({"swimming": {"speed": 8}}, "swimming.speed: should be a number of at least 0 and of at most 3"),
+        (
+            {"swimming": {"speed": 8}},
+            "swimming.speed: should be a number of at least 0 and of at most 3",
+        ),
         ({"motion": {"step_seconds": 7}}, "should divide a day"),
         ({"motion": {"step_seconds": 3600}}, "longer than the 1800 s between"),
         ({"seasons": {}}, "seasons: should not be empty"),
-        ({"seasons": {"2002": {"release": "2001-12-06", "end": "2001-12-06"}}}, "`end` is not after"),
-        ({"seasons": {"2002": {"release": "5/12/2001", "end": "2001-12-06"}}}, "seasons.2002.release: write"),
+        (
+            {"seasons": {"2002": {"release": "2001-12-06", "end": "2001-12-06"}}},
+            "`end` is not after",
+        ),
+        (
+            {"seasons": {"2002": {"release": "5/12/2001", "end": "2001-12-06"}}},
+            "seasons.2002.release: write",
+        ),
         ({"releases": {"origins": ["wets"]}}, "Did you mean 'west'?"),
         ({"releases": {"origins": ["west"], "particles": {"west": 9}}}, "Remove `origins`"),
     ],
-)  # fmt: skip
+)
 def test_faulty_keys_are_refused_with_their_line(channel, changes, message):
     refusal = channel.refusal(**changes)
     assert message in refusal

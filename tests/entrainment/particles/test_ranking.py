@@ -1,4 +1,4 @@
-"""From water to a ranking: the example, whose surveys came from other particles of one behaviour."""
+"""From water to a ranking: the example, whose surveys came from other particles."""
 
 from dataclasses import replace
 

@@ -49,10 +49,18 @@ def plain_responses(name, ebbs, salinities, turbidities):
             "ptmd_si_pt_5": (None, change > 0.5, None),
             "ptmd_si_pt_5_shallow_ebb_t_gt_12": (None, change > 0.5, ebb and t > 12 and "shallow"),
             "ptmd_sal_gt_1_si_pt_5": (None, s > 1 or change > 0.5, None),
-            "ptmd_sal_gt_1_h8_ebb_shallow_t_gt_18_acclim": (None, s > 1, ebb and used_to_t > 18 and "hold"),
-            "tmd_sal_gt_1_ebb_shallow_t_gt_18": (s > 1 and "migrate", False, ebb and t > 18 and "shallow"),
+            "ptmd_sal_gt_1_h8_ebb_shallow_t_gt_18_acclim": (
+                None,
+                s > 1,
+                ebb and used_to_t > 18 and "hold",
+            ),
+            "tmd_sal_gt_1_ebb_shallow_t_gt_18": (
+                s > 1 and "migrate",
+                False,
+                ebb and t > 18 and "shallow",
+            ),
             "tmd_sal_gt_1_ptmd_prtmd_sd_pt_1_switch": (s > 1 and "migrate", change < -0.1, None),
-        }[name]  # fmt: skip
+        }[name]
         if starts and not before and hours_left <= 0:
             hours_left = 24
         persisting = hours_left > 0 and ("reverse" if is_swapped else "migrate")

@@ -56,9 +56,11 @@ def write_hydrodynamics(path: Path, season_days: int = 12) -> None:
     x, y = (mesh.nodes - CORNER).T
     node_areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3))
     mouth, river, pump = x == 0, x == 40_000, (x == 36_000) & (y < 0)
-    filling = _currents(mesh, -node_areas, mouth, mouth)
-    from_river = _currents(mesh, mesh.depth * river / mesh.depth[river].sum(), mouth, mouth | river)
-    to_pump = _currents(mesh, -mesh.depth * pump / mesh.depth[pump].sum(), mouth, mouth | pump)
+    filling = _currents(mesh, -node_areas.astype(float), mouth, mouth)
+    from_river, from_pump = (
+        _currents(mesh, np.where(end, mesh.depth / mesh.depth[end].sum(), 0), mouth, mouth | end)
+        for end in (river, pump)
+    )
     inland = x + np.abs(y).clip(1000) - 1000
     start = DAY * int(RELEASE.astype(np.int64))
 
@@ -69,7 +71,7 @@ def write_hydrodynamics(path: Path, season_days: int = 12) -> None:
         rise = sum(height * rate * np.cos(rate * seconds) for height, rate in waves)
         flood_pulse = np.exp(-(((days - 4) / 2.5) ** 2))
         pumping = _PUMP * (1 + 0.5 * np.sin(2 * np.pi * days / 8))
-        flow = rise * filling + _RIVER * (1 + flood_pulse) * from_river + pumping * to_pump
+        flow = rise * filling + _RIVER * (1 + flood_pulse) * from_river - pumping * from_pump
         # Where this water lies at mid-tide.
         home = inland - level * (45_000 - inland) / 5.5
         salinity = 12 / (1 + np.exp((home - 16_000 + 3000 * flood_pulse) / 3500))

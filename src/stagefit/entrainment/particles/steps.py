@@ -128,13 +128,9 @@ def _polygons(path: Path, study: ParticleStudy) -> dict[str, str]:
 
 
 def _hydrodynamics(path: Path, study: ParticleStudy) -> dict[str, str]:
-    files = {}
-    for season in study.seasons.values():
-        files[season.water.mesh_path] = season.water.mesh_digest
-        for series in (each for parts in season.water.fields.values() for each in parts):
-            files |= dict(zip(series.paths, series.digests, strict=True))
     folder = path.parent
     return {
         (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix(): found
-        for file, found in files.items()
+        for season in study.seasons.values()
+        for file, found in season.water.digests.items()
     }

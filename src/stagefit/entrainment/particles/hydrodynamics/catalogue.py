@@ -61,6 +61,14 @@ class SeasonWater:
         first = self.start - (self.start - self.fields["velocity"][0].times[0]) % self.interval
         return np.arange(first, self.end + self.interval, self.interval)
 
+    @property
+    def digests(self) -> dict[Path, str]:
+        """Of each file, as it was when the study was read."""
+        files = {self.mesh_path: self.mesh_digest}
+        for series in (each for parts in self.fields.values() for each in parts):
+            files |= dict(zip(series.paths, series.digests, strict=True))
+        return files
+
     def with_only(self, scalars: Sequence[str]) -> "SeasonWater":
         unused = {*SCALARS, "levels"} - set(scalars)
         fields = {name: each for name, each in self.fields.items() if name not in unused}

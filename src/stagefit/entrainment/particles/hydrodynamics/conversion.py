@@ -7,12 +7,14 @@ import netCDF4
 import numpy as np
 
 from stagefit.core.arrays import Floats, Ints
+from stagefit.core.errors import StagefitError
 from stagefit.core.outputs import atomic
 from stagefit.core.progress import tracked
 from stagefit.entrainment.particles.behaviours import SCALARS
 from stagefit.entrainment.particles.hydrodynamics import schism
 from stagefit.entrainment.particles.hydrodynamics.catalogue import SeasonWater
 from stagefit.entrainment.particles.hydrodynamics.ebb import ebb_directions
+from stagefit.entrainment.particles.hydrodynamics.file_digests import file_digest
 from stagefit.entrainment.particles.hydrodynamics.mesh import Mesh
 from stagefit.entrainment.particles.hydrodynamics.snapshots import Snapshot, Snapshots
 
@@ -24,8 +26,12 @@ def convert(water: SeasonWater, path: Path) -> None:
     mesh = schism.read_mesh(water.mesh_path, water.to_metres)
     with Snapshots(water.with_only(()), mesh) as snapshots:
         ebb = ebb_directions(snapshots)
-    with Snapshots(water, mesh) as snapshots:
-        write_water(path, mesh, water.times, snapshots.at, ebb)
+    with Snapshots(water, mesh) as snapshots, atomic(path) as partial:
+        write_water(partial, mesh, water.times, snapshots.at, ebb)
+        # Else the new water would be stored under the digest of the old.
+        for source, expected in water.digests.items():
+            if file_digest(source) != expected:
+                raise StagefitError(f"{source} changed during the run. Run again.")
 
 
 def converted_bytes(water: SeasonWater, mesh: Mesh) -> int:

@@ -24,9 +24,10 @@ def report_page(
     provenance: Provenance,
 ) -> Page:
     spec, tables = study.spec, results.tables
+    fish_maps = maps.fish(study, tracks, tables["places"])
     sections = [
         Section("The behaviours", [_rules(study), *charts.responses(tables)]),
-        Section("Where the fish go", [_final_shares(study, results), *maps.fish(study, tracks)]),
+        Section("Where the fish go", [_final_shares(study, results), *fish_maps]),
         Section("Entrainment over time", list(charts.entrainment(study, tables))),
         Section("Blocked steps", [*charts.blocked(tables), *maps.blocked(study, tracks)]),
     ]

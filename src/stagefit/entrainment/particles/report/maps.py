@@ -12,24 +12,36 @@ from matplotlib.figure import Figure as Canvas
 from shapely.plotting import patch_from_polygon
 
 from stagefit.core.arrays import Floats
+from stagefit.core.outputs import Row
 from stagefit.entrainment.particles.farm import AllTracks, Release
 from stagefit.entrainment.particles.report.charts import origin_colours
 from stagefit.entrainment.particles.tracking.types import PARTICLES_ON_MAPS, map_days
 from stagefit.entrainment.particles.types import ParticleStudy, Season
 from stagefit.reporting import plots
-from stagefit.reporting.page import WIDTH, Block, Figure
+from stagefit.reporting.page import WIDTH, Block, Column, Figure, Table
+from stagefit.reporting.rows import where
 
 _MOST_INCHES = 8.0
 _WATER = "#e8eef2"
 
 
-def fish(study: ParticleStudy, tracks: AllTracks) -> Iterator[Block]:
+def fish(study: ParticleStudy, tracks: AllTracks, places: Sequence[Row]) -> Iterator[Block]:
     first = next(iter(study.seasons.values()))
     yield Figure(
         "places",
-        "The regions, the facilities and any open boundaries, on the mesh.",
+        "The regions, the facilities and any open boundaries, on the mesh. A grey region is no "
+        "origin." + " The table below names the numbers." * _is_numbered(study),
         partial(_draw_places, study, first),
         min(WIDTH * _aspect(first), 6) + 0.8,
+    )
+    yield Table(
+        "places",
+        "The area of the mesh in each place, and the particles that are released in it.",
+        [Column("number", "Number")] * _is_numbered(study)
+        + [Column("place", "Place"), Column("kind", "Kind")]
+        + [Column("area_km2", "Area (km²)", ",.2f"), Column("particles", "Particles", ",d")],
+        [{"number": n, **row} for n, row in enumerate(where(places, year=min(study.seasons)), 1)],
+        source="places.csv",
     )
     names = list(study.behaviours)
     for year, season in study.seasons.items():
@@ -60,6 +72,11 @@ def blocked(study: ParticleStudy, tracks: AllTracks) -> Iterator[Block]:
                 min(5 * _aspect(season), 5) + 0.8,
                 5.5,
             )
+
+
+def _is_numbered(study: ParticleStudy) -> bool:
+    """More names than this would cover each other."""
+    return len(study.regions) + len(study.facilities) > 8
 
 
 def _bounds(season: Season) -> Floats:
@@ -100,16 +117,17 @@ def _draw_places(study: ParticleStudy, season: Season, canvas: Canvas) -> None:
     ax, colours = canvas.subplots(), origin_colours(study)
     _draw_water(ax, season, True)
     polygons = shapely.from_wkb([*season.places.regions, *season.places.facilities])
-    for name, polygon in zip([*study.regions, *study.facilities], polygons, strict=True):
+    names = [*study.regions, *study.facilities]
+    for number, (name, polygon) in enumerate(zip(names, polygons, strict=True), 1):
         patch = patch_from_polygon(shapely.transform(polygon, lambda xy: xy / 1000))
         patch.set(color=colours.get(name, plots.GREY), alpha=0.25, linewidth=0.6)
         ax.add_patch(patch)
         centres = season.mesh.clipped(polygon)[0].mean(axis=1) / 1000
         middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
         offset = (0, -9 * (name in study.facilities))
-        size = 7.5 if len(study.regions) < 16 else 5
+        label, size = (str(number), 6) if _is_numbered(study) else (plots.wrap(name, 16), 7.5)
         style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": size}
-        ax.annotate(plots.wrap(name, 16), middle, offset, **style)  # type: ignore[arg-type]
+        ax.annotate(label, middle, offset, **style)  # type: ignore[arg-type]
     plots.legend(canvas)
 
 

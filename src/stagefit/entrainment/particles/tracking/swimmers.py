@@ -38,7 +38,9 @@ def lengths(vectors: Floats) -> Floats:
 
 def _scaled(vectors: Floats, length: Floats | float) -> Floats:
     """A vector of no length stays so."""
-    return vectors * (length / np.maximum(lengths(vectors), 1e-300))[:, None]
+    factor = length / np.maximum(lengths(vectors), 1e-300)
+    # By columns: NumPy is several times as slow to broadcast along rows of two.
+    return np.column_stack([vectors[:, 0] * factor, vectors[:, 1] * factor])
 
 
 class Swimmers:
@@ -84,7 +86,8 @@ class Swimmers:
         velocity = np.zeros((len(response), 2))
         for number in np.flatnonzero(np.bincount(response)[1:]) + 1:
             swimming = self._velocity(senses, RESPONSES[number])
-            np.copyto(velocity, swimming, where=(response == number)[:, None])
+            chosen = np.flatnonzero(response == number)
+            velocity[chosen, 0], velocity[chosen, 1] = swimming[chosen, 0], swimming[chosen, 1]
         return velocity
 
     def _acclimatise(self, senses: Senses, moving: Bools) -> None:
@@ -134,8 +137,8 @@ class Swimmers:
         if response == "hold":
             is_deep = senses.value("depth") > settings.deep
             leaves = is_deep & is_offshore & (lengths(deeper) > 0)
-            against = _scaled(senses.current, -np.minimum(senses.value("current"), speed))
-            return np.where(leaves[:, None], _scaled(deeper, -speed), against)
+            against = np.where(leaves, 0, -np.minimum(senses.value("current"), speed))
+            return _scaled(senses.current, against) + _scaled(deeper, np.where(leaves, -speed, 0.0))
         goes_shallower = senses.is_ebb == (response == "migrate")
         swims = is_offshore | (~goes_shallower & (settings.drift_near_shore != "always"))
         return _scaled(deeper, np.where(goes_shallower, -speed, speed) * swims)
