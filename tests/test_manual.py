@@ -11,6 +11,8 @@ import pytest
 from ruamel.yaml import YAML
 
 from stagefit.cli import main
+from stagefit.entrainment.particles.spec import ParticlesSpec
+from stagefit.io.document import read_document
 from stagefit.io.validation import validate
 from stagefit.lifecycle.study.spec import StudySpec
 
@@ -125,6 +127,17 @@ def test_the_examples_of_entrainment_loss_are_valid_in_their_study(tmp_path, cap
     assert list(yaml.load(blocks)) == ["scenarios", "plausible", "models"]
     yaml.dump(yaml.load(study) | yaml.load(blocks), study)
     assert main(["check", str(tmp_path)]) == 0, capsys.readouterr().err
+
+
+def test_every_example_of_particle_tracking_has_valid_keys(tmp_path):
+    blocks = []
+    for page in ("particles.md", "behaviours.md", "particle-inputs.md"):
+        for block in code_blocks(page, "yaml"):
+            (tmp_path / "study.yaml").write_text(block)
+            blocks.append(read_document(tmp_path / "study.yaml").data)
+    assert len(blocks) == 4
+    for block in blocks:
+        assert validate(ParticlesSpec, blocks[0] | block, str)[1] == [], block
 
 
 def test_every_example_of_shaping_has_valid_keys():
