@@ -53,16 +53,18 @@ def recovery(folder: Path, data_sets: int, counts: list[int]) -> None:
                 tables["truth"][0]["simulated_loss"],
             )
             for count, each in tracks.items():
+                tracked_as = replace(seen, origins=dict.fromkeys(seen.origins, count))
                 fits = run_here(ranking.loss_search(seen, each))
-                outcome = ranking.ranking_results(ranking.loss_studies(seen, each), fits, kernel)
+                outcome = ranking.ranking_results(tracked_as, each, fits, kernel)
                 (best,) = outcome.tables["yearly_loss"]
                 is_right, is_doubted = best["behaviour"] == name, "luck" in best["caution"]
+                is_held = bool(best["lower"] <= loss <= best["upper"])
                 tallies.setdefault((count, name), Counter()).update(
                     {
                         "right": is_right,
-                        "halves disagree": is_doubted,
-                        "wrong, and halves agree": not (is_right or is_doubted),
-                        "interval holds the loss": int(best["lower"] <= loss <= best["upper"]),
+                        "cautioned": is_doubted,
+                        "interval holds the loss": is_held,
+                        "either wrong with no caution": not ((is_right and is_held) or is_doubted),
                     }
                 )
     for (count, name), tally in sorted(tallies.items()):

@@ -32,6 +32,7 @@ jobs:
       - name: Add the extras
         run: python -m pip install --editable ".[test]"
       - run: python data/entrainment_simulated/generate.py
+      - run: python data/particles_simulated/generate.py
       - run: python .ci/compile_kernels.py
       # Those that need SLURM, TMB or other people's data skip.
       - name: Run the tests

@@ -82,3 +82,14 @@ def test_a_receipt_cannot_move_files_outside_its_folder(tmp_path):
     records.write(run.work / "steps" / "old-1.outcome", files=names)
     assert housekeeping.tidy(run) is None
     assert outside.read_text() == "mine"
+
+
+def test_a_part_is_not_taken_for_that_of_a_plan_with_other_units(tmp_path):
+    run = Run(Path(), tmp_path, chain_keys(study_tasks(SearchTask("search", "", None))), {}, "k")
+
+    def parts(table_hash):
+        notes = {"last": False, "size": 1, "batch": 1, "files": {"plans/search/1.csv": table_hash}}
+        records.write(run.plan("search", 1), **notes)
+        return jobs.parts_of(run, "search", 1)
+
+    assert parts("aa") == parts("aa") != parts("bb")

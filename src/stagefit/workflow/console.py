@@ -81,8 +81,8 @@ class Console:
         self._jobs.round_planned(search, number, to_fit)
 
     def round_ended(self, fits: int, leader: str) -> None:
-        lines = [f"{counted(fits, 'model')} fitted so far", *leader.splitlines()]
-        self.say("\n".join(f"  {line}" for line in lines))
+        for line in [f"{counted(fits, 'model')} fitted so far"] * bool(fits) + leader.splitlines():
+            self.say(f"  {line}")
 
     def _lets_through(self, record: logging.LogRecord, terse: bool) -> bool:
         event, text = getattr(record, "event", None), str(record.msg)

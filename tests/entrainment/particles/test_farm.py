@@ -16,7 +16,6 @@ def test_a_run_resumes_grows_on_a_cluster_and_gives_what_one_process_does(channe
         wait_until(lambda: list(results.glob(".work/rounds/tracking/2/*.part")), process)
         kill_all(process)
         finish(process)
-    # The job that is left now has the number of the one that was finished.
     resumed = call(*local, cwd=folder)
     assert "Releases: 1 tracked now, and 1 from the store" in resumed.text, resumed.text
 

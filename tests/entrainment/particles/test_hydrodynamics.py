@@ -135,7 +135,7 @@ def test_a_mesh_in_degrees_is_worked_in_metres(channel):
     to_degrees = pyproj.Transformer.from_crs("EPSG:26910", "EPSG:4326", always_xy=True)
     x, y = to_degrees.transform(channel.data[X].values, channel.data[Y].values)
     channel.data.assign({X: (NODE, x), Y: (NODE, y)}).to_netcdf(channel.folder / "schout_1.nc")
-    assert "degrees? State the mesh's coordinate system" in channel.refusal()
+    assert "state `hydrodynamics.crs: EPSG:4326`" in channel.refusal()
     assert "which is not in NAD83 / UTM zone 10N" in channel.refusal(
         hydrodynamics={"crs": "EPSG:26910"}
     )
@@ -144,9 +144,9 @@ def test_a_mesh_in_degrees_is_worked_in_metres(channel):
     assert study.seasons[2002].areas == pytest.approx(areas, rel=1e-3)
 
 
-def nan_at(data, name, record, node):
+def nan_at(data, name, record, node, value=np.nan):
     values = data[name].copy()
-    values[record, node] = np.nan
+    values[record, node] = value
     return data.assign({name: values})
 
 
@@ -200,7 +200,7 @@ FAULTS = {
     "no units": (lambda d: [with_time(d, d.time)], "the units of 'time' are ''"),
     "360 days": (
         lambda d: [with_time(d, d.time, units=d.time.units, calendar="360_day")],
-        "ordinary calendar",
+        "calendar '360_day'",
     ),
     "disordered": (lambda d: [d.isel(time=slice(None, None, -1))], "out of order"),
     "on faces": (
@@ -215,9 +215,38 @@ FAULTS = {
         lambda d: [nan_at(d, "salt", 0, 7)],
         "'salt' has no value at node 8 on 2001-12-05 00:00",
     ),
-    "all dry": (
-        lambda d: [d.assign(wetdry_elem=d.wetdry_elem + 1)],
-        "at the release, 'west', 'east' has no water",
+    "a code for no current": (
+        lambda d: [nan_at(d, "dahv", 0, 7, -999)],
+        "'dahv' has the impossible value -999 at node 8",
+    ),
+    "a code for no level": (
+        lambda d: [nan_at(d, "elev", 0, 7, -99)],
+        "'elev' has the impossible value -99",
+    ),
+    "a code for no salt": (
+        lambda d: [nan_at(d, "salt", 0, 7, -9)],
+        "'salt' has the impossible value -9",
+    ),
+    "centimetres": (
+        lambda d: [d.assign(dahv=d.dahv.assign_attrs(units="cm/s"))],
+        "'dahv' is in 'cm/s'",
+    ),
+    "feet": (
+        lambda d: [d.assign(depth=d.depth.assign_attrs(units="feet"))],
+        "'depth' is in 'feet'",
+    ),
+    "transposed": (lambda d: [d.assign(elev=d.elev.T)], "the first axis of 'elev' is not time"),
+    "two beds": (
+        lambda d: [d.isel(time=slice(40)), d.isel(time=slice(40, None)).assign(depth=d.depth + 1)],
+        "different meshes or depths",
+    ),
+    "depth upward": (
+        lambda d: [d.assign(depth=-d.depth).drop_vars("wetdry_elem")],
+        "Is its `depth` positive downward?",
+    ),
+    "a dry origin": (
+        lambda d: [d.assign(depth=d.depth.where(d[X] > 590_500, -1)).drop_vars("wetdry_elem")],
+        "at the release, 'west' has no water",
     ),
     "no tide": (lambda d: [d.assign(elev=0 * d.elev)], "ptmd_sal_gt_1 can't tell ebb from flood"),
     "unknown node": (
@@ -272,7 +301,16 @@ def test_variables_may_have_other_names_and_fields_that_no_fish_senses_may_lack(
 
 def test_the_first_record_may_come_one_interval_after_the_release(channel):
     channel.data.isel(time=slice(1, None)).to_netcdf(channel.folder / "schout_1.nc")
-    assert "the records begin at 2001-12-05 00:30" in channel.load().warnings[0]
+    ours = xr.load_dataset(converted(channel.folder, [channel.folder / "schout_1.nc"], START, DAY))
+    assert ours.dahv.values[:3] == pytest.approx(channel.data.dahv.values[[1, 1, 2]])
+
+
+def test_daily_salinity_may_be_dated_at_noon_but_sparse_currents_get_a_warning(channel):
+    channel.data[["salt"]].isel(time=[24, 72]).to_netcdf(channel.folder / "schout_2.nc")
+    sparse = channel.data.drop_vars("salt").isel(time=slice(0, None, 12))
+    sparse.to_netcdf(channel.folder / "schout_1.nc")
+    (warning,) = channel.load(behaviours=["ptmd_sal_gt_1"]).warnings
+    assert "the currents' records are 6 hours apart" in warning
 
 
 def test_a_changed_value_changes_the_jobs_though_the_files_date_is_kept(channel, monkeypatch):

@@ -131,7 +131,8 @@ def test_regions_may_not_overlap(channel):
 
 def test_water_that_flows_through_the_rim_is_noticed_and_a_grid_file_opens_it(channel):
     (warning,) = channel.load(hydrodynamics={"open_boundaries": None}).warnings
-    assert "water flows through 4 of the mesh's outer edges, the most at x 580000" in warning
+    assert "water flows through 4 of the mesh's closed edges, the most at x 580000" in warning
+    assert "the most at x 600000" in channel.load(facilities=None).warnings[0]
     grid = rectangle(20_000, 1000, 40, 4)
     lines = ["channel", f"{len(grid.faces)} {len(grid.x)} ! elements and nodes"]
     lines += [f"{n} {x} {y} 5" for n, (x, y) in enumerate(zip(grid.x, grid.y, strict=True), 1)]

@@ -38,7 +38,7 @@ def test_the_surveys_lead_back_to_their_behaviour(example, run_without_snakemake
     results, summary = run_without_snakemake(write_keys(folder, keys), folder / "results", True)
     (best,) = read_rows(results / "yearly_loss.csv")
     assert (best["behaviour"], best["caution"]) == (TRUTH, "")
-    assert float(best["loss"]) == pytest.approx(0.401, abs=0.04)
+    assert float(best["loss"]) == pytest.approx(0.391, abs=0.04)
     assert f"by {TRUTH}, structure 1" in summary
     assert [row["behaviour"] for row in read_rows(results / "particle_halves.csv")] == [TRUTH] * 3
     page = (results / "report.html").read_text(encoding="utf-8")
@@ -62,10 +62,24 @@ def test_a_winner_that_the_halves_dispute_gets_a_caution(example):
         for release, (own, other) in zip(pair, (counts, counts[::-1]), strict=True):
             tracks[release] = replace(tracks[release], counts=np.stack([own[0], other[1]]))
     fits = run_here(ranking.loss_search(study, tracks))
-    results = ranking.ranking_results(ranking.loss_studies(study, tracks), fits, Kernel(None))
+    results = ranking.ranking_results(study, tracks, fits, Kernel(None))
     caution = f"luck of the particles: their halves choose {TRUTH} and tmd"
     assert caution in results.cautions[0]
     assert caution in results.tables["yearly_loss"][0]["caution"]
+
+
+def test_a_loss_that_rests_on_few_entrained_particles_gets_a_caution(example):
+    folder, keys = example
+    loss = keys["loss"] | {"behaviours": ["turbidity_seeking"], "plausible": {}}
+    study = load_particle_study(write_keys(folder, keys | {"loss": loss}))
+    job = JobContext(store=folder / "results" / ".work" / "store")
+    tracks = run_here(farm.tracking(farm.release_jobs(study), job), job)
+    fits = run_here(ranking.loss_search(study, tracks))
+    entrained = sum(
+        t.counts[:, 4, -1].sum() for r, t in tracks.items() if r[1] in loss["behaviours"]
+    )
+    caution = ranking.ranking_results(study, tracks, fits, Kernel(None)).cautions[0]
+    assert f"leaves out the luck of the particles: {entrained} are entrained" in caution
 
 
 @pytest.mark.parametrize(

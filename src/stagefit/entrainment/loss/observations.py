@@ -110,7 +110,7 @@ class ObservationReader:
                 problems.error(
                     table.name,
                     f"{year} has no catch, so its initial distribution is unknown. List the "
-                    "autumn's survey under the year that it has in `releases`.",
+                    "autumn's survey under the year that the study gives its season.",
                 )
                 continue
             abundance = catch / effort * regions.size

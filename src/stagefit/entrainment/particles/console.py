@@ -63,7 +63,7 @@ def summary(study: ParticleStudy, folder: Path) -> Iterator[str]:
     yield "At the end of each season, as a mean over the origins:"
     for row in final_shares(study, tables["fates"]):
         entrained = f"{row['entrained']:.1%} entrained, " * bool(study.facilities)
-        rest = f"{row['in_regions']:.1%} in the regions, {row['outside']:.1%} outside"
+        rest = f"{row['in_regions']:.1%} in the regions, {row['outside']:.1%} outside or gone"
         yield f"  {row['year']}, {row['behaviour']}: {entrained}{rest}"
     yield from (f"Caution: {caution}" for caution in cautions(study, tables))
     if study.loss:

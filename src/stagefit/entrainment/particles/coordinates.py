@@ -13,6 +13,7 @@ from stagefit.io.problems import quoted
 
 DEGREES = "EPSG:4326"
 _STATE_THE_MESHS = "State the mesh's coordinate system as `hydrodynamics.crs`, like EPSG:26910."
+_STATE_DEGREES = f"For longitude and latitude, state `hydrodynamics.crs: {DEGREES}`."
 
 
 def parsed(crs: str) -> pyproj.CRS:
@@ -46,7 +47,7 @@ class MeshCoordinates:
         crs = stated or (DEGREES if is_in_degrees else None)
         if crs is None:
             if look_like_degrees(nodes):
-                raise Unreadable(f"the mesh spans {extent(nodes)}: degrees? {_STATE_THE_MESHS}")
+                raise Unreadable(f"the mesh spans {extent(nodes)}: degrees? {_STATE_DEGREES}")
             return cls(None)
         system = parsed(crs)
         if system.is_geographic != (is_in_degrees or look_like_degrees(nodes)):

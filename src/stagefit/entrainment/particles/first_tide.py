@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from stagefit.core.arrays import Floats
-from stagefit.entrainment.particles.hydrodynamics.mesh import signed_areas
+from stagefit.entrainment.particles.hydrodynamics.mesh import SHORE, signed_areas
 from stagefit.entrainment.particles.hydrodynamics.snapshots import Snapshot, Snapshots
 from stagefit.entrainment.particles.releases import release_area
 from stagefit.entrainment.particles.types import Season
@@ -41,9 +41,9 @@ class FirstTide:
         return bool(np.ptp(levels, axis=0).max(initial=0) > 1e-3)
 
     def edges_that_seem_open(self) -> Floats:
-        """The middles of the outer edges that water flows through, the largest flow first."""
+        """The middles of the closed edges that water flows through, the largest flow first."""
         mesh = self.season.mesh
-        edges = mesh.outer_edges
+        edges = mesh.sides[mesh.neighbours_with(self.season.places.open_edges) == SHORE]
         along = mesh.nodes[edges[:, 1]] - mesh.nodes[edges[:, 0]]
         current = np.array([each.velocity[edges].mean(axis=1) for each in self.snapshots])
         flow = np.abs(current[..., 0] * along[:, 1] - current[..., 1] * along[:, 0]).mean(axis=0)

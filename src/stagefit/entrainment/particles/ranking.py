@@ -1,4 +1,4 @@
-"""The loss model on the tracked movement, and whether its winner is the luck of the particles.
+"""The loss model on the tracked movement, and whether its answer is the luck of the particles.
 
 The model takes the movement as exact, though it is a count of a sample. So it is fitted again to
 each half of the particles.
@@ -19,10 +19,13 @@ from stagefit.entrainment.particles.farm import AllTracks
 from stagefit.entrainment.particles.loss_study import with_movement
 from stagefit.entrainment.particles.results import movement
 from stagefit.entrainment.particles.types import ParticleStudy
+from stagefit.io.cells import folded
 from stagefit.reporting.rows import where
 
 HALVES_TABLE = "particle_halves"
 _SAMPLES = ("all particles", "first half", "second half")
+_FEW_ENTRAINED = 100
+"""A count of this many is uncertain by a tenth."""
 Fits = dict[Case, Fit]
 
 
@@ -39,16 +42,20 @@ def loss_search(study: ParticleStudy, tracks: AllTracks) -> Search[list[Fits]]:
     return together([one_round(work) for work in titled])
 
 
-def ranking_results(studies: list[LossStudy], fits: list[Fits], kernel: Kernel) -> LossResults:
+def ranking_results(
+    study: ParticleStudy, tracks: AllTracks, fits: list[Fits], kernel: Kernel
+) -> LossResults:
+    studies = loss_studies(study, tracks)
     results = loss_results(studies[0], fits[0], kernel)
     rows = [
-        {"year": year, "sample": sample, **_winner(study, year, its_fits, kernel)}
+        {"year": year, "sample": sample, **_winner(each, year, its_fits, kernel)}
         for year in studies[0].years
-        for sample, study, its_fits in zip(_SAMPLES, studies, fits, strict=True)
+        for sample, each, its_fits in zip(_SAMPLES, studies, fits, strict=True)
     ]
     cautions = []
     for yearly in results.tables["yearly_loss"]:
-        for doubt in _doubts(where(rows, year=yearly["year"])):
+        entrained = _entrained_particles(study, studies[0], yearly)
+        for doubt in _doubts(where(rows, year=yearly["year"]), yearly, entrained):
             yearly["caution"] = f"{yearly['caution']} {doubt}".strip()
             cautions.append(f"{yearly['year']}: {doubt}")
     return LossResults(results.tables | {HALVES_TABLE: rows}, (*cautions, *results.cautions))
@@ -69,11 +76,30 @@ def _winner(study: LossStudy, year: int, fits: Fits, kernel: Kernel) -> Row:
     }
 
 
-def _doubts(rows: list[Row]) -> Iterator[str]:
+def _entrained_particles(study: ParticleStudy, loss: LossStudy, yearly: Row) -> int:
+    """Under the year's best behaviour."""
+    if not yearly["behaviour"]:
+        return 0
+    shares = loss.movement[yearly["year"], yearly["behaviour"]][:, len(loss.regions) :, -1]
+    released = {folded(name): count for name, count in study.origins.items()}
+    return round(shares.sum(axis=1) @ [released.get(folded(name), 0) for name in loss.regions])
+
+
+def _doubts(rows: list[Row], yearly: Row, entrained: int) -> Iterator[str]:
     whole, *halves = rows
     winners = [row["behaviour"] or "none" for row in halves]
-    if whole["behaviour"] and set(winners) != {whole["behaviour"]}:
+    if not whole["behaviour"]:
+        return
+    losses = [row["loss"] for row in halves]
+    if set(winners) != {whole["behaviour"]}:
         yield (
             f"The winner may be the luck of the particles: their halves choose {winners[0]} and "
             f"{winners[1]}. Release more."
+        )
+    elif entrained < _FEW_ENTRAINED or any(
+        x < yearly["lower"] or x > yearly["upper"] for x in losses
+    ):
+        yield (
+            f"The interval leaves out the luck of the particles: {entrained:,} are entrained, and "
+            f"their halves give losses of {losses[0]:.2%} and {losses[1]:.2%}. Release more."
         )

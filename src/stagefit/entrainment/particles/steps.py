@@ -85,9 +85,8 @@ def _loss_tasks(study: ParticleStudy) -> list[SearchTask | Step]:
         return []
 
     def run(context: TaskContext) -> LossResults:
-        studies = ranking.loss_studies(study, context.outcomes["tracking"])
-        kernel = Kernel(context.job.kernels)
-        outcome = ranking.ranking_results(studies, context.outcomes["loss"], kernel)
+        tracks, fits = context.outcomes["tracking"], context.outcomes["loss"]
+        outcome = ranking.ranking_results(study, tracks, fits, Kernel(context.job.kernels))
         write_tables(context.directory, outcome.tables, loss.spec.simulated, LABEL_AFTER)
         tidy.write_tables(context.directory, loss.inputs, loss.spec.simulated)
         return outcome

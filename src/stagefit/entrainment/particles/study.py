@@ -7,7 +7,6 @@ from stagefit.entrainment.common.study_file import open_study
 from stagefit.entrainment.particles.behaviour_sets import read_behaviours
 from stagefit.entrainment.particles.behaviours import SCALARS, TIDE
 from stagefit.entrainment.particles.first_tide import FirstTide
-from stagefit.entrainment.particles.hydrodynamics.schism import clock_time
 from stagefit.entrainment.particles.loss_study import awaiting_movement
 from stagefit.entrainment.particles.places import known_name
 from stagefit.entrainment.particles.seasons import SeasonReader
@@ -18,6 +17,8 @@ from stagefit.io.document import Document
 from stagefit.io.files import Unreadable
 from stagefit.io.problems import Problems, listing, quoted
 from stagefit.io.spec import as_tuple
+
+_LONGEST_INTERVAL = 2 * 3600
 
 
 def load_particle_study(path: str | Path) -> ParticleStudy:
@@ -74,10 +75,13 @@ def _check_season(document: Document, study: ParticleStudy, year: int, problems:
             document.place("motion", "step_seconds"),
             f"it is longer than the {water.interval} s between the hydrodynamics' records.",
         )
-    first = max(series.times[0] for parts in water.fields.values() for series in parts)
-    if first > water.start:
-        message = f"the records begin at {clock_time(first)}, and the first stands for the time"
-        problems.warn(place, f"{message} since the release.")
+    if water.interval > _LONGEST_INTERVAL:
+        apart = f"the currents' records are {water.interval / 3600:g} hours apart."
+        problems.warn(place, f"{apart} If there is a tide, they miss it and the tracks are wrong.")
+    if tide.snapshots[0].dry.all():
+        message = "the whole mesh is dry at the release. Is its `depth` positive downward?"
+        problems.error(place, message)
+        return
     if dry := [name for name in study.origins if not tide.has_water_in(study.regions.index(name))]:
         problems.error(
             place,
@@ -91,10 +95,10 @@ def _check_season(document: Document, study: ParticleStudy, year: int, problems:
             f"the water level does not change, so {listing(tidal, 3)} can't tell ebb from flood. "
             "Give the direction of the ebb as `motion.ebb_bearing`.",
         )
-    if spec.hydrodynamics.open_boundaries is None and len(edges := tide.edges_that_seem_open()):
+    if len(edges := tide.edges_that_seem_open()):
         problems.warn(
             document.place("hydrodynamics"),
-            f"water flows through {len(edges):,} of the mesh's outer edges, the most at x "
+            f"water flows through {len(edges):,} of the mesh's closed edges, the most at x "
             f"{edges[0, 0]:.0f}, y {edges[0, 1]:.0f}. Particles will meet them as shore, and not "
             "leave. Name them as `open_boundaries`.",
             topic="open boundaries",

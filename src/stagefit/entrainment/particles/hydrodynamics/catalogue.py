@@ -1,7 +1,7 @@
 """Which record of which file holds each field of a season, checked before any is read."""
 
 import glob
-import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -19,6 +19,7 @@ from stagefit.entrainment.particles.motion import DAY
 from stagefit.io.files import Unreadable, locate
 from stagefit.io.problems import listing, quoted
 
+_NOT_METRES = re.compile(r"cm|mm|km|centi|milli|kilo|ft|fps|f[eo]+t|k(no)?t", re.IGNORECASE)
 _GAP = 1.5
 """Records further apart than so many of their usual intervals have a gap between them."""
 
@@ -88,7 +89,7 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
         names = glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)  # noqa: PTH207
         found = [folder / name for name in names]
     if not any(each.is_file() for each in found):
-        raise Unreadable(f"no file matches {quoted(pattern)}, in {os.path.normpath(folder)}.")
+        raise Unreadable(f"no file matches {quoted(pattern)}, from the study file's folder.")
     return sorted(each for each in found if each.is_file())
 
 
@@ -131,13 +132,20 @@ def _outside(start: int, end: int, what: str, times: Ints) -> Unreadable:
     )
 
 
+def _check_units(header: Header, variable: str) -> None:
+    if _NOT_METRES.match(units := header.units[variable].strip()):
+        message = f"{quoted(variable)} is in {quoted(units)}. It should be in metres and seconds."
+        raise StagefitError(f"{header.path}: {message}")
+
+
 def _mesh_header(within: Sequence[Header], headers: Sequence[Header]) -> Header:
-    with_mesh = [h for h in within if h.mesh_sample] or [h for h in headers if h.mesh_sample]
+    with_mesh = [h for h in within if h.mesh] or [h for h in headers if h.mesh]
     if not with_mesh:
         wanted = listing(map(quoted, (schism.X, schism.Y, schism.FACES, schism.DEPTH)))
         raise Unreadable(f"no file has a mesh. stagefit reads SCHISM's output, which has {wanted}.")
-    if other := next((h for h in with_mesh if h.mesh_sample != with_mesh[0].mesh_sample), None):
-        raise Unreadable(f"{with_mesh[0].path} and {other.path} have different meshes.")
+    if other := next((h for h in with_mesh if h.mesh != with_mesh[0].mesh), None):
+        raise Unreadable(f"{with_mesh[0].path} and {other.path} have different meshes or depths.")
+    _check_units(with_mesh[0], schism.DEPTH)
     return with_mesh[0]
 
 
@@ -159,12 +167,19 @@ class _Finder:
 
     def field(self, name: str) -> tuple[Series, ...]:
         variables = self.variables(name)
+        options = [self.stated[name]] if name in self.stated else schism.NAMES[name]
+        wanted = [each for option in options for each in option if each not in self.held]
+        for header in () if variables else self.headers:
+            if untimed := next((each for each in wanted if each in header.units), None):
+                raise Unreadable(
+                    f"in {header.path}, the first axis of {quoted(untimed)} is not time."
+                )
         if not variables and name in self.stated:
             lacking = next(each for each in self.stated[name] if each not in self.held)
             advice = suggestion(lacking, self.held)
             raise Unreadable(f"the files have no variable {quoted(lacking)} for {name}. {advice}")
         if not variables:
-            usual = " or ".join(quoted(option[0]) for option in schism.NAMES[name])
+            usual = " or ".join(" with ".join(map(quoted, option)) for option in options)
             raise Unreadable(
                 f"the files have no {name}, which is usually {usual}. They have "
                 f"{listing(self.held, 30)}. Name it as `hydrodynamics.variables.{name}`."
@@ -188,13 +203,13 @@ class _Finder:
                 )
         kept = np.unique(times, return_index=True)[1]
         interval = int(np.median(np.diff(times[kept]))) if len(kept) > 1 else 0
-        kept = kept[self._spanning(variable, times[kept], interval)]
+        kept = kept[self._spanning(variable, times[kept], interval, name in SCALARS)]
         if (gaps := np.flatnonzero(np.diff(times[kept]) > _GAP * interval)).size:
             before, after = kept[gaps[0] : gaps[0] + 2]
             raise Unreadable(
                 f"{quoted(variable)} has a gap from {clock_time(times[before])}, in "
                 f"{headers[file[before]].path}, to {clock_time(times[after])}. Its records are "
-                f"otherwise {interval / 60:g} minutes apart."
+                f"otherwise {interval / 60:g} minutes apart, and have to be even."
             )
         used, file = np.unique(file[kept], return_inverse=True)
         headers = [headers[position] for position in used]
@@ -205,9 +220,12 @@ class _Finder:
             variable, times[kept], file, record[kept], interval, is_layered, digests, paths
         )
 
-    def _spanning(self, variable: str, times: Ints, interval: int) -> slice:
-        """SCHISM writes no record at its start, so the first may stand for one interval before."""
-        if times[0] > self.start + interval or times[-1] < self.end:
+    def _spanning(self, variable: str, times: Ints, interval: int, is_scalar: bool) -> slice:
+        """SCHISM writes no record at its start, so the first may stand for one interval before.
+
+        A scalar's last may stand for less than one after, as a daily mean that is dated at noon.
+        """
+        if times[0] > self.start + interval or times[-1] + (interval - 1) * is_scalar < self.end:
             raise _outside(self.start, self.end, f"the records of {quoted(variable)}", times)
         first = max(int(np.searchsorted(times, self.start, "right")) - 1, 0)
         return slice(first, np.searchsorted(times, self.end) + 1)
@@ -216,10 +234,12 @@ class _Finder:
         self, name: str, variable: str, headers: Sequence[Header], is_vector: bool
     ) -> bool:
         """Returns whether the variable is in layers."""
-        nodes, faces = map(int, self.mesh.mesh_sample[:2])
+        nodes, faces, _ = self.mesh.mesh or (0, 0, "")
         noun, size = ("face", faces) if name == "dry" else ("node", nodes)
         most_axes = 1 if name in ("dry", "elevation") else 2
         for header in headers:
+            if name not in SCALARS:
+                _check_units(header, variable)
             shape = header.shapes[variable]
             scalar = shape[:-1] if is_vector else shape
             is_right = scalar[:1] == (size,) and len(scalar) <= most_axes
@@ -232,5 +252,7 @@ class _Finder:
                     f"{header.path}: a record of {quoted(variable)} has the shape {shape}. As "
                     f"{name} it should have {'two values' if is_vector else 'a value'} for each of "
                     f"the mesh's {size:,} {noun}s, in the same layers in every file."
+                    + " Or name both components, as in `velocity: [u, v]`."
+                    * is_vector
                 )
         return len(scalar) == 2

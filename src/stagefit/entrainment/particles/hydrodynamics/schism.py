@@ -13,6 +13,7 @@ import numpy as np
 
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.errors import StagefitError
+from stagefit.core.hashing import digest
 from stagefit.entrainment.particles.hydrodynamics.mesh import Mesh, triangulated
 from stagefit.io.files import Unreadable
 from stagefit.io.problems import quoted
@@ -50,11 +51,13 @@ class Header:
     path: Path
     shapes: dict[str, tuple[int, ...]]
     """Of one record of each variable that changes with time."""
+    units: dict[str, str]
+    """Of every variable."""
     times: Ints
     """Seconds since 1970, on the file's own clock."""
     zone: str
-    mesh_sample: tuple[float, ...]
-    """The mesh's size and some of its nodes, or nothing if the file has no mesh."""
+    mesh: tuple[int, int, str] | None
+    """Its nodes, its faces, and a digest that tells it from another."""
     is_in_degrees: bool
 
 
@@ -100,12 +103,15 @@ def read_header(path: Path) -> Header:
                 for name, variable in file.variables.items()
                 if variable.ndim > 1 and variable.dimensions[0] == file["time"].dimensions[0]
             }
+        units = {name: str(getattr(each, "units", "")) for name, each in file.variables.items()}
         if not {X, Y, FACES, DEPTH} <= set(file.variables):
-            return Header(path, shapes, times, zone, (), False)
-        sample = file[X].size, len(file[FACES]), *np.nan_to_num(numbers(file[X][:50])).ravel()
+            return Header(path, shapes, units, times, zone, None, False)
+        # Every file has the mesh, and reading all of it from each would be slow.
+        sample = digest(numbers(file[X][:50]), numbers(file[Y][:50]), numbers(file[DEPTH][...]))
+        mesh = file[X].size, len(file[FACES]), sample
         labels = (str(getattr(file[X], name, "")) for name in ("units", "standard_name"))
         is_in_degrees = any(label.startswith(("degree", "longitude")) for label in labels)
-        return Header(path, shapes, times, zone, tuple(map(float, sample)), is_in_degrees)
+        return Header(path, shapes, units, times, zone, mesh, is_in_degrees)
 
 
 def read_mesh(path: Path, to_metres: tuple[str, str] | None = None) -> Mesh:
@@ -121,7 +127,10 @@ def read_mesh(path: Path, to_metres: tuple[str, str] | None = None) -> Mesh:
         faces = np.nan_to_num(faces - getattr(file[FACES], "start_index", 1), nan=-1).clip(-1)
         faces = np.pad(faces, [(0, 0), (0, 4 - faces.shape[1])], constant_values=-1)
         if (bad := (faces[:, :3] < 0).any(axis=1) | (faces >= len(x)).any(axis=1)).any():
-            raise Unreadable(f"face {bad.argmax() + 1} has a node that the mesh lacks.")
+            raise Unreadable(
+                f"face {bad.argmax() + 1} has a node that the mesh lacks. Nodes count from 1, or "
+                f"from the attribute `start_index` of '{FACES}'."
+            )
         # Some tools write a triangle as a quadrilateral that repeats a corner.
         faces[(faces[:, 3:] == faces[:, :3]).any(axis=1), 3] = -1
         if to_metres:
@@ -139,6 +148,8 @@ def read_mesh(path: Path, to_metres: tuple[str, str] | None = None) -> Mesh:
 def _times(time: Any) -> tuple[Ints, str]:
     """The time zone is set apart, and not applied: a season's midnight is the files' own."""
     units, calendar = str(getattr(time, "units", "")), getattr(time, "calendar", "standard")
+    if str(calendar).lower() not in ("standard", "gregorian", "proleptic_gregorian"):
+        raise Unreadable(f"'time' is on the calendar {quoted(calendar)}, not the ordinary one.")
     try:
         if match := _UNITS.fullmatch(units):
             clock, zone = match["clock"], re.sub(r"UTC|GMT|[Z0:+ ]", "", match["zone"])
@@ -152,7 +163,7 @@ def _times(time: Any) -> tuple[Ints, str]:
     except (AttributeError, ValueError, OverflowError):
         raise Unreadable(
             f"the units of 'time' are {quoted(units)}. They should be like 'seconds since "
-            "2001-12-05 00:00:00', on the ordinary calendar."
+            "2001-12-05 00:00:00'."
         ) from None
     unit = (dates[1] - dates[0]).total_seconds()
     seconds = np.round(numbers(time[:]) * unit + (dates[0] - EPOCH).total_seconds())

@@ -17,6 +17,8 @@ from stagefit.io.problems import quoted
 
 _LEAST_WATER = 0.01
 """Metres. In files with no flags of their own, a cell with less at any corner is dry."""
+# Beyond these, a value is a code for a missing one, or in other units.
+_TOO_FAST, _FAR_BELOW_BED, _FAR_BELOW_ZERO = 15, -20, -1
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,9 @@ class Snapshots:
             dry = ~((elevation + mesh.depth)[mesh.triangles].min(axis=1) >= _LEAST_WATER)
         wet = np.zeros(len(mesh.nodes), dtype=bool)
         wet[mesh.triangles[~dry]] = True
-        self._require("elevation", elevation, wet, time)
-        velocity = self._require("velocity", self._field("velocity", time), wet, time)
+        velocity = self._field("velocity", time)
+        self._require("elevation", elevation, elevation + mesh.depth > _FAR_BELOW_BED, wet, time)
+        self._require("velocity", velocity, np.abs(velocity).max(axis=1) < _TOO_FAST, wet, time)
         return Snapshot(
             np.where(wet[:, None], velocity, 0),
             np.where(wet, elevation, -mesh.depth),
@@ -74,7 +77,8 @@ class Snapshots:
 
     def _scalar(self, name: str, wet: Bools, time: float) -> Floats:
         """A dry node keeps its last value, since it is interpolated with the next wet one."""
-        values = self._require(name, self._field(name, time), wet, time)
+        values = self._field(name, time)
+        self._require(name, values, values > _FAR_BELOW_ZERO, wet, time)
         if name not in self._last_wet:
             self._last_wet[name] = np.where(wet, values, 0)
             if wet.any() and not wet.all():
@@ -85,16 +89,20 @@ class Snapshots:
         self._last_wet[name] = np.where(wet, values, self._last_wet[name])
         return self._last_wet[name]
 
-    def _require(self, name: str, values: Floats, wet: Bools, time: float) -> Floats:
-        missing = np.isnan(values).reshape(len(wet), -1).any(axis=1) & wet
-        if missing.any():
-            series = self.water.fields[name][0]
+    def _require(
+        self, name: str, values: Floats, is_possible: Bools, wet: Bools, time: float
+    ) -> None:
+        if (faulty := wet & ~is_possible).any():
+            node, parts = faulty.argmax(), self.water.fields[name]
+            components = np.ravel(values[node])
+            worst = int(np.abs(components).argmax())
+            series, value = parts[worst % len(parts)], components[worst]
+            found = "no value" if np.isnan(value) else f"the impossible value {value:g}"
             path = series.paths[series.file[np.abs(series.times - time).argmin()]]
             raise StagefitError(
-                f"{path}: {quoted(series.variable)} has no value at node {missing.argmax() + 1} "
+                f"{path}: {quoted(series.variable)} has {found} at node {node + 1} "
                 f"on {schism.clock_time(time)}, though the node is under water."
             )
-        return values
 
     def _field(self, name: str, time: float) -> Floats:
         parts = [self._interpolated(series, time) for series in self.water.fields[name]]

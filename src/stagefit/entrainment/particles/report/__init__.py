@@ -89,7 +89,10 @@ def _final_shares(study: ParticleStudy, results: ParticleResults) -> Table:
         "The particles at the end of the season, as a mean over their origins.",
         [Column("year", "Year"), Column("behaviour", "Behaviour")]
         + [Column("entrained", "Entrained", ".1%")] * bool(study.facilities)
-        + [Column("in_regions", "In the regions", ".1%"), Column("outside", "Outside", ".1%")],
+        + [
+            Column("in_regions", "In the regions", ".1%"),
+            Column("outside", "Outside or gone", ".1%"),
+        ],
         list(final_shares(study, results.tables["fates"])),
         source="fates.csv",
     )

@@ -76,6 +76,8 @@ def _draw_entrainment(study: ParticleStudy, fates: Sequence[Row], canvas: Canvas
             percent = [100 * entrained_share(study, row) for row in days]
             ax.plot(percent, label=origin, **plots.series(number) | {"color": colours[origin]})
         plots.year_axis(ax)
+    highest = max(100 * entrained_share(study, row) for row in fates)
+    canvas.axes[0].set_ylim(np.array([-0.03, 1.05]) * max(highest, 1))
     plots.label_axes(canvas, "Days since the release", "Entrained (%)")
     plots.legend(canvas)
 

@@ -82,9 +82,9 @@ def _is_numbered(study: ParticleStudy) -> bool:
 def _bounds(season: Season) -> Floats:
     """(low or high, xy): the water in and around the regions, since a mesh may hold an ocean."""
     polygons = shapely.from_wkb([*season.places.regions, *season.places.facilities])
-    places, nodes = shapely.total_bounds(polygons).reshape(2, 2), season.mesh.nodes
+    places, nodes = shapely.total_bounds(polygons).reshape(2, 2), season.mesh.corners
     margin = np.array([[-1], [1]]) * np.ptp(places, axis=0).max()
-    bounds = np.clip(places + 0.4 * margin, nodes.min(axis=0), nodes.max(axis=0))
+    bounds = np.clip(places + 0.4 * margin, nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1)))
     return bounds + np.array([[-0.02], [0.02]]) * np.ptp(bounds, axis=0).max()
 
 
@@ -124,7 +124,7 @@ def _draw_places(study: ParticleStudy, season: Season, canvas: Canvas) -> None:
         ax.add_patch(patch)
         centres = season.mesh.clipped(polygon)[0].mean(axis=1) / 1000
         middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
-        offset = (0, -9 * (name in study.facilities))
+        offset = (0, -9 if name in study.facilities else 4)
         label, size = (str(number), 6) if _is_numbered(study) else (plots.wrap(name, 16), 7.5)
         style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": size}
         ax.annotate(label, middle, offset, **style)  # type: ignore[arg-type]
