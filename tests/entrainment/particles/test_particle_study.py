@@ -112,6 +112,14 @@ def test_a_change_repeats_just_the_jobs_that_it_concerns(channel, changes, kept)
     assert len(keys() & keys(**changes)) == kept
 
 
+def test_the_files_of_a_new_field_repeat_no_job(channel):
+    before = {job.key for job in release_jobs(channel.load()).values()}
+    turbidity = channel.data.rename(salt="turbidity").drop_vars(["dahv", "elev", "wetdry_elem"])
+    turbidity.to_netcdf(channel.folder / "schout_0.nc")
+    study = channel.load(behaviours=["passive", "turbidity_seeking"])
+    assert before < {job.key for job in release_jobs(study).values()}
+
+
 @tracks_particles
 def test_the_results_account_for_every_particle_and_the_report_shows_them(channel):
     names = {"=west<b>": channel.regions["west"], "east": channel.regions["east"]}

@@ -122,7 +122,10 @@ def season_water(
                 "'zCoordinates'. Add those files, so that it can be averaged over depth."
             )
         fields["levels"] = finder.field("levels")
-    return SeasonWater(start, end, fields, file_digest(finder.mesh.path), finder.mesh.path)
+    # The velocity's own, so that adding the files of another field repeats no job.
+    first = fields["velocity"][0].paths[0]
+    mesh_path = first if any(h.mesh and h.path == first for h in within) else finder.mesh.path
+    return SeasonWater(start, end, fields, file_digest(mesh_path), mesh_path)
 
 
 def _outside(start: int, end: int, what: str, times: Ints) -> Unreadable:
@@ -248,11 +251,10 @@ class _Finder:
                 or (is_vector and shape[-1] != 2)
                 or shape != headers[0].shapes[variable]
             ):
+                advice = " Or name both components, as in `velocity: [u, v]`." * is_vector
                 raise StagefitError(
                     f"{header.path}: a record of {quoted(variable)} has the shape {shape}. As "
                     f"{name} it should have {'two values' if is_vector else 'a value'} for each of "
-                    f"the mesh's {size:,} {noun}s, in the same layers in every file."
-                    + " Or name both components, as in `velocity: [u, v]`."
-                    * is_vector
+                    f"the mesh's {size:,} {noun}s, in the same layers in every file.{advice}"
                 )
         return len(scalar) == 2
