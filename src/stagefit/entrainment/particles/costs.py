@@ -1,4 +1,4 @@
-"""What tracking will cost, from the rates that benchmarks/particles.py measures."""
+"""What tracking will cost: the rates of benchmarks/particles.py, with room for a large mesh."""
 
 import math
 from dataclasses import dataclass
