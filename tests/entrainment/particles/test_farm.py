@@ -6,7 +6,7 @@ from workflow.harness import STAGEFIT, call, finish, kill_all, started, wait_unt
 from workflow.real_slurm import TEST_CLUSTER, jobs_in, require_cluster
 
 
-@pytest.mark.xdist_group("particles")
+@pytest.mark.xdist_group("slurm")
 def test_a_run_resumes_grows_on_a_cluster_and_gives_what_one_process_does(channel):
     require_cluster()
     folder, results = channel.folder, channel.folder / "results" / "channel"
