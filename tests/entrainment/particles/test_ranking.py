@@ -33,6 +33,16 @@ def example(tmp_path_factory):
     return folder, keys | {"releases": {"particles": 400}, "motion": {"step_seconds": 900}}
 
 
+def stored_tracks(folder, study):
+    job = JobContext(store=folder / "results" / ".work" / "store")
+    return run_here(farm.tracking(farm.release_jobs(study), job), job)
+
+
+def ranked(study, tracks):
+    fits = run_here(ranking.loss_search(study, tracks))
+    return ranking.ranking_results(study, tracks, fits, Kernel(None))
+
+
 def test_the_surveys_lead_back_to_their_behaviour(example, run_without_snakemake):
     folder, keys = example
     results, summary = run_without_snakemake(write_keys(folder, keys), folder / "results", True)
@@ -54,31 +64,34 @@ def test_the_surveys_lead_back_to_their_behaviour(example, run_without_snakemake
 def test_a_winner_that_the_halves_dispute_gets_a_caution(example):
     folder, keys = example
     study = load_particle_study(write_keys(folder, keys))
-    job = JobContext(store=folder / "results" / ".work" / "store")
-    tracks = run_here(farm.tracking(farm.release_jobs(study), job), job)
+    tracks = stored_tracks(folder, study)
     for origin in study.origins:
         pair = [farm.Release(2002, name, origin) for name in (TRUTH, "tmd")]
         counts = [tracks[release].counts for release in pair]
         for release, (own, other) in zip(pair, (counts, counts[::-1]), strict=True):
             tracks[release] = replace(tracks[release], counts=np.stack([own[0], other[1]]))
-    fits = run_here(ranking.loss_search(study, tracks))
-    results = ranking.ranking_results(study, tracks, fits, Kernel(None))
+    results = ranked(study, tracks)
     caution = f"luck of the particles: their halves choose {TRUTH} and tmd"
     assert caution in results.cautions[0]
     assert caution in results.tables["yearly_loss"][0]["caution"]
+
+
+def test_behaviours_whose_particles_move_alike_are_said_to_tie(example):
+    folder, keys = example
+    behaviours = {TRUTH: None, "twin": {"like": TRUTH}}
+    study = load_particle_study(write_keys(folder, keys | {"behaviours": behaviours}))
+    assert f"{TRUTH} ties with twin" in ranked(study, stored_tracks(folder, study)).cautions[0]
 
 
 def test_a_loss_that_rests_on_few_entrained_particles_gets_a_caution(example):
     folder, keys = example
     loss = keys["loss"] | {"behaviours": ["turbidity_seeking"], "plausible": {}}
     study = load_particle_study(write_keys(folder, keys | {"loss": loss}))
-    job = JobContext(store=folder / "results" / ".work" / "store")
-    tracks = run_here(farm.tracking(farm.release_jobs(study), job), job)
-    fits = run_here(ranking.loss_search(study, tracks))
+    tracks = stored_tracks(folder, study)
     entrained = sum(
         t.counts[:, 4, -1].sum() for r, t in tracks.items() if r[1] in loss["behaviours"]
     )
-    caution = ranking.ranking_results(study, tracks, fits, Kernel(None)).cautions[0]
+    caution = ranked(study, tracks).cautions[0]
     assert f"leaves out the luck of the particles: {entrained} are entrained" in caution
 
 

@@ -90,6 +90,11 @@ def _doubts(rows: list[Row], yearly: Row, entrained: int) -> Iterator[str]:
     winners = [row["behaviour"] or "none" for row in halves]
     if not whole["behaviour"]:
         return
+    if whole["runner_up_delta"] == 0:
+        yield (
+            f"{whole['behaviour']} ties with {whole['runner_up']}: their particles moved alike, so "
+            "no survey can tell them apart."
+        )
     losses = [row["loss"] for row in halves]
     if set(winners) != {whole["behaviour"]}:
         yield (
