@@ -4,12 +4,10 @@ import shutil
 
 import pytest
 from entrainment.interval_coverage import loss_keys, write_keys
+from entrainment.running import run_study
 
-from stagefit.core.rounds import JobContext, run_here
-from stagefit.core.tasks import SearchTask, TaskContext
 from stagefit.entrainment.loss import simulate as estuary
 from stagefit.entrainment.salvage import simulate as records
-from stagefit.workflow import registry
 
 
 class StudyFolder:
@@ -34,18 +32,7 @@ class StudyFolder:
         self.edit(name, change)
 
     def run(self, batch=None, report=False, **changes):
-        study_tasks, outcomes = registry.study_tasks(self.write(**changes)), {}
-        results = self.folder / f"results_{batch}"
-        for task in study_tasks.tasks[: None if report else -1]:
-            context = TaskContext(results, JobContext(), outcomes)
-            if isinstance(task, SearchTask):
-                outcomes[task.name] = run_here(task.start(context), context.job, batch)
-            else:
-                outcomes[task.name] = task.run(context)
-                assert all((results / output).exists() for output in task.outputs)
-        assert study_tasks.summary(results)
-        assert study_tasks.name in study_tasks.describe()
-        return results
+        return run_study(self.write(**changes), self.folder / f"results_{batch}", report, batch)[0]
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,11 @@ def digest(*values: Any) -> str:
     return hasher.hexdigest()
 
 
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @cache
 def code_digest(module: str) -> str:
     """The digest of a module of the package, and of all that it imports or loads."""

@@ -11,14 +11,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from stagefit.core.errors import StagefitError
 from stagefit.io import limits, validation
-from stagefit.io.files import (
-    Unreadable,
-    composed,
-    decode,
-    decode_leniently,
-    read_bytes,
-    shown_encoding,
-)
+from stagefit.io.files import Unreadable, composed, decode_as_shown, read_bytes, shown_encoding
 from stagefit.io.problems import Problems, quoted
 from stagefit.io.validation import Keys
 
@@ -118,8 +111,7 @@ def read_document(path: str | Path) -> Document:
     path = Path(path)
     try:
         content = read_bytes(path, limits.STUDY_BYTES)
-        encoding = shown_encoding(content)
-        text = decode(content, encoding) if encoding else decode_leniently(content)
+        text = decode_as_shown(content)
     except Unreadable as error:
         raise StagefitError(f"{path}: {error}") from None
     problems = Problems()
@@ -129,7 +121,7 @@ def read_document(path: str | Path) -> Document:
         found = "is empty" if root.value is None else "is not a study file"
         raise StagefitError(f"{path}: the file {found}. It should hold lines like 'name: smelt'.")
     data = root.plain()
-    if encoding is None and not str(data).isascii():
+    if shown_encoding(content) is None and not str(data).isascii():
         problems.warn(
             str(path),
             "the file is not Unicode, and was read as Windows-1252. "

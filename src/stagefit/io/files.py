@@ -79,6 +79,12 @@ def decode_leniently(content: bytes) -> str:
     return decode(content, "utf-8", "surrogateescape").translate(_WINDOWS)
 
 
+def decode_as_shown(content: bytes) -> str:
+    """In the encoding that the bytes show, or else leniently."""
+    encoding = shown_encoding(content)
+    return decode(content, encoding) if encoding else decode_leniently(content)
+
+
 def composed(text: str) -> str:
     """One spelling for each accented letter: macOS and Windows differ."""
     return unicodedata.normalize("NFC", text)

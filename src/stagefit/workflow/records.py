@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stagefit.core.errors import StagefitError
+from stagefit.core.hashing import file_sha256
 from stagefit.core.outputs import write_bytes
 
 FORMAT = 1
@@ -93,20 +94,15 @@ def files_below(folder: Path, outputs: Iterable[str]) -> list[str]:
 
 def hashes(folder: Path, names: Iterable[str]) -> dict[str, str | None]:
     """What a record notes, under `files`, of the result files that its job wrote."""
-    return {name: _hash(folder / name) for name in names}
+    return {
+        name: file_sha256(folder / name) if (folder / name).is_file() else None for name in names
+    }
 
 
 def kernel_fingerprint(folder: Path) -> dict[str, object]:
     """Kernels are machine code, so the inode tells one put here from one that came in a copy."""
     inode = folder.stat().st_ino if folder.is_dir() else None
     return {"inode": inode, "files": hashes(folder, files_below(folder, ["."]))}
-
-
-def _hash(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _heading(path: Path, body: bytes) -> bytes:

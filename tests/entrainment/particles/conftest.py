@@ -1,16 +1,13 @@
 """A small tidal channel with two regions and a pump, as a study."""
 
-import json
-
 import numpy as np
 import pytest
+from entrainment.interval_coverage import write_keys
 from entrainment.particles.channels import DAY, box, rectangle, water, write_geojson
+from entrainment.running import run_study
 
 from stagefit.core.errors import StagefitError
-from stagefit.core.rounds import JobContext, run_here
-from stagefit.core.tasks import SearchTask, TaskContext
 from stagefit.entrainment.particles.study import load_particle_study
-from stagefit.workflow import registry
 
 RATE = 2 * np.pi / 44_712
 
@@ -48,8 +45,7 @@ class Channel:
         """`hydrodynamics` is merged, and every other key replaced."""
         changes["hydrodynamics"] = self.keys["hydrodynamics"] | changes.get("hydrodynamics", {})
         keys = {key: value for key, value in (self.keys | changes).items() if value is not None}
-        (self.folder / "study.yaml").write_text(json.dumps(keys, indent=1))
-        return self.folder / "study.yaml"
+        return write_keys(self.folder, keys)
 
     def load(self, **changes):
         return load_particle_study(self.write(**changes))
@@ -63,23 +59,6 @@ class Channel:
         return run_study(self.write(**changes), self.folder / "here", report)
 
 
-def run_study(path, results, report=False):
-    """Without Snakemake. Returns the results folder and the summary."""
-    study_tasks, outcomes = registry.study_tasks(path), {}
-    for task in study_tasks.tasks[: None if report else -1]:
-        context = TaskContext(results, JobContext(store=results / ".work" / "store"), outcomes)
-        is_search = isinstance(task, SearchTask)
-        outcomes[task.name] = (
-            run_here(task.start(context), context.job) if is_search else task.run(context)
-        )
-    return results, study_tasks.summary(results)
-
-
 @pytest.fixture
 def channel(tmp_path):
     return Channel(tmp_path)
-
-
-@pytest.fixture
-def run_without_snakemake():
-    return run_study

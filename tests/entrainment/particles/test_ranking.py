@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from entrainment.interval_coverage import write_keys
+from entrainment.running import run_study
 from ruamel.yaml import YAML
 from support import read_rows
 
@@ -43,9 +44,9 @@ def ranked(study, tracks):
     return ranking.ranking_results(study, tracks, fits, Kernel(None))
 
 
-def test_the_surveys_lead_back_to_their_behaviour(example, run_without_snakemake):
+def test_the_surveys_lead_back_to_their_behaviour(example):
     folder, keys = example
-    results, summary = run_without_snakemake(write_keys(folder, keys), folder / "results", True)
+    results, summary = run_study(write_keys(folder, keys), folder / "results", True)
     (best,) = read_rows(results / "yearly_loss.csv")
     assert (best["behaviour"], best["caution"]) == (TRUTH, "")
     assert float(best["loss"]) == pytest.approx(0.391, abs=0.04)
@@ -57,7 +58,7 @@ def test_the_surveys_lead_back_to_their_behaviour(example, run_without_snakemake
 
     alone = {"name": "alone", "kind": "entrainment_loss", "simulated": True, **keys["loss"]}
     alone |= {"releases": {"2002": "2001-12-05"}, "movement": [{"file": "results/movement.nc"}]}
-    other, _ = run_without_snakemake(write_keys(folder, alone), folder / "alone")
+    other, _ = run_study(write_keys(folder, alone), folder / "alone")
     assert (other / "models.csv").read_text() == (results / "models.csv").read_text()
 
 

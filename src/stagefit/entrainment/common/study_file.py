@@ -1,7 +1,6 @@
 """A study file of any of these kinds: its keys, and the data files that it names."""
 
 import datetime
-import hashlib
 from collections.abc import Iterator
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from stagefit.core.hashing import file_sha256
 from stagefit.entrainment.common.spec import CommonSpec
 from stagefit.io.dates import as_dates
 from stagefit.io.document import Document, read_document
@@ -46,10 +46,7 @@ def date_in_season(place: str, year: str, text: str, problems: Problems) -> np.d
 
 
 def provenance(path: Path, spec: CommonSpec) -> Provenance:
-    hashes = {}
-    for name in _files_in(spec):
-        with locate(path.parent, name).open("rb") as file:
-            hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    hashes = {name: file_sha256(locate(path.parent, name)) for name in _files_in(spec)}
     return Provenance(path.name, read_document(path).text, hashes)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from stagefit.core import extras
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.outputs import atomic
+from stagefit.entrainment.common.netcdf_files import damage_as_unreadable, open_netcdf
 from stagefit.io.dates import as_dates
 from stagefit.io.files import Unreadable, composed
 from stagefit.io.problems import listing, quoted
@@ -50,19 +51,12 @@ class Block(NamedTuple):
 
 def read_blocks(path: Path) -> list[Block]:
     extras.require("netcdf", "a NetCDF file", Unreadable)
-    import netCDF4
-
     if not path.is_file():
         raise Unreadable("there is no such file.")
-    try:
-        # An absolute path, because the library would fetch a name that looks like an address.
-        with netCDF4.Dataset(path.resolve()) as file:
-            if file.data_model.startswith("NETCDF3") and _is_cut_short(path):
-                raise Unreadable("this NetCDF file is cut short. Copy or write it again.")
-            return list(_blocks(file))
-    except (OSError, RuntimeError, UnicodeError) as error:
-        cause = getattr(error, "strerror", error)
-        raise Unreadable(f"this is not a NetCDF file, or it is damaged ({cause}).") from None
+    with damage_as_unreadable(), open_netcdf(path) as file:
+        if file.data_model.startswith("NETCDF3") and _is_cut_short(path):
+            raise Unreadable("this NetCDF file is cut short. Copy or write it again.")
+        return list(_blocks(file))
 
 
 def _is_cut_short(path: Path) -> bool:

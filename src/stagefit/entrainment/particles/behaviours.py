@@ -146,7 +146,11 @@ class Behaviour:
         return max([self.swimming.near_shore, *filter(None, ends)]) + 1
 
 
-def in_words(rule: RuleSpec) -> str:
+def in_words(behaviour: Behaviour) -> str:
+    return "; ".join(map(_rule_in_words, behaviour.rules)) or "drift"
+
+
+def _rule_in_words(rule: RuleSpec) -> str:
     """As in `if salinity > 1: migrate, persistently`."""
 
     def trigger(conditions: Trigger) -> str:

@@ -36,7 +36,7 @@ def describe(study: ParticleStudy, costs: Costs) -> Iterator[str]:
         )
     yield "Behaviours:"
     for name, behaviour in study.behaviours.items():
-        yield f"  {name}: {'; '.join(map(in_words, behaviour.rules)) or 'drift'}"
+        yield f"  {name}: {in_words(behaviour)}"
     sizes = " x ".join(str(len(each)) for each in (study.seasons, study.behaviours, study.origins))
     yield f"A first run has {count(costs.jobs, 'job')}: years x behaviours x origins = {sizes}"
     yield (

@@ -85,17 +85,18 @@ class Conversions:
         for _, water in tracked(self.due[start:stop], self.title, subdivided=True):
             convert(water, _store(job).water_path(water_key(water)))
 
-    def merge(self, parts: Iterable[None], job: JobContext) -> int:
+    def merge(self, parts: Iterable[None], job: JobContext) -> list[None]:
+        """The files in the store are the result. A round with no job has to clear up here."""
         _store(job).remove_water_but(self.current)
-        return len(list(parts)) and self.size
+        return list(parts)
 
     def plan_rows(self) -> list[Row]:
         return [{"year": year, "records": len(water.times)} for year, water in self.due]
 
-    def result_rows(self, result: int) -> list[Row]:
+    def result_rows(self, result: list[None]) -> list[Row]:
         return self.plan_rows()
 
-    def leader(self, result: int) -> str:
+    def leader(self, result: list[None]) -> str:
         return ""
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -29,6 +30,13 @@ _SLIVER = 0.005
 Polygons = dict[str, shapely.Geometry]
 
 
+class Place(NamedTuple):
+    wkb: bytes
+    """Its polygon, as well-known binary."""
+    area: float
+    """The square metres of the mesh in it."""
+
+
 @dataclass(frozen=True)
 class PlaceReader:
     """After an error, a method gives nothing."""
@@ -38,15 +46,16 @@ class PlaceReader:
     coordinates: MeshCoordinates
     problems: Problems
 
-    def named(self, spec: PolygonsSpec) -> Polygons:
+    def named(self, spec: PolygonsSpec) -> dict[str, Place]:
         with self._reading(spec):
             polygons, properties = self._on_mesh(spec)
             by_name: dict[str, list[shapely.Geometry]] = {}
             for name, polygon in zip(_names(properties, spec.name), polygons, strict=True):
                 by_name.setdefault(name, []).append(polygon)
             chosen = {name: shapely.union_all(parts) for name, parts in _chosen(by_name, spec)}
-            self._check_water(chosen)
-            return chosen
+            areas = {name: self.mesh.area_within(polygon) for name, polygon in chosen.items()}
+            self._check_water(chosen, areas)
+            return {name: Place(polygon.wkb, areas[name]) for name, polygon in chosen.items()}
         return {}
 
     def open_edges(self, spec: GeometryFileSpec | None) -> Ints:
@@ -91,8 +100,7 @@ class PlaceReader:
                 )
         return polygons, found.properties
 
-    def _check_water(self, polygons: Polygons) -> None:
-        areas = {name: self.mesh.area_within(polygon) for name, polygon in polygons.items()}
+    def _check_water(self, polygons: Polygons, areas: dict[str, float]) -> None:
         if dry := [name for name, area in areas.items() if not area > 0]:
             advice = "Is its `crs` right?" if len(dry) == len(areas) else "Add it to `leave_out`?"
             where = self._extents([polygons[name] for name in dry])

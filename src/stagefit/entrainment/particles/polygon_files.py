@@ -12,10 +12,10 @@ import numpy as np
 import shapefile
 import shapely
 
-from stagefit.io.files import Unreadable, decode, decode_leniently, read_bytes, shown_encoding
+from stagefit.io.files import Unreadable, decode_as_shown, read_bytes
 
 _MOST_BYTES = 500_000_000
-_SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
+_BESIDE_A_SHAPEFILE = (".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def parts_of(path: Path) -> list[Path]:
     """The files that are read for this one. The others of a shapefile lie beside it."""
     if path.suffix.lower() != ".shp":
         return [path]
-    spellings = (spelling for end in _SHAPEFILE_PARTS[1:] for spelling in (end, end.upper()))
+    spellings = (spelling for end in _BESIDE_A_SHAPEFILE for spelling in (end, end.upper()))
     found = {end.lower(): part for end in spellings if (part := path.with_suffix(end)).is_file()}
     return [path, *found.values()]
 
@@ -45,16 +45,11 @@ def read_polygons(path: Path) -> PolygonFile:
     return PolygonFile(polygons, [properties for _, properties in features], crs, is_geojson)
 
 
-def _text(content: bytes) -> str:
-    encoding = shown_encoding(content)
-    return decode(content, encoding) if encoding else decode_leniently(content)
-
-
 def _from_geojson(path: Path) -> tuple[list[tuple[Any, dict[str, Any]]], str | None]:
     advice = "It should be GeoJSON, or a shapefile's .shp."
     content = read_bytes(path, _MOST_BYTES)
     try:
-        data = json.loads(_text(content))
+        data = json.loads(decode_as_shown(content))
     except json.JSONDecodeError as error:
         raise Unreadable(f"line {error.lineno} is not JSON ({error.msg}). {advice}") from None
     except (Unreadable, RecursionError, ValueError):
@@ -77,7 +72,7 @@ def _from_shapefile(path: Path) -> tuple[list[tuple[Any, dict[str, Any]]], str |
     parts = {part.suffix.lower(): read_bytes(part, _MOST_BYTES) for part in parts_of(path)}
     if ".dbf" not in parts:
         raise Unreadable(f"its names are in {path.with_suffix('.dbf').name}, which is missing.")
-    page = _text(parts.get(".cpg", b"")).strip().removeprefix("ANSI ")
+    page = decode_as_shown(parts.get(".cpg", b"")).strip().removeprefix("ANSI ")
     encodings = [f"cp{page}" if page.isdecimal() else page or "utf-8", "cp1252"]
     for encoding in encodings:
         try:
@@ -88,7 +83,7 @@ def _from_shapefile(path: Path) -> tuple[list[tuple[Any, dict[str, Any]]], str |
                 records = [reader.record(number) for number in range(len(reader))]
                 pairs = zip(shapes, records, strict=True)
                 features = [(shape, row.as_dict()) for shape, row in pairs if row is not None]
-            return features, _text(parts.get(".prj", b"")).strip() or None
+            return features, decode_as_shown(parts.get(".prj", b"")).strip() or None
         except (shapefile.ShapefileException, struct.error, ValueError, LookupError) as error:
             cause = error
     raise Unreadable(f"this is not a shapefile, or it or its .dbf is damaged ({cause}).")

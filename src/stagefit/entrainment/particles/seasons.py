@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
@@ -106,9 +105,9 @@ class SeasonReader:
         facilities = reader.named(spec.facilities) if spec.facilities else {}
         self.regions, self.facilities = tuple(regions), tuple(facilities)
         places = Places(
-            tuple(map(shapely.to_wkb, regions.values())),
-            tuple(map(shapely.to_wkb, facilities.values())),
+            tuple(each.wkb for each in regions.values()),
+            tuple(each.wkb for each in facilities.values()),
             reader.open_edges(spec.hydrodynamics.open_boundaries),
         )
-        areas = [mesh.area_within(each) for each in (*regions.values(), *facilities.values())]
+        areas = [each.area for each in (*regions.values(), *facilities.values())]
         return Season(replace(water, to_metres=system.to_metres), mesh, places, np.array(areas))

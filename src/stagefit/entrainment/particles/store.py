@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from stagefit.core.outputs import write_bytes
+from stagefit.entrainment.common.netcdf_files import open_netcdf
 from stagefit.entrainment.particles.tracking.types import Tracks
 
 FORMAT = 1
@@ -41,10 +42,8 @@ class Store:
 
     def has_water(self, key: str) -> bool:
         """It is too large for a checksum. A file that is cut short does not open."""
-        import netCDF4
-
         try:
-            netCDF4.Dataset(self.water_path(key).resolve()).close()
+            open_netcdf(self.water_path(key)).close()
         except OSError:
             return False
         return True

@@ -1,13 +1,12 @@
 """The SHA-256 of files that may be too large to read again at every command."""
 
-import hashlib
 import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from stagefit.compiler.native import user_cache
-from stagefit.core.hashing import digest
+from stagefit.core.hashing import digest, file_sha256
 from stagefit.core.outputs import write_bytes
 
 LARGE = 20_000_000
@@ -26,8 +25,7 @@ def _digest(path: Path, marks: tuple[int, ...]) -> str:
     with suppress(OSError, UnicodeError):
         if re.fullmatch("[0-9a-f]{64}", noted := note.read_text(encoding="ascii")):
             return noted
-    with path.open("rb") as file:
-        found = hashlib.file_digest(file, "sha256").hexdigest()
+    found = file_sha256(path)
     if marks[0] > LARGE:
         with suppress(OSError):
             write_bytes(note, found.encode())

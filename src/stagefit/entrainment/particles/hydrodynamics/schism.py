@@ -14,6 +14,7 @@ import numpy as np
 from stagefit.core.arrays import Floats, Ints
 from stagefit.core.errors import StagefitError
 from stagefit.core.hashing import digest
+from stagefit.entrainment.common.netcdf_files import damage_as_unreadable, open_netcdf
 from stagefit.entrainment.particles.hydrodynamics.mesh import Mesh, triangulated
 from stagefit.io.files import Unreadable
 from stagefit.io.problems import quoted
@@ -62,21 +63,19 @@ class Header:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def naming_faults(path: Path) -> Iterator[None]:
     """Any fault in reading becomes an error that names the file."""
     try:
-        # An absolute path, because the library would fetch a name that looks like an address.
-        with netCDF4.Dataset(path.resolve()) as file:
-            yield file
-    except (OSError, RuntimeError, UnicodeError) as error:
-        raise damaged(path, error) from None
+        with damage_as_unreadable():
+            yield
     except Unreadable as error:
         raise StagefitError(f"{path}: {error}") from None
 
 
-def damaged(path: Path, error: Exception) -> StagefitError:
-    cause = getattr(error, "strerror", error)
-    return StagefitError(f"{path}: this is not a NetCDF file, or it is damaged ({cause}).")
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    with naming_faults(path), open_netcdf(path) as file:
+        yield file
 
 
 def numbers(values: Any) -> Floats:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-import netCDF4
 import numpy as np
 
 from stagefit.core.arrays import Bools, Floats
 from stagefit.core.errors import StagefitError
+from stagefit.entrainment.common.netcdf_files import open_netcdf
 from stagefit.entrainment.particles.behaviours import SCALARS
 from stagefit.entrainment.particles.hydrodynamics import schism
 from stagefit.entrainment.particles.hydrodynamics.catalogue import SeasonWater, Series
@@ -134,11 +134,9 @@ class Snapshots:
 
     def _read(self, series: Series, position: int) -> Floats:
         name, path = series.variable, series.paths[series.file[position]]
-        try:
+        with schism.naming_faults(path):
             if name in self._files and self._files[name][0] != path:
                 self._files.pop(name)[1].close()
             if name not in self._files:
-                self._files[name] = path, netCDF4.Dataset(path.resolve())
+                self._files[name] = path, open_netcdf(path)
             return schism.field_values(self._files[name][1][name][series.record[position]])
-        except (OSError, RuntimeError) as error:
-            raise schism.damaged(path, error) from None

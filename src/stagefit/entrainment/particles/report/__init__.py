@@ -75,7 +75,7 @@ def _rules(study: ParticleStudy) -> Table:
         [
             {
                 "behaviour": name,
-                "rules": "; ".join(map(in_words, each.rules)) or "drift",
+                "rules": in_words(each),
                 "speed": each.swimming.speed if each.rules else None,
             }
             for name, each in study.behaviours.items()
