@@ -2,6 +2,7 @@
 
 import os
 
+import netCDF4
 import numpy as np
 import pyproj
 import pytest
@@ -329,3 +330,16 @@ def test_a_changed_value_changes_the_jobs_though_the_files_date_is_kept(channel,
     channel.data.to_netcdf(path)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
     assert not keys() & first
+
+
+def test_a_netcdf3_file_that_is_cut_short_is_not_read_as_still_water(channel):
+    path, data = channel.folder / "schout_1.nc", channel.data
+    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+        for name, size in data.sizes.items():
+            file.createDimension(name, size)
+        for name in ["time", *data.drop_vars("dahv").data_vars, "dahv"]:
+            file.createVariable(name, "f8", data[name].dims)[:] = data[name].values
+        file["time"].units = data.time.units
+    assert channel.load().seasons
+    path.write_bytes(path.read_bytes()[:-100_000])
+    assert f"{path}: this NetCDF file is cut short" in channel.refusal()

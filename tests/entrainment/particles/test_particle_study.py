@@ -120,6 +120,12 @@ def test_the_files_of_a_new_field_repeat_no_job(channel):
     assert before < {job.key for job in release_jobs(study).values()}
 
 
+def test_a_new_season_repeats_no_job(channel):
+    before = {job.key for job in release_jobs(channel.load()).values()}
+    seasons = channel.keys["seasons"] | {"2001": {"release": "2001-12-05", "end": "2001-12-06"}}
+    assert before < {job.key for job in release_jobs(channel.load(seasons=seasons)).values()}
+
+
 @tracks_particles
 def test_the_results_account_for_every_particle_and_the_report_shows_them(channel):
     names = {"=west<b>": channel.regions["west"], "east": channel.regions["east"]}

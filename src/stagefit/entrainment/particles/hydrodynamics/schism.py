@@ -94,6 +94,8 @@ def clock_time(seconds: float) -> str:
 
 def read_header(path: Path) -> Header:
     with opened(path) as file:
+        if file.data_model.startswith("NETCDF3") and path.stat().st_size < _bytes_of_values(file):
+            raise Unreadable("this NetCDF file is cut short. Copy or write it again.")
         times, zone, shapes = np.zeros(0, dtype=np.int64), "", {}
         if "time" in file.variables and file["time"].ndim == 1 and file["time"].size:
             times, zone = _times(file["time"])
@@ -142,6 +144,15 @@ def read_mesh(path: Path, to_metres: tuple[str, str] | None = None) -> Mesh:
         if not (mesh.areas > 0).all():
             raise Unreadable(f"face {face[(mesh.areas > 0).argmin()] + 1} has no area.")
         return mesh
+
+
+def _bytes_of_values(file: Any) -> int:
+    """The library reads zeros past the end of a NetCDF-3 file, which would be still water.
+
+    A cut that is shorter than the file's header escapes this. The exact test of movement files
+    holds a whole file in memory, and these may be too large for that.
+    """
+    return sum(int(each.size) * each.dtype.itemsize for each in file.variables.values())
 
 
 def _times(time: Any) -> tuple[Ints, str]:
